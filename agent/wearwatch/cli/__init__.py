@@ -1,0 +1,1 @@
+"""The `wearwatch` command: one module per subcommand."""

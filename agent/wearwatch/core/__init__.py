@@ -1,0 +1,1 @@
+"""The vocabulary that every stage shares: errors, settings, units, windows and time."""

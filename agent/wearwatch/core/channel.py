@@ -1,0 +1,93 @@
+"""A channel: one measured quantity of an asset, and how its raw values become physical ones."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, field
+
+from wearwatch.core.errors import SettingError, SourceError, suggest
+from wearwatch.core.settings import Count, Frequency, Positive, Settings
+from wearwatch.core.units import Conversion, Dimension, conversion, dimension_of, spelled, units_of
+from wearwatch.core.window import Signal
+
+Kind = Literal["vibration", "temperature", "voltage", "value"]
+
+_DEFAULT_UNITS: dict[Kind, str] = {"vibration": "g", "temperature": "°C", "voltage": "V"}
+_DIMENSIONS: dict[Kind, tuple[Dimension, ...]] = {
+    "vibration": ("acceleration", "velocity"),
+    "temperature": ("temperature",),
+    "voltage": ("voltage",),
+}
+
+
+class Channel(Settings, frozen=True, kw_only=True):
+    """What every channel has. A source subclasses it to say where the channel is found."""
+
+    kind: Kind
+    typed_unit: str | None = field(default=None, name="unit")
+    source_unit: str | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    sensitivity_mv_per_g: Annotated[Positive, Meta(extra={"suffix": "mV/g"})] | None = field(
+        default=None, name="sensitivity"
+    )
+    valid: tuple[float, float] | None = None
+    clips_at: Positive | None = None
+    stuck_after: Count | None = None
+    reference: float | None = None
+    readings: Annotated[int, Meta(ge=2, le=500)] = 10
+    bands: dict[str, tuple[Annotated[float, Meta(ge=0)], Frequency]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        allowed = _DIMENSIONS.get(self.kind)
+        if allowed and dimension_of(self.unit) not in allowed:
+            raise SettingError(
+                f"'{self.unit}' is not a unit of {self.kind}. "
+                + suggest(self.unit, units_of(*allowed)),
+                "unit",
+            )
+        if self.sensitivity_mv_per_g and dimension_of(self.unit) != "acceleration":
+            raise SettingError("mV/g needs a channel in g or m/s². Remove it", "sensitivity")
+        if self.scale == 0:
+            raise SettingError("a scale of 0 erases the signal. Leave it out for 1", "scale")
+        if self.valid and self.valid[0] >= self.valid[1]:
+            raise SettingError("write the range as [lowest, highest]", "valid")
+        for name, (low_hz, high_hz) in self.bands.items():
+            if low_hz >= high_hz:
+                raise SettingError("write the band as [lowest, highest] in Hz", "bands", name)
+        try:
+            self.conversion_from(None)
+        except ValueError as error:
+            raise SettingError(str(error), "source_unit") from None
+
+    @property
+    def unit(self) -> str:
+        """The unit of the channel's features and limits."""
+        if self.kind == "value":
+            return self.typed_unit or ""
+        return spelled(self.typed_unit or _DEFAULT_UNITS[self.kind])
+
+    def conversion_from(self, device_unit: str | None) -> Conversion:
+        """Raw values to `unit`: first `scale` and `offset`, then the change of unit."""
+        given = self.source_unit or device_unit
+        try:
+            if self.sensitivity_mv_per_g:
+                in_g = conversion(given or "V", "mV").gain / self.sensitivity_mv_per_g
+                change = Conversion(in_g * conversion("g", self.unit).gain)
+            else:
+                change = conversion(given, self.unit) if given and self.unit else Conversion()
+        except ValueError as error:
+            raise ValueError(
+                f"{error}. Correct `unit`, give `sensitivity` in mV/g for an accelerometer, or "
+                "give `scale` with the `source_unit` that the scaled values are in"
+            ) from None
+        return Conversion(self.scale * change.gain, self.offset * change.gain + change.shift)
+
+    def calibrated(self, signal: Signal) -> Signal:
+        """The signal in the channel's unit."""
+        try:
+            gain, shift = self.conversion_from(signal.unit)
+        except ValueError as error:
+            raise SourceError(str(error)) from None
+        samples = signal.samples if (gain, shift) == (1, 0) else signal.samples * gain + shift
+        device_limit = signal.full_scale * abs(gain) if signal.full_scale and not shift else None
+        return Signal(samples, signal.sample_rate_hz, self.unit, self.clips_at or device_limit)

@@ -1,0 +1,46 @@
+"""An asset's age: running time or cycles, from clocks that cannot always be believed."""
+
+import statistics
+
+import msgspec
+
+from wearwatch.core.quantities import DAY_S
+
+STEPS_REMEMBERED = 7
+USUAL_STEPS_IN_A_GAP = 20
+# A step this long, and this far from the usual one, is a clock being set and not a pause.
+CLOCK_STEP_S, USUAL_STEPS_IN_A_CLOCK_STEP = 300 * DAY_S, 200
+
+
+class Pace(msgspec.Struct):
+    """Turns a clock's readings into the time that passed between windows."""
+
+    last_s: float | None = None
+    steps_s: list[float] = []
+    lost_s: float = 0.0  # how far the clock fell back, in case it jumps forward again
+
+    @property
+    def usual_s(self) -> float:
+        return statistics.median_low(self.steps_s) if self.steps_s else 0.0
+
+    def advance(self, clock_s: float) -> float:
+        """The seconds since the last window. Across a jump of the clock, the usual step."""
+        last_s, self.last_s = self.last_s, clock_s
+        if last_s is None or clock_s == last_s:
+            return 0.0
+        step_s, usual_s = clock_s - last_s, self.usual_s
+        if step_s < 0:
+            self.lost_s += usual_s - step_s
+            return usual_s
+        regained = self.lost_s and abs(step_s - self.lost_s) <= 3 * usual_s < step_s
+        if regained:
+            self.lost_s = 0.0
+            return usual_s
+        self.steps_s = [*self.steps_s[1 - STEPS_REMEMBERED :], step_s]
+        if usual_s and step_s > max(CLOCK_STEP_S, USUAL_STEPS_IN_A_CLOCK_STEP * usual_s):
+            return usual_s
+        return step_s
+
+    def is_gap(self, step_s: float) -> bool:
+        """Whether so many windows are missing that nobody knows what the machine did."""
+        return step_s > USUAL_STEPS_IN_A_GAP * self.usual_s > 0

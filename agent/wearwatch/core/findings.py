@@ -1,0 +1,37 @@
+"""Results that pass from one stage to the next, and on into the payloads."""
+
+from typing import Literal
+
+import msgspec
+
+from wearwatch.core.settings import AgeUnit
+
+Severity = Literal["warning", "critical"]
+Fault = Literal["outer_race", "inner_race", "ball", "cage"]
+IsoZone = Literal["A", "B", "C", "D"]
+HealthState = Literal["learning", "healthy", "degrading", "failed", "stopped", "sensor_fault"]
+
+
+class Rul(msgspec.Struct, frozen=True, kw_only=True):
+    """Remaining useful life, in running time or cycles: 0 <= low <= estimate <= high."""
+
+    estimate: float
+    low: float
+    high: float
+    confidence: float
+    unit: AgeUnit
+    method: str
+    at_least: bool = False  # the estimate sits at the longest life that the model can tell
+    note: str | None = None  # a caution, such as that few units calibrated the interval
+
+
+class Diagnosis(msgspec.Struct, frozen=True, kw_only=True):
+    """A bearing's fault with its evidence, or no fault and the reason."""
+
+    fault: Fault | None = None
+    reason: str | None = None
+    frequency_hz: float | None = None
+    harmonics: int = 0
+    sidebands: int = 0
+    prominence: float | None = None
+    band_hz: tuple[float, float] | None = None

@@ -1,0 +1,1 @@
+"""The running gateway: sources, monitors, store and broker, wired together."""

@@ -1,0 +1,1 @@
+"""Naming a bearing's fault from its envelope spectrum."""

@@ -1,0 +1,1 @@
+"""The numbers computed from one window."""

@@ -1,0 +1,1 @@
+"""Descriptions of the gateway for other tools."""

@@ -1,0 +1,106 @@
+"""The JSON payloads. These are the public contract: fields are added, never changed."""
+
+from typing import Literal
+
+import msgspec
+
+from wearwatch.core.findings import Diagnosis, HealthState, IsoZone, Rul, Severity
+from wearwatch.core.settings import AgeUnit
+
+SCHEMA = 1
+
+Flag = Literal["clipping", "unfamiliar_input", "sensor_fault", "iso_unsupported"]
+AlarmCause = Literal["wear", "sensor"]
+
+
+class AssetPayload(msgspec.Struct, kw_only=True):
+    """What every message about an asset carries. The monitor's events leave it to be stamped."""
+
+    schema: int = SCHEMA
+    id: str = ""
+    time: str = ""
+    gateway: str = ""
+    asset: str = ""
+    window: int = 0
+
+
+class FeaturesPayload(AssetPayload, kw_only=True):
+    """The features of one window."""
+
+    features: dict[str, float | None]
+
+
+class HealthPayload(AssetPayload, kw_only=True):
+    """The asset's condition and remaining useful life."""
+
+    state: HealthState
+    indicator: float | None
+    fails_at: float | None
+    age: float
+    age_unit: AgeUnit
+    life: int
+    rul: Rul | None
+    rul_reason: str | None
+    diagnosis: Diagnosis | None = None
+    iso_zone: IsoZone | None = None
+    flags: dict[Flag, str] = {}
+
+
+class AlarmPayload(AssetPayload, kw_only=True):
+    """An alarm that was raised, changed or cleared."""
+
+    name: str
+    active: bool
+    severity: Severity | None
+    cause: AlarmCause
+    feature: str | None
+    value: float | None
+    limit: float | None
+    message: str
+    since: str | None = None
+    acknowledged: bool = False
+    shelved_until: str | None = None
+    diagnosis: Diagnosis | None = None
+
+
+class ActionPayload(AssetPayload, kw_only=True):
+    """Maintenance that became due, moved or was withdrawn, with the evidence."""
+
+    name: str
+    active: bool
+    due_by: str | None
+    message: str
+    rule: Literal["rul", "level", "alarm"]
+    rul: Rul | None = None  # for a `level` rule, the time until that level
+    feature: str | None = None
+    value: float | None = None
+    level: float | None = None
+    alarm: str | None = None
+    due_at_age: float | None = None
+    since: str | None = None
+    acknowledged: bool = False
+    diagnosis: Diagnosis | None = None
+
+
+class ReplyPayload(AssetPayload, kw_only=True):
+    """The answer to a command."""
+
+    command: str | None
+    command_id: str | None
+    accepted: bool
+    message: str
+
+
+class StatusPayload(msgspec.Struct, kw_only=True):
+    """The gateway itself. The will carries `offline` and no figures."""
+
+    schema: int = SCHEMA
+    gateway: str
+    state: Literal["online", "offline"]
+    version: str
+    time: str | None = None
+    uptime_s: float | None = None
+    backlog: int | None = None
+    dropped: int | None = None  # telemetry shed by a full outbox
+    refused: int | None = None  # messages that the broker would not take
+    storage_problem: str | None = None

@@ -1,0 +1,1 @@
+"""The pure step: state and features in, events out, with no clock, socket or file."""

@@ -1,0 +1,1 @@
+"""SVG charts and self-contained HTML pages."""

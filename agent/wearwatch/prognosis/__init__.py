@@ -1,0 +1,1 @@
+"""Health indicators and remaining useful life, updated one window at a time."""

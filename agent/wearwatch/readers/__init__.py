@@ -1,0 +1,1 @@
+"""Files as people save them: tables, waveforms and their time stamps."""

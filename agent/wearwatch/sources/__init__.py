@@ -1,0 +1,1 @@
+"""Acquisition: recordings, simulators and devices, each giving windows."""

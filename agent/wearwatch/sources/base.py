@@ -1,0 +1,103 @@
+"""What a source must provide. A device needs only a `PolledSource`."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Mapping
+from contextlib import AbstractContextManager
+from threading import Event
+from typing import Any, ClassVar, Generic, TypeVar
+
+from msgspec import field
+
+from wearwatch.core.channel import Channel
+from wearwatch.core.settings import Duration, Settings
+from wearwatch.core.window import Cursor, Skipped, Window
+
+Windows = Generator[Window | Skipped, None, None]
+Reader = Callable[[], Window | Skipped]
+
+
+class SourceSettings(Settings, frozen=True, kw_only=True):
+    """What every source has, beside `type`. A subclass narrows `channels` to its own class."""
+
+    channels: Mapping[str, Channel]
+    stale_after_s: Duration | None = field(default=None, name="stale_after")
+
+
+class RecordingSettings(SourceSettings, frozen=True, kw_only=True):
+    """For a source that could be read at full speed: `pace` makes the daemon wait per window."""
+
+    pace_s: Duration | None = field(default=None, name="pace")
+
+
+class PolledSettings(SourceSettings, frozen=True, kw_only=True):
+    interval_s: Duration = field(default=10.0, name="interval")
+
+
+SettingsT = TypeVar("SettingsT", bound=SourceSettings)
+PolledSettingsT = TypeVar("PolledSettingsT", bound=PolledSettings)
+
+
+class Source(ABC, Generic[SettingsT]):
+    """Gives windows of raw values. Making one touches no device, file or network."""
+
+    settings_type: ClassVar[type[SourceSettings]]
+
+    def __init__(self, settings: SettingsT) -> None:
+        self.settings = settings
+
+    @property
+    def endless(self) -> bool:
+        """Whether it waits for new data for ever, as a device does and a recording does not."""
+        return True
+
+    @property
+    def period_s(self) -> float | None:
+        """The expected time between windows, where known."""
+        return None
+
+    @property
+    def counts_cycles(self) -> bool:
+        return False
+
+    def sample_rate_hz(self, channel: str) -> float | None:
+        """The nominal rate of a channel's waveform, where the settings tell it."""
+        return None
+
+    def gives_waveform(self, channel: str) -> bool:
+        """Whether a window holds many samples of this channel, or a single reading."""
+        return self.sample_rate_hz(channel) is not None
+
+    def as_recording(self) -> "Source[Any] | None":
+        """A source that ends after the data that exists now; None where there is no such thing."""
+        return None if self.endless else self
+
+    def check(self) -> None:
+        """Raise InputError for what can be seen to be wrong without hardware or network."""
+        return
+
+    @abstractmethod
+    def windows(self, cursor: Cursor | None, stop: Event) -> Windows:
+        """Yield the windows after `cursor`, on a thread of the source's own, until `stop` is set.
+
+        After an exception, the gateway waits and calls again with the last cursor.
+        """
+
+
+class PolledSource(Source[PolledSettingsT]):
+    """A device that is read once every `interval`."""
+
+    @property
+    def period_s(self) -> float:
+        return self.settings.interval_s
+
+    @abstractmethod
+    def connect(self) -> AbstractContextManager[Reader]:
+        """Open the device, give the function that reads one window, and close it afterwards."""
+
+    def windows(self, cursor: Cursor | None, stop: Event) -> Windows:
+        with self.connect() as read:
+            due = time.monotonic()
+            while not stop.wait(max(0.0, due - time.monotonic())):
+                yield read()
+                due = max(due + self.period_s, time.monotonic())

@@ -1,0 +1,1 @@
+"""SQLite: each asset's state and history, and the outbox."""

@@ -1,0 +1,58 @@
+"""What the store takes and gives."""
+
+import msgspec
+
+from wearwatch.core.findings import HealthState, Severity
+from wearwatch.core.settings import AgeUnit
+from wearwatch.messages.commands import Outcome
+from wearwatch.messages.topics import Outgoing
+
+
+class Limit(msgspec.Struct, frozen=True):
+    alarm: str
+    feature: str
+    severity: Severity
+    level: float
+
+
+class AssetInfo(msgspec.Struct, frozen=True, kw_only=True):
+    """What a reader of the store needs to know of an asset's configuration."""
+
+    name: str
+    age_unit: AgeUnit
+    feature_units: dict[str, str]  # of every published feature; "" for a pure number
+    key_features: list[str]  # those that alarms, RUL and actions rest on, the most telling first
+    indicator_feature: str | None  # None where the indicator combines several features
+    limits: list[Limit]
+    alarms: list[str]
+    actions: list[str]
+    stale_after_s: float | None  # silence for longer than this is a problem; None for a recording
+
+
+class HistoryRow(msgspec.Struct, frozen=True, kw_only=True):
+    life: int
+    window: int
+    time: float
+    age: float
+    state: HealthState
+    indicator: float | None
+    rul: tuple[float, float, float] | None  # low, estimate, high
+    features: dict[str, float | None]
+
+
+class ClosedLife(msgspec.Struct, frozen=True, kw_only=True):
+    life: int
+    outcome: Outcome
+    time: float
+    age: float
+    age_unit: AgeUnit
+
+
+class Change(msgspec.Struct, frozen=True, kw_only=True):
+    """All that one window or command did to one asset. It is stored whole or not at all."""
+
+    asset: str
+    state: bytes
+    messages: list[Outgoing]
+    history: HistoryRow | None = None
+    closed: ClosedLife | None = None

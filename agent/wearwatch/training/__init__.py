@@ -1,0 +1,1 @@
+"""The analyst's side: fitting, calibrating and scoring models on failure histories."""

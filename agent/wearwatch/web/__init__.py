@@ -1,0 +1,1 @@
+"""The status page, its text and paper forms, and the metrics."""
