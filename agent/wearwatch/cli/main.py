@@ -1,4 +1,4 @@
-"""The entry point. A subcommand's module is imported only when it runs, to keep the daemon light."""
+"""The entry point. A subcommand is imported only when it runs, to keep the daemon light."""
 
 import logging
 import os
