@@ -1,0 +1,59 @@
+"""What every way of estimating remaining life offers to the monitor."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from typing import Generic, Literal, TypeVar
+
+import msgspec
+
+from wearwatch.core.channel import Kind
+from wearwatch.core.findings import Rul
+from wearwatch.core.settings import AgeUnit
+
+Phase = Literal["learning", "healthy", "degrading", "failed"]
+StateT = TypeVar("StateT", bound=msgspec.Struct)
+
+
+class Context(msgspec.Struct, frozen=True, kw_only=True):
+    """What an asset can offer a prognoser."""
+
+    age_unit: AgeUnit
+    units: Mapping[str, str]  # of every available feature
+    defaults: Collection[str] = ()  # the features published by default
+    sample_rates_hz: Mapping[str, float | None] = {}  # by channel
+    kinds: Mapping[str, Kind] = {}  # by channel
+
+
+class Prognosis(msgspec.Struct, frozen=True, kw_only=True):
+    """An asset's wear after one window."""
+
+    phase: Phase
+    indicator: float | None = None
+    fails_at: float | None = None
+    rul: Rul | None = None
+    reason: str | None = None  # why there is no `rul`
+    unfamiliar: str | None = None  # how the input is unlike a model's training data
+    indicator_features: tuple[str, ...] = ()  # what a learned indicator is made of
+
+
+class Prognoser(ABC, Generic[StateT]):
+    """Follows one life. All that it remembers is in the state, which `step` changes in place."""
+
+    features: Collection[str]  # those it needs
+    indicator_feature: str | None  # the indicator, where it is one feature and has its unit
+    fingerprint: str  # changes when stored state stops being valid
+    state_type: type[StateT]
+
+    def start(self) -> StateT:
+        """The state of a new life."""
+        return self.state_type()
+
+    @abstractmethod
+    def step(
+        self,
+        state: StateT,
+        age: float,
+        features: Mapping[str, float | None],
+        raised: Collection[str],
+    ) -> Prognosis:
+        """Take in one window. `raised` names the standing alarms."""

@@ -1,0 +1,51 @@
+"""The `rul` key of an asset."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from wearwatch.core.errors import SettingError
+from wearwatch.core.settings import Settings
+
+Method = Literal[
+    "auto", "exponential", "linear", "power_law", "constant_acceleration", "rolling_svr"
+]
+Smoothing = Literal["mean", "wavelet"]
+
+
+class RulSettings(Settings, frozen=True, kw_only=True):
+    """What shows an asset's wear, where its life ends, and how to forecast the time between."""
+
+    # The feature that shows wear. Without one, the asset learns a health indicator.
+    feature: str | None = None
+    # The value of that feature, or of the learned indicator, at which the asset has failed.
+    fails_at: float | None = None
+    # Which side of `fails_at` is failure. By default, the side away from the new asset's level.
+    direction: Literal["above", "below"] | None = None
+    # A model file from `wearwatch train`, or the name of a shipped one.
+    model: Path | None = None
+    # The curve to forecast with. `auto` weighs straight and runaway curves by how they fit.
+    method: Method = "auto"
+    # The share of true lives that the interval is meant to hold.
+    confidence: Annotated[float, Meta(ge=0.5, le=0.99)] = 0.9
+    # An alarm that must stand before a forecast is given, in place of the test for onset.
+    start_on: str | None = None
+    # How many of the latest readings `rolling_svr` fits.
+    readings: Annotated[int, Meta(ge=12, le=200)] = 43
+    # The features that a learned indicator chooses from. By default, those published.
+    features: list[str] | None = None
+    # How many early windows a learned indicator learns from.
+    learn_windows: Annotated[int, Meta(ge=5, le=100_000)] = 20
+    # The monotonicity, from 0 to 1, that a feature needs to enter a learned indicator.
+    min_monotonicity: Annotated[float, Meta(ge=0, lt=1)] = 0.3
+    # How a learned indicator smooths its features: a trailing mean, or db4 wavelet denoising.
+    smoothing: Smoothing = "mean"
+
+    def __post_init__(self) -> None:
+        if self.feature and self.features:
+            raise SettingError(
+                "give `feature` to follow one feature, or `features` to learn an indicator "
+                "from several, not both",
+                "features",
+            )
