@@ -1,0 +1,74 @@
+"""What a chart shows. `plots.svg` draws it.
+
+Chart(
+    title="Vibration", x_label="Time", y_label="x.rms", y_unit="g", x_is_time=True,
+    lines=[Line("measured", times, values)],
+    markers=[Marker("warning", y=1.5, tone="warning")],
+)
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from wearwatch.core.window import Samples
+
+Values = Sequence[float | None] | Samples  # None or NaN leaves a gap
+Tone = Literal["neutral", "warning", "critical"]
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """Each line of a chart gets its own colour and dashes. A long one is thinned, peaks kept."""
+
+    label: str  # "" keeps it out of the legend
+    x: Values
+    y: Values
+    dots: bool = False  # separate points, as in a scatter plot
+
+
+@dataclass(frozen=True, slots=True)
+class Band:
+    """The area between two lines."""
+
+    label: str
+    x: Values
+    low: Values
+    high: Values
+    like_line: int = 0  # the index of the line whose colour it takes
+
+
+@dataclass(frozen=True, slots=True)
+class Bars:
+    """Bars from zero, at numbers (a histogram) or at names. Several sets stand side by side."""
+
+    label: str
+    x: Sequence[float] | Samples | Sequence[str]
+    y: Values
+
+
+@dataclass(frozen=True, slots=True)
+class Marker:
+    """A labelled rule: upright at `x`, or level at `y`. The y axis stretches to show it."""
+
+    label: str
+    x: float | None = None
+    y: float | None = None
+    tone: Tone = "neutral"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    x_unit: str = ""
+    y_unit: str = ""
+    x_is_time: bool = False  # x is in epoch seconds, and is shown in UTC
+    lines: Sequence[Line] = ()
+    bands: Sequence[Band] = ()
+    bars: Sequence[Bars] = ()
+    markers: Sequence[Marker] = ()
+    x_range: tuple[float | None, float | None] = (None, None)  # None follows the data
+    y_range: tuple[float | None, float | None] = (None, None)
+    note: str = ""  # a sentence under the title
