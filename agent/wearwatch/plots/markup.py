@@ -23,7 +23,7 @@ def join(*parts: Content) -> Markup:
     return Markup("".join(map(_written, parts)))
 
 
-def tag(name: str, *children: Content, **attributes: str | float | None) -> Markup:
+def tag(name: str, /, *children: Content, **attributes: str | float | None) -> Markup:
     """An element. `class_` is written `class`, and `aria_label` is `aria-label`."""
     opening = name + "".join(
         f' {key.rstrip("_").replace("_", "-")}="{_escaped(str(value))}"'
