@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def number_axis(low: float, high: float) -> Axis:
 
 
 def time_axis(low_s: float, high_s: float) -> Axis:
-    if low_s < 0 or high_s > _LATEST_TIME_S:
+    if low_s < -YEAR_S or high_s > _LATEST_TIME_S:
         return Axis(low_s, high_s, number_axis(low_s, high_s).ticks, "s since 1970")
     rough_s = (high_s - low_s) / MOST_TIME_TICKS
     step_s = next((step_s for step_s in _CLOCK_STEPS_S if step_s > rough_s), None)
@@ -99,4 +99,4 @@ def _month_starts(low_s: float, high_s: float, every: int) -> list[float]:
 
 
 def _utc(epoch_s: float) -> datetime:
-    return datetime.fromtimestamp(epoch_s, UTC)
+    return datetime.fromtimestamp(0, UTC) + timedelta(seconds=epoch_s)

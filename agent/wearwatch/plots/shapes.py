@@ -11,7 +11,7 @@ from wearwatch.plots.chart import Band, Bars, Chart, Line, Values
 
 WIDTH, HEIGHT = 680, 190
 MOST_POINTS = 2 * WIDTH
-HEADROOM = 0.08
+HEADROOM, ROOM_FOR_A_DOT = 0.08, 0.01  # shares of the y and of the x axis
 BAR_SHARE = 0.8  # of the distance between neighbours
 
 
@@ -64,6 +64,9 @@ def _x_axis(chart: Chart) -> Axis:
         x = np.array(bars.x, dtype=float)
         parts += [x - _spacing(x) / 2, x + _spacing(x) / 2]
     low, high = extent(_all(parts), chart.x_range)
+    margin = ROOM_FOR_A_DOT * (high - low)
+    low -= margin if chart.x_range[0] is None else 0
+    high += margin if chart.x_range[1] is None else 0
     return time_axis(low, high) if chart.x_is_time else number_axis(low, high)
 
 
