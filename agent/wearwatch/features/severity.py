@@ -1,0 +1,65 @@
+"""Velocity RMS, and its zones in ISO 20816-3."""
+
+import bisect
+from typing import get_args
+
+from wearwatch.core.findings import IsoZone
+from wearwatch.core.quantities import MINUTE_S, describe_number
+from wearwatch.core.units import conversion, dimension_of
+from wearwatch.features.machine import Iso
+from wearwatch.features.spectrum import FEWEST_CYCLES, Spectrum
+
+BAND_HZ, SLOW_BAND_HZ = (10.0, 1000.0), (2.0, 1000.0)
+SLOW_RPM, SLOWEST_RPM = 600, 120
+ZONES: tuple[IsoZone, ...] = get_args(IsoZone)
+_BOUNDARIES_MM_S = {
+    (1, "rigid"): (2.3, 4.5, 7.1),
+    (1, "flexible"): (3.5, 7.1, 11.0),
+    (2, "rigid"): (1.4, 2.8, 4.5),
+    (2, "flexible"): (2.3, 4.5, 7.1),
+}
+
+
+def velocity_band_hz(shaft_hz: float | None) -> tuple[float, float]:
+    return SLOW_BAND_HZ if shaft_hz and shaft_hz * MINUTE_S < SLOW_RPM else BAND_HZ
+
+
+def velocity_rms(spectrum: Spectrum, unit: str, shaft_hz: float | None) -> float | None:
+    """In mm/s, over as much of the standard's band as the window and the sample rate show."""
+    low_hz, high_hz = velocity_band_hz(shaft_hz)
+    integrated = dimension_of(unit) == "acceleration"
+    rms = spectrum.band_rms(max(low_hz, spectrum.lowest_hz), high_hz, integrated)
+    if rms is None:
+        return None
+    in_si = conversion(unit, "m/s²" if integrated else "m/s").gain
+    return rms * in_si * conversion("m/s", "mm/s").gain
+
+
+def band_problem(spectrum: Spectrum, shaft_hz: float | None) -> str | None:
+    """Why the velocity RMS does not cover the standard's whole band, if it does not."""
+    low_hz, high_hz = velocity_band_hz(shaft_hz)
+    needs = []
+    if spectrum.lowest_hz > low_hz:
+        needs.append(f"a window of {FEWEST_CYCLES / low_hz:g} s or more")
+    if spectrum.highest_hz < high_hz:
+        needs.append(f"a sample rate well above {2 * high_hz:g} Hz")
+    if not needs:
+        return None
+    from_hz, to_hz = max(low_hz, spectrum.lowest_hz), min(high_hz, spectrum.highest_hz)
+    covered = "none"
+    if from_hz < to_hz:
+        covered = f"only {describe_number(from_hz)} to {describe_number(to_hz, 'Hz')}"
+    return (
+        f"velocity RMS covers {covered} of the {low_hz:g} to {high_hz:,g} Hz of ISO 20816-3. "
+        f"Zones need {' and '.join(needs)}"
+    )
+
+
+def speed_problem(shaft_hz: float | None) -> str | None:
+    if shaft_hz and shaft_hz * MINUTE_S < SLOWEST_RPM:
+        return f"ISO 20816-3 has no zones for a shaft slower than {SLOWEST_RPM} rpm"
+    return None
+
+
+def zone(velocity_mm_s: float, iso: Iso) -> IsoZone:
+    return ZONES[bisect.bisect_left(_BOUNDARIES_MM_S[iso.group, iso.support], velocity_mm_s)]
