@@ -1,0 +1,149 @@
+"""The built-in `anomaly` alarm: which features it watches, and its verdict on them together."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Annotated, NamedTuple
+
+import msgspec
+from msgspec import Meta
+
+from wearwatch.core.channel import Channel, Kind
+from wearwatch.core.errors import SettingError, suggest
+from wearwatch.core.findings import Severity
+from wearwatch.core.settings import AgeUnit, Settings, Span
+from wearwatch.core.units import conversion, dimension_of
+from wearwatch.core.window import Features
+from wearwatch.monitor.baseline import Tolerance, Track, Watch
+from wearwatch.monitor.correction import CORRECTED, length_of
+
+VIBRATION = Tolerance(margin=math.log(2), most_rise=1 / 3, logarithmic=True)
+TEMPERATURE_RISE_K = 20.0
+VOLTAGE = Tolerance(share=0.1, signs=(1, -1), daily=True)
+OTHER = Tolerance(share=0.2, signs=(1, -1), daily=True)
+
+_WAVEFORM_FEATURES = ("ac_rms", "peak5")  # overall energy, and the impacts that come before it
+_LEVELS = ("mean", "level", "rms")
+_SEVERITIES: tuple[Severity | None, ...] = (None, "warning", "critical")
+
+
+class AnomalySettings(Settings, frozen=True, kw_only=True):
+    """The asset's `anomaly` key."""
+
+    enabled: bool = True  # false turns the alarm off
+    features: list[str] | None = None  # those to watch, in place of the default choice
+    sensitivity: Annotated[float, Meta(ge=0.1, le=100)] = 1.0  # 2 halves the margins
+    learning: Span | None = None  # how much of the early life is taken as healthy
+
+
+class AnomalyState(msgspec.Struct):
+    version: int = 1
+    tracks: dict[str, Track] = {}
+    leader: str | None = None  # the feature that brought the alarm to its present severity
+
+
+class Verdict(NamedTuple):
+    """`severity` already has persistence and hysteresis. The rest is its evidence."""
+
+    learning: bool
+    severity: Severity | None = None
+    feature: str | None = None
+    value: float | None = None
+    limit: float | None = None
+    baseline: float | None = None
+
+
+class AnomalyDetector:
+    """Learns each watched feature's usual range, and says when one has left it.
+
+    `conditions` are features that say how the asset is run (load, speed, irradiance) rather than
+    how it fares. Raises SettingError, with keys under "anomaly", for settings that do not fit.
+    """
+
+    def __init__(
+        self,
+        settings: AnomalySettings,
+        channels: Mapping[str, Channel],
+        available: Collection[str],
+        age_unit: AgeUnit = "s",
+        conditions: Collection[str] = (),
+    ) -> None:
+        for index, name in enumerate(settings.features or ()):
+            if name not in available:
+                problem = f"there is no feature '{name}'. {suggest(name, available)}"
+                raise SettingError(problem, "anomaly", "features", index)
+        if settings.features == []:
+            problem = "the list is empty. Name a feature, or write `enabled: false`"
+            raise SettingError(problem, "anomaly", "features")
+        names = settings.features or _default_features(channels, available, conditions)
+        learning = length_of(settings.learning, age_unit, "anomaly", "learning")
+        self._watches = {
+            name: Watch(_tolerance(name, channels), settings.sensitivity, learning, age_unit)
+            for name in (names if settings.enabled else ())
+        }
+        self.features = tuple(self._watches)
+
+    def start(self) -> AnomalyState:
+        return AnomalyState()
+
+    def step(self, state: AnomalyState, age: float, features: Features) -> Verdict:
+        """Take one running window. A feature that is None keeps the severity that it had."""
+        ranks: dict[str, int] = {}
+        for name, watch in self._watches.items():
+            if name not in state.tracks:
+                state.tracks[name] = watch.start()
+            track = state.tracks[name]
+            if (value := features.get(name)) is not None:
+                watch.step(track, age, value)
+            if track.learned is not None:
+                ranks[name] = track.rank
+        if not ranks:
+            return Verdict(learning=bool(self._watches))
+        leader = max(ranks, key=lambda name: (ranks[name], name == state.leader))
+        state.leader = leader
+        evidence = self._watches[leader].evidence(state.tracks[leader])
+        return Verdict(False, _SEVERITIES[ranks[leader]], leader, *evidence)
+
+
+def _kind(channel: Channel) -> Kind:
+    return "temperature" if dimension_of(channel.unit) == "temperature" else channel.kind
+
+
+def _default_features(
+    channels: Mapping[str, Channel], available: Collection[str], conditions: Collection[str]
+) -> list[str]:
+    """Every channel's measure of health, corrected where a correction exists."""
+    has_vibration = any(channel.kind == "vibration" for channel in channels.values())
+    condition_channels = {name.rpartition(".")[0] for name in conditions}
+    chosen = []
+    for name, channel in channels.items():
+        corrected = [f for f in available if f.startswith(f"{name}.") and f.endswith(CORRECTED)]
+        if f"{name}.ac_rms" in available and channel.kind == "vibration":
+            measures = [f"{name}.{feature}" for feature in _WAVEFORM_FEATURES]
+            if corrected:  # the machine's load varies, so its uncorrected features would mislead
+                measures = [f for f in measures if f + CORRECTED in corrected] or [
+                    f.removesuffix(CORRECTED) for f in corrected
+                ]
+        else:  # the mean of an alternating voltage says nothing
+            measures = [f"{name}.rms" if f"{name}.rms" in available else f"{name}.mean"]
+        # Beside vibration, a voltage or a plain value is most often the supply, load or speed.
+        is_condition = name in condition_channels or (
+            has_vibration and _kind(channel) != "temperature"
+        )
+        for measure in measures:
+            if measure + CORRECTED in available:
+                chosen.append(measure + CORRECTED)
+            elif measure in available and (channel.kind == "vibration" or not is_condition):
+                chosen.append(measure)
+    return chosen
+
+
+def _tolerance(name: str, channels: Mapping[str, Channel]) -> Tolerance:
+    channel_name, _, feature = name.removesuffix(CORRECTED).rpartition(".")
+    channel = channels[channel_name]
+    kind = _kind(channel)
+    if kind == "vibration":
+        return VIBRATION
+    if kind == "temperature" and feature in _LEVELS:
+        margin = TEMPERATURE_RISE_K * conversion("K", channel.unit).gain
+        return Tolerance(margin=margin, most_rise=1.0, daily=True)
+    return VOLTAGE if kind == "voltage" and feature in _LEVELS else OTHER

@@ -1,0 +1,176 @@
+"""Features that need an asset's past: level, trend, deviation_rms, and corrected features."""
+
+import math
+from array import array
+from collections.abc import Collection, Mapping
+from statistics import median
+
+import msgspec
+
+from wearwatch.core.channel import Channel
+from wearwatch.core.errors import SettingError, suggest
+from wearwatch.core.quantities import HOUR_S, MINUTE_S
+from wearwatch.core.settings import AgeUnit
+from wearwatch.core.window import Features
+from wearwatch.features.extractor import FeatureInfo
+from wearwatch.monitor.correction import CORRECTED, Correction, CorrectionState, Corrector
+
+SHORTEST_TREND_S = 10 * MINUTE_S  # over less, a sensor's last digit reads as a steep slope
+
+
+class Line(msgspec.Struct, array_like=True):
+    """A least-squares line whose older points fade, kept as centred sums."""
+
+    weight: float = 0.0
+    last_age: float = 0.0
+    mean_age: float = 0.0
+    mean_value: float = 0.0
+    variance: float = 0.0
+    covariance: float = 0.0
+
+    def add(self, age: float, value: float, kept: float) -> None:
+        """Add a point, after the earlier ones have faded to `kept` of their weight."""
+        self.weight = self.weight * kept + 1
+        self.last_age = age
+        from_mean = age - self.mean_age
+        self.mean_age += from_mean / self.weight
+        self.mean_value += (value - self.mean_value) / self.weight
+        self.variance = self.variance * kept + from_mean * (age - self.mean_age)
+        self.covariance = self.covariance * kept + from_mean * (value - self.mean_value)
+
+
+class History(msgspec.Struct, array_like=True):
+    """The recent past of one channel's mean."""
+
+    readings: bytes = b""  # doubles, the newest last
+    last_ages: list[float] = []
+    reference: float | None = None  # the level when the asset was new
+    line: Line = msgspec.field(default_factory=Line)
+
+
+class DerivedState(msgspec.Struct):
+    version: int = 1
+    corrections: dict[str, CorrectionState] = {}
+    histories: dict[str, History] = {}
+
+
+def derived_features(
+    channels: Mapping[str, Channel],
+    available: Mapping[str, FeatureInfo],
+    corrections: Mapping[str, Correction],
+    age_unit: AgeUnit,
+) -> dict[str, FeatureInfo]:
+    """The features that can be derived from the `available` extracted ones."""
+    derived = {}
+    for feature, correction in corrections.items():
+        _require(feature, available, feature)
+        for condition in correction.conditions:
+            _require(condition, available, feature, "for", condition)
+        if feature in correction.conditions:
+            problem = "a feature cannot be corrected for itself. Name the load, speed or the like"
+            raise SettingError(problem, "correct", feature, "for", feature)
+        Corrector(feature, correction, age_unit)  # refuses lengths in the wrong unit
+        derived[feature + CORRECTED] = FeatureInfo(available[feature].unit, True)
+    for name, channel in channels.items():
+        if f"{name}.mean" not in available:
+            continue
+        is_slow = channel.kind in ("temperature", "voltage")
+        rate_unit = f"{channel.unit or '1'}/{'h' if age_unit == 's' else 'cycle'}"
+        for suffix in ("", CORRECTED) if f"{name}.mean" in corrections else ("",):
+            derived[f"{name}.level{suffix}"] = FeatureInfo(channel.unit, is_slow)
+            derived[f"{name}.trend{suffix}"] = FeatureInfo(rate_unit, is_slow)
+            derived[f"{name}.deviation_rms{suffix}"] = FeatureInfo(
+                channel.unit, channel.kind == "voltage" or channel.reference is not None
+            )
+    return derived
+
+
+def _require(feature: str, available: Collection[str], *keys: str) -> None:
+    if feature not in available:
+        problem = f"'{feature}' is not a feature of one window. {suggest(feature, available)}"
+        raise SettingError(problem, "correct", *keys)
+
+
+class Deriver:
+    """Computes the derived features among `wanted`; other names in it are passed over."""
+
+    def __init__(
+        self,
+        channels: Mapping[str, Channel],
+        corrections: Mapping[str, Correction],
+        wanted: Collection[str],
+        age_unit: AgeUnit,
+    ) -> None:
+        self._wanted = frozenset(wanted)
+        self._timed = age_unit == "s"
+        self._followed: dict[str, tuple[Channel, list[str]]] = {}  # by the mean that is followed
+        for name, channel in channels.items():
+            for suffix in ("", CORRECTED):
+                names = [f"{name}.{kind}{suffix}" for kind in ("level", "trend", "deviation_rms")]
+                if self._wanted.intersection(names):
+                    self._followed[f"{name}.mean{suffix}"] = channel, names
+        self._correctors = {
+            feature + CORRECTED: Corrector(feature, correction, age_unit)
+            for feature, correction in corrections.items()
+            if feature + CORRECTED in (*self._wanted, *self._followed)
+        }
+        inputs = [name for corrector in self._correctors.values() for name in corrector.inputs]
+        inputs += [name for name in self._followed if name not in self._correctors]
+        self.inputs = tuple(dict.fromkeys(inputs))
+
+    def start(self) -> DerivedState:
+        return DerivedState()
+
+    def step(self, state: DerivedState, age: float, features: Features) -> dict[str, float | None]:
+        derived: dict[str, float | None] = {}
+        for name, corrector in self._correctors.items():
+            memory = state.corrections.setdefault(name, CorrectionState())
+            derived[name] = corrector.step(memory, age, features)
+        for source, (channel, names) in self._followed.items():
+            reading = derived.get(source, features.get(source))
+            if reading is None:
+                derived.update(dict.fromkeys(names))
+            else:
+                history = state.histories.setdefault(source, History())
+                derived.update(
+                    zip(names, self._follow(history, channel, age, reading), strict=True)
+                )
+        return {
+            name: value if value is not None and math.isfinite(value) else None
+            for name, value in derived.items()
+            if name in self._wanted
+        }
+
+    def _follow(
+        self, history: History, channel: Channel, age: float, reading: float
+    ) -> tuple[float, float | None, float | None]:
+        """Level, trend and deviation_rms, after one more reading."""
+        readings = array("d", history.readings)
+        readings.append(reading)
+        latest_three = readings[-3:]
+        del readings[: -channel.readings]
+        history.readings = readings.tobytes()
+        history.last_ages = [*history.last_ages[-2:], age]
+        level = median(readings)
+        if history.reference is None and len(readings) == channel.readings:
+            history.reference = level
+        reference = history.reference if channel.reference is None else channel.reference
+        deviation_rms = None
+        if reference is not None:
+            deviation_rms = math.hypot(*(reference - r for r in readings)) / math.sqrt(
+                len(readings)
+            )
+        trend = None
+        if len(latest_three) == len(history.last_ages) == 3:
+            # The median of three drops a lone outlier, and leaves a straight line as it is.
+            trend = self._trend(history.line, channel, history.last_ages[1], median(latest_three))
+        return level, trend, deviation_rms
+
+    def _trend(self, line: Line, channel: Channel, age: float, value: float) -> float | None:
+        fading = 1 / channel.readings
+        if self._timed:
+            fading = min(fading, max(age - line.last_age, 0.0) / SHORTEST_TREND_S)
+        line.add(age, value, math.exp(-fading))
+        if line.variance <= 0:
+            return None
+        return line.covariance / line.variance * (HOUR_S if self._timed else 1.0)
