@@ -7,7 +7,7 @@ import msgspec
 from wearwatch.core.quantities import DAY_S
 
 STEPS_REMEMBERED = 7
-USUAL_STEPS_IN_A_GAP = 20
+STEPS_IN_A_GAP = 20
 # A step this long, and this far from the usual one, is a clock being set and not a pause.
 CLOCK_STEP_S, USUAL_STEPS_IN_A_CLOCK_STEP = 300 * DAY_S, 200
 
@@ -42,5 +42,6 @@ class Pace(msgspec.Struct):
         return step_s
 
     def is_gap(self, step_s: float) -> bool:
-        """Whether so many windows are missing that nobody knows what the machine did."""
-        return step_s > USUAL_STEPS_IN_A_GAP * self.usual_s > 0
+        """Whether the last step skipped so many windows that nobody knows what the machine did."""
+        # Against the longest earlier step, so that windows which come in bursts keep their pauses.
+        return step_s > STEPS_IN_A_GAP * max(self.steps_s[:-1], default=0.0) > 0

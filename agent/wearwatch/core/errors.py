@@ -2,7 +2,8 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 MOST_NAMES_LISTED = 12
@@ -48,3 +49,13 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"this needs the '{extra}' extra, which is not installed ({error}). "
             f"In the wearwatch checkout, run: pip install '.[{extra}]'"
         ) from None
+
+
+@contextmanager
+def below(*keys: str | int) -> Iterator[None]:
+    """Place any InputError from the block under these keys of the config."""
+    try:
+        yield
+    except InputError as error:
+        deeper = error.keys if isinstance(error, SettingError) else ()
+        raise SettingError(str(error), *keys, *deeper) from None

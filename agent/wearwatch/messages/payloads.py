@@ -9,7 +9,7 @@ from wearwatch.core.settings import AgeUnit
 
 SCHEMA = 1
 
-Flag = Literal["clipping", "unfamiliar_input", "sensor_fault", "iso_unsupported"]
+Flag = Literal["clipping", "unfamiliar_input", "sensor_fault", "iso_unsupported", "skipped_input"]
 AlarmCause = Literal["wear", "sensor"]
 
 
@@ -44,6 +44,9 @@ class HealthPayload(AssetPayload, kw_only=True):
     diagnosis: Diagnosis | None = None
     iso_zone: IsoZone | None = None
     flags: dict[Flag, str] = {}
+    indicator_features: tuple[str, ...] = ()  # what a learned indicator is made of
+    alarms: list[str] = []  # the names of the active ones
+    actions: list[str] = []
 
 
 class AlarmPayload(AssetPayload, kw_only=True):

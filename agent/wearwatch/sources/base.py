@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from msgspec import field
 
 from wearwatch.core.channel import Channel
+from wearwatch.core.quantities import DAY_S, MINUTE_S
 from wearwatch.core.settings import Duration, Settings
 from wearwatch.core.window import Cursor, Skipped, Window
 
@@ -59,6 +60,19 @@ class Source(ABC, Generic[SettingsT]):
     @property
     def counts_cycles(self) -> bool:
         return False
+
+    @property
+    def identity(self) -> str:
+        """Names the data that a cursor points into. When it changes, reading starts afresh."""
+        return ""
+
+    def patience_s(self, observed_period_s: float = 0.0) -> float:
+        """How long the source may stay silent before its data counts as stale."""
+        if self.settings.stale_after_s:
+            return self.settings.stale_after_s
+        if self.period_s:
+            return 3 * self.period_s + 10
+        return 5 * observed_period_s + 10 * MINUTE_S if observed_period_s else 2 * DAY_S
 
     def sample_rate_hz(self, channel: str) -> float | None:
         """The nominal rate of a channel's waveform, where the settings tell it."""
