@@ -1,0 +1,114 @@
+"""Names a rolling bearing's fault from one window, or says why it does not."""
+
+from wearwatch.core.findings import Diagnosis
+from wearwatch.core.quantities import describe_number
+from wearwatch.core.window import Signal
+from wearwatch.diagnosis.decoys import other_cause
+from wearwatch.diagnosis.envelope import Demodulator, EnvelopeSpectrum
+from wearwatch.diagnosis.families import (
+    FEWEST_CYCLES,
+    HARMONICS,
+    TOLERANCE,
+    Defect,
+    Family,
+    defects,
+    find_family,
+)
+from wearwatch.features.machine import DefectOrders
+
+# Sound bearings hum faintly at their defect frequencies too, so significance is not enough.
+FEWEST_LINES = 3  # harmonics and sidebands: two lines can come from a few tones beating
+LEAST_KURTOSIS = 2.4  # impacts raise the envelope's kurtosis above the 2 of noise
+LEAST_DEPTH, AMPLE_DEPTH = 0.1, 0.25
+AMPLE_PROMINENCE = 6.0
+# A sound cage sways the load, and so the noise. Only a knock at each turn counts as a fault.
+CAGE_DEPTH, CAGE_PROMINENCE = 0.3, 8.0
+FEWEST_SIDEBANDS = 2  # to tell apart two defects that have nearly the same frequency
+
+NO_LINES = "no defect frequency stands out in the envelope spectrum"
+
+
+def diagnose(signal: Signal, shaft_hz: float, orders: DefectOrders) -> Diagnosis:
+    """The fault with its evidence. Where that is weak or fits something else, no fault."""
+    if not shaft_hz > 0:
+        return Diagnosis(reason="the shaft is not turning")
+    known = defects(shaft_hz, orders)
+    demodulator = Demodulator.of(signal, shaft_hz)
+    if demodulator is None:
+        return Diagnosis(reason="the window is too short, constant, or has gaps")
+    resolved = [d for d in known if d.frequency_hz >= FEWEST_CYCLES * demodulator.bin_hz]
+    if not resolved:
+        needed_s = FEWEST_CYCLES / min(defect.frequency_hz for defect in known)
+        return Diagnosis(reason=f"at this speed a window needs {describe_number(needed_s, 's')}")
+    highest_hz = max(defect.frequency_hz for defect in resolved) * (1 + TOLERANCE)
+    if 2 * min(defect.frequency_hz for defect in resolved) > demodulator.nyquist_hz:
+        return Diagnosis(reason="the sample rate is too low for this bearing at this speed")
+    # The whitened band comes first: tones that beat together cannot mislead it.
+    bands = [demodulator.whitened_band(), *demodulator.impulsive_bands(3 * highest_hz)]
+    named, reasons = [], []
+    for band in bands:
+        spectrum = demodulator.envelope_spectrum(band, (HARMONICS + 0.2) * highest_hz)
+        outcome = _read(spectrum, resolved, demodulator, shaft_hz)
+        if isinstance(outcome, Family):
+            named.append(outcome)
+        elif outcome:
+            reasons.append(outcome)
+    if not named:
+        return Diagnosis(reason=reasons[0] if reasons else NO_LINES)
+    agreeing = [family for family in named if family.defect == named[0].defect]
+    best = max(agreeing, key=lambda family: family.depth)
+    return Diagnosis(
+        fault=best.defect.fault,
+        frequency_hz=round(best.frequency_hz, 2),
+        harmonics=best.harmonics,
+        sidebands=best.sidebands,
+        prominence=round(best.prominence, 1),
+        band_hz=(round(best.spectrum.band_hz[0], 1), round(best.spectrum.band_hz[1], 1)),
+    )
+
+
+def _read(
+    spectrum: EnvelopeSpectrum, candidates: list[Defect], demodulator: Demodulator, shaft_hz: float
+) -> Family | str | None:
+    """The family that one band shows, or why what it shows is not enough, or None for nothing."""
+    families = [family for defect in candidates if (family := find_family(spectrum, defect))]
+    # Every other fault is modulated by the cage, so the cage is the last suspect.
+    families.sort(key=lambda family: (family.defect.fault == "cage", -family.depth))
+    reason = None
+    for family in families:
+        line = f"the line at {describe_number(family.frequency_hz, 'Hz')}"
+        if cause := other_cause(family, demodulator.bins, demodulator.bin_hz, shaft_hz):
+            reason = reason or f"{line} is near {family.defect.name}, but is {cause}"
+            continue
+        reach_hz = spectrum.resolution_hz
+        alike = [f for f in families if abs(f.frequency_hz - family.frequency_hz) < reach_hz]
+        if (chosen := _tell_apart(alike)) is None:
+            return f"{line} fits {' and '.join(f.defect.name for f in alike)} alike"
+        if _is_clear(chosen):
+            return chosen
+        return f"{line} is near {chosen.defect.name}, but too faint to name a fault"
+    return reason
+
+
+def _tell_apart(alike: list[Family]) -> Family | None:
+    """One of the defects that claim the same lines: the one whose sidebands are there."""
+    if len(alike) == 1:
+        return alike[0]
+    *_, second, first = sorted(alike, key=lambda family: family.sidebands)
+    if first.sidebands >= second.sidebands + FEWEST_SIDEBANDS:
+        return first
+    nearest = min(alike, key=lambda f: abs(f.frequency_hz / f.defect.frequency_hz - 1))
+    return nearest if not first.sidebands and not nearest.defect.modulation_hz else None
+
+
+def _is_clear(family: Family) -> bool:
+    if family.spectrum.kurtosis < LEAST_KURTOSIS:
+        return False
+    if family.defect.fault == "cage":
+        return (
+            family.harmonics == HARMONICS
+            and family.depth >= CAGE_DEPTH
+            and family.prominence >= CAGE_PROMINENCE
+        )
+    least_depth = LEAST_DEPTH if family.prominence >= AMPLE_PROMINENCE else AMPLE_DEPTH
+    return family.harmonics + family.sidebands >= FEWEST_LINES and family.depth >= least_depth

@@ -1,0 +1,89 @@
+"""Other things that put lines near a defect's frequency: the shaft, the mains, and other faults."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wearwatch.diagnosis.families import TOLERANCE, Family
+from wearwatch.features.spectrum import Bins
+
+MAINS_HZ = (50.0, 60.0)
+MAINS_MULTIPLES = (1, 2, 6)  # hum, magnetic pull, and a three-phase rectifier
+FEWEST_TONE_CYCLES = 20  # for a tone's frequency to be measured better than it is stated
+TONE_HEIGHT = 5.0  # times the median amplitude around it
+LOCKED = 0.003  # lines this close in frequency, or this share of the resolution, are one line
+LOCKED_RESOLUTION = 0.1
+MOST_TEETH = 40
+COMB_DEPTH = 0.5
+NEIGHBOUR_DEPTH = 1.5
+
+
+class Tone(NamedTuple):
+    frequency_hz: float
+    measured: bool
+
+
+def true_tone(bins: Bins, bin_hz: float, stated_hz: float) -> Tone:
+    """A tone's frequency by the sample clock, where it stands clear in the spectrum."""
+    stated = stated_hz / bin_hz
+    if FEWEST_TONE_CYCLES <= stated < len(bins) / 2:
+        first = round(stated * (1 - TOLERANCE))
+        peak = first + int(np.abs(bins[first : round(stated * (1 + TOLERANCE)) + 1]).argmax())
+        below, top, above = bins[peak - 1 : peak + 2].tolist()
+        floor = np.median(np.abs(bins[round(stated / 2) : round(stated * 3 / 2)]))
+        if abs(top) > max(TONE_HEIGHT * floor, abs(below), abs(above)):
+            shift = ((below - above) / (2 * top - below - above)).real  # Jacobsen's estimator
+            return Tone((peak + shift) * bin_hz, True)
+    return Tone(stated_hz, False)
+
+
+def other_cause(family: Family, bins: Bins, bin_hz: float, shaft_hz: float) -> str | None:
+    """What else explains the family's lines, as the end of a sentence."""
+    shaft = true_tone(bins, bin_hz, shaft_hz)
+    if _is_locked(family, shaft, round(family.frequency_hz / shaft.frequency_hz)):
+        return "a multiple of the shaft speed"
+    for mains_hz in MAINS_HZ:
+        multiple = round(family.frequency_hz / mains_hz)
+        if multiple in MAINS_MULTIPLES and _is_locked(
+            family, true_tone(bins, bin_hz, mains_hz), multiple
+        ):
+            return "a multiple of the mains frequency"
+    if _is_in_a_comb(family):
+        return "a harmonic of a slower rhythm"
+    if _is_overshadowed(family, shaft.frequency_hz):
+        return "weaker than an unexplained line beside it"
+    return None
+
+
+def _is_locked(family: Family, tone: Tone, multiple: int) -> bool:
+    apart_hz = abs(family.frequency_hz - multiple * tone.frequency_hz)
+    if not tone.measured and abs(family.frequency_hz - family.defect.frequency_hz) < apart_hz:
+        return False
+    return apart_hz < max(
+        LOCKED * family.frequency_hz, LOCKED_RESOLUTION * family.spectrum.resolution_hz * multiple
+    )
+
+
+def _is_in_a_comb(family: Family) -> bool:
+    """Whether the lines between the harmonics, at some even spacing, are about as deep."""
+    spectrum = family.spectrum
+    place = family.frequency_hz / spectrum.step_hz
+    least = COMB_DEPTH * spectrum.depth[round(place)]
+    # A ball that strikes one race harder than the other has lines at half its frequency.
+    fewest = 3 if family.defect.fault == "ball" else 2
+    most = min(MOST_TEETH, int(family.frequency_hz / spectrum.resolution_hz / 2))
+    for teeth in range(fewest, most + 1):
+        between = np.delete(np.arange(1, 2 * teeth), teeth - 1) * place / teeth
+        if (spectrum.depth[np.rint(between).astype(int)] > least).mean() > 0.7:
+            return True
+    return False
+
+
+def _is_overshadowed(family: Family, shaft_hz: float) -> bool:
+    """Whether the first harmonic could be a mere sideband, of a line that is not the shaft's."""
+    spectrum = family.spectrum
+    place = round(family.frequency_hz / spectrum.step_hz)
+    around = np.arange(place * 2 // 3, place * 7 // 4)
+    orders = around * spectrum.step_hz / shaft_hz
+    free = np.abs(orders - orders.round()) > spectrum.resolution_hz / shaft_hz + LOCKED * orders
+    return bool((spectrum.depth[around[free]] > NEIGHBOUR_DEPTH * spectrum.depth[place]).any())

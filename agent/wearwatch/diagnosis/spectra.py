@@ -1,0 +1,59 @@
+"""A window's amplitude and envelope spectra, at a size fit for plotting."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wearwatch.core.window import Samples, Signal
+from wearwatch.diagnosis.envelope import Demodulator
+from wearwatch.diagnosis.families import HARMONICS, defects
+from wearwatch.features.machine import DefectOrders
+from wearwatch.features.spectrum import Spectrum
+
+MOST_POINTS = 800
+ORDERS_SHOWN = 30  # of the shaft, where the bearing is not known
+HIGHEST_HZ = 1000.0  # where the speed is not known either
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    """Peak amplitudes in the signal's unit. Empty where the window gives no spectrum."""
+
+    frequencies_hz: list[float] = field(default_factory=list)
+    amplitudes: list[float] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class Spectra:
+    unit: str
+    amplitude: Trace
+    envelope: Trace
+    band_hz: tuple[float, float] | None  # whose envelope it is
+    lines_hz: dict[str, float]  # the shaft's and the defects' frequencies, by name
+
+
+def spectra(signal: Signal, shaft_hz: float | None, orders: DefectOrders | None) -> Spectra:
+    """The envelope is that of the band with the highest spectral kurtosis."""
+    lines_hz, highest_hz = {}, HIGHEST_HZ
+    if shaft_hz:
+        lines_hz["1×"], highest_hz = shaft_hz, ORDERS_SHOWN * shaft_hz
+    if shaft_hz and orders:
+        lines_hz |= {defect.name: defect.frequency_hz for defect in defects(shaft_hz, orders)}
+        highest_hz = (HARMONICS + 0.2) * max(lines_hz.values())
+    amplitude, envelope, band_hz = Trace(), Trace(), None
+    if spectrum := Spectrum.of(signal):
+        amplitude = _trace(spectrum.amplitudes(), spectrum.resolution_hz)
+    if demodulator := Demodulator.of(signal, shaft_hz):
+        band = demodulator.impulsive_bands(highest_hz)[0]
+        found = demodulator.envelope_spectrum(band, highest_hz)
+        envelope = _trace(found.depth * np.float64(found.mean), found.step_hz)
+        band_hz = found.band_hz
+    return Spectra(signal.unit or "", amplitude, envelope, band_hz, lines_hz)
+
+
+def _trace(amplitudes: Samples, step_hz: float) -> Trace:
+    """The highest of each run of lines, at its own frequency, so that no peak is lost or moved."""
+    run = -(-len(amplitudes) // MOST_POINTS)
+    runs = np.pad(amplitudes, (0, -len(amplitudes) % run)).reshape(-1, run)
+    kept = np.arange(len(runs)) * run + runs.argmax(axis=1)
+    return Trace((kept * step_hz).tolist(), amplitudes[kept].tolist())
