@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Annotated, NamedTuple
 
 import msgspec
@@ -16,12 +17,15 @@ from wearwatch.core.window import Features
 from wearwatch.monitor.baseline import Tolerance, Track, Watch
 from wearwatch.monitor.correction import CORRECTED, length_of
 
-VIBRATION = Tolerance(margin=math.log(2), most_rise=1 / 3, logarithmic=True)
+VIBRATION = Tolerance(margin=math.log(1.8), most_rise=1 / 3, logarithmic=True)
+# Any knock moves a peak, so only impacts in every window count as damage.
+IMPACTS = replace(VIBRATION, persistence=10, most_spikes=math.inf)
 TEMPERATURE_RISE_K = 20.0
 VOLTAGE = Tolerance(share=0.1, signs=(1, -1), daily=True)
 OTHER = Tolerance(share=0.2, signs=(1, -1), daily=True)
 
 _WAVEFORM_FEATURES = ("ac_rms", "peak5")  # overall energy, and the impacts that come before it
+_IMPACT_FEATURES = ("peak5", "peak_to_peak", "kurtosis", "crest_factor", "impulse_factor")
 _LEVELS = ("mean", "level", "rms")
 _SEVERITIES: tuple[Severity | None, ...] = (None, "warning", "critical")
 
@@ -142,7 +146,7 @@ def _tolerance(name: str, channels: Mapping[str, Channel]) -> Tolerance:
     channel = channels[channel_name]
     kind = _kind(channel)
     if kind == "vibration":
-        return VIBRATION
+        return IMPACTS if feature in _IMPACT_FEATURES else VIBRATION
     if kind == "temperature" and feature in _LEVELS:
         margin = TEMPERATURE_RISE_K * conversion("K", channel.unit).gain
         return Tolerance(margin=margin, most_rise=1.0, daily=True)
