@@ -1,0 +1,104 @@
+"""What the assets did since the last transaction, in bounded memory until it is written."""
+
+import sqlite3
+import time
+import zlib
+from collections import deque
+
+import msgspec
+
+from wearwatch.store.history import HistoryWriter, close_life
+from wearwatch.store.records import AssetInfo, Change, ClosedLife, HistoryRow
+
+MOST_HELD_ROWS = MOST_HELD_EVENTS = 1000
+
+
+class Journal:
+    def __init__(self) -> None:
+        self.states: dict[str, bytes] = {}  # of every asset, so that they outlive a damaged file
+        self.rows: list[tuple[str, HistoryRow]] = []
+        self._gateway: str | None = None
+        self._assets: list[AssetInfo] = []
+        self._described = True
+        self._history = HistoryWriter({})
+        self._unsaved: dict[str, float | None] = {}  # asset: wall time of its newest row
+        self._events: deque[tuple[str, str, bytes]] = deque(maxlen=MOST_HELD_EVENTS)
+        self._closed: deque[tuple[str, ClosedLife]] = deque(maxlen=MOST_HELD_EVENTS)
+
+    def recall(self, db: sqlite3.Connection) -> None:
+        garbled = 0
+        for asset, checksum, state in db.execute("SELECT asset, checksum, state FROM states"):
+            if isinstance(state, bytes) and zlib.crc32(state) == checksum:
+                self.states[asset] = state
+            else:
+                garbled += 1
+        if garbled:
+            raise sqlite3.DatabaseError(f"the checksum is wrong for {garbled} of the assets")
+
+    def describe(self, gateway: str, assets: list[AssetInfo]) -> None:
+        self._gateway, self._assets, self._described = gateway, assets, False
+        self.forget_ids()
+
+    def add(self, change: Change) -> None:
+        asset = change.asset
+        self.states[asset] = change.state
+        self._unsaved.setdefault(asset, None)
+        if change.history:
+            self.rows.append((asset, change.history))
+            self._unsaved[asset] = time.time()
+        if change.closed:
+            self._closed.append((asset, change.closed))
+        for message in change.messages:
+            if message.event and message.payload:
+                kind = message.topic.split("/")[3]  # wearwatch/<gateway>/<asset>/<kind>
+                self._events.append((asset, kind, message.payload))
+
+    def write(self, db: sqlite3.Connection, events_in_all: int) -> None:
+        if not self._described and self._gateway is not None:
+            facts = {"gateway": self._gateway, "assets": msgspec.json.encode(self._assets)}
+            db.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", facts.items())
+        for asset, updated_at in self._unsaved.items():
+            state = self.states[asset]
+            db.execute(
+                "INSERT INTO states VALUES (?, ?, ?, ?) ON CONFLICT (asset) DO UPDATE SET "
+                "updated_at = coalesce(excluded.updated_at, updated_at), "
+                "checksum = excluded.checksum, state = excluded.state",
+                (asset, updated_at, zlib.crc32(state), state),
+            )
+        for asset, row in self.rows:
+            self._history.append(db, asset, row)
+        for asset, closed in self._closed:
+            close_life(db, asset, closed)
+        if self._events:
+            self._log_events(db, min(max(events_in_all // (3 * len(self.states)), 20), 1000))
+
+    def _log_events(self, db: sqlite3.Connection, kept: int) -> None:
+        """Each kind has its own share, so a flood of replies pushes out no alarm."""
+        db.executemany("INSERT INTO events (asset, kind, payload) VALUES (?, ?, ?)", self._events)
+        db.executemany(
+            "DELETE FROM events WHERE id IN (SELECT id FROM events WHERE asset = ? AND kind = ? "
+            "ORDER BY id DESC LIMIT -1 OFFSET ?)",
+            {(asset, kind, kept) for asset, kind, _ in self._events},
+        )
+
+    def mark_saved(self) -> None:
+        self._described = True
+        for held in (self._unsaved, self.rows, self._events, self._closed):
+            held.clear()
+
+    def mark_lost(self) -> None:
+        """The database starts again from nothing."""
+        self._described = False
+        self._unsaved = dict.fromkeys(self.states) | self._unsaved
+
+    def forget_ids(self) -> None:
+        self._history = HistoryWriter({asset.name: asset.feature_units for asset in self._assets})
+
+    def bound_memory(self) -> None:
+        """Keep every second row of each asset, counting back from its newest."""
+        if len(self.rows) <= max(MOST_HELD_ROWS, 4 * len(self.states)):
+            return
+        by_asset: dict[str, list[tuple[str, HistoryRow]]] = {}
+        for entry in self.rows:
+            by_asset.setdefault(entry[0], []).append(entry)
+        self.rows = [entry for rows in by_asset.values() for entry in rows[::-2][::-1]]

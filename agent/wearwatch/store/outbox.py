@@ -1,0 +1,174 @@
+"""The messages that wait for the broker, numbered in the order in which they must arrive.
+
+They are held in memory until a transaction has written them, which on a full disk may be never.
+"""
+
+import sqlite3
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
+
+from wearwatch.messages.topics import Outgoing
+
+MOST_HELD_BYTES = 3_000_000
+ROW_OVERHEAD_BYTES = 100
+RESCUED_TELEMETRY = 2000
+
+Numbered = tuple[int, Outgoing]
+
+_SELECT = "SELECT id, topic, payload, retain, event FROM outbox"
+_SIZE = f"length(payload) + {ROW_OVERHEAD_BYTES}"
+
+
+def _size(message: Outgoing) -> int:
+    return len(message.payload) + ROW_OVERHEAD_BYTES
+
+
+def _numbered(rows: Iterable[tuple[int, str, bytes, int, int]]) -> Iterator[Numbered]:
+    for number, topic, payload, retain, event in rows:
+        if not (isinstance(number, int) and isinstance(topic, str) and isinstance(payload, bytes)):
+            raise sqlite3.DatabaseError("a stored message is garbled")
+        yield number, Outgoing(topic, payload, bool(retain), bool(event))
+
+
+class Outbox:
+    def __init__(self) -> None:
+        self.retained: dict[str, Numbered] = {}  # the latest message of each retained topic
+        self.dropped = 0
+        self.delivered = 0  # the broker has every message up to this number
+        self.deletable = 0  # how many of those are still on disk
+        self._last = 0
+        self._held: deque[Numbered] = deque()
+        self._held_bytes = 0
+        self._unsaved_topics: set[str] = set()
+        self._rows = self._row_bytes = 0
+        self._shed_to = 0  # below this number, only messages that are never shed are left
+
+    @property
+    def backlog(self) -> int:
+        return max(self._rows - self.deletable, 0) + len(self._held)
+
+    def recall(self, db: sqlite3.Connection) -> None:
+        query = "SELECT outbox_id, topic, payload, 1, event FROM retained"
+        for number, message in _numbered(db.execute(query)):
+            self.retained[message.topic] = number, message
+            self._last = max(self._last, number)
+        self._rows, self._row_bytes, first, last = db.execute(
+            f"SELECT count(*), coalesce(sum({_SIZE}), 0), min(id), max(id) FROM outbox"
+        ).fetchone()
+        self._last = max(self._last, last or 0)
+        self.delivered = first - 1 if first else self._last
+
+    def add(self, message: Outgoing) -> None:
+        self._last += 1
+        self._held.append((self._last, message))
+        self._held_bytes += _size(message)
+        if message.retain:
+            self._unsaved_topics.add(message.topic)
+            if message.payload:
+                self.retained[message.topic] = self._last, message
+            else:
+                self.retained.pop(message.topic, None)
+
+    def pending(self, db: sqlite3.Connection | None, after: int, most: int) -> list[Numbered]:
+        after = max(after, self.delivered)
+        if after >= self._last:
+            return []
+        query = f"{_SELECT} WHERE id > ? ORDER BY id LIMIT ?"
+        found = list(_numbered(db.execute(query, (after, most)).fetchall())) if db else []
+        held = (entry for entry in self._held if entry[0] > after)
+        return [*found, *islice(held, most - len(found))]
+
+    def acknowledge(self, number: int) -> None:
+        self.delivered = number
+        if not self._held or number < self._held[0][0]:
+            self.deletable += 1
+        while self._held and self._held[0][0] <= number:
+            self._held_bytes -= _size(self._held.popleft()[1])
+
+    @contextmanager
+    def saving(self, db: sqlite3.Connection, most_bytes: int) -> Iterator[None]:
+        """Write what is held. The caller commits inside the block; an error changes nothing."""
+        sizes = db.execute(
+            f"DELETE FROM outbox WHERE id <= ? RETURNING {_SIZE}", (self.delivered,)
+        ).fetchall()
+        db.executemany(
+            "INSERT INTO outbox (id, topic, payload, retain, event) VALUES (?, ?, ?, ?, ?)",
+            [(number, *message) for number, message in self._held],
+        )
+        self._save_retained(db)
+        row_bytes = self._row_bytes + self._held_bytes - sum(size for (size,) in sizes)
+        shed = self._shed(db, row_bytes - most_bytes) if row_bytes > most_bytes else {}
+        if self.dropped or shed:
+            total = self.dropped + len(shed)
+            db.execute("INSERT OR REPLACE INTO facts VALUES ('dropped', ?)", (total,))
+        yield
+        self._rows += len(self._held) - len(sizes) - len(shed)
+        self._row_bytes = row_bytes - sum(shed.values())
+        self._shed_to = max(shed, default=self._shed_to)
+        self.dropped += len(shed)
+        self.deletable = self._held_bytes = 0
+        self._held.clear()
+        self._unsaved_topics.clear()
+
+    def _save_retained(self, db: sqlite3.Connection) -> None:
+        for topic in self._unsaved_topics:
+            if topic not in self.retained:
+                db.execute("DELETE FROM retained WHERE topic = ?", (topic,))
+                continue
+            number, message = self.retained[topic]
+            db.execute(
+                "INSERT INTO retained VALUES (?, ?, ?, ?) ON CONFLICT (topic) DO UPDATE SET "
+                "outbox_id = excluded.outbox_id, payload = excluded.payload",
+                (topic, number, message.event, message.payload),
+            )
+
+    def _can_shed(self, number: int, message: Outgoing) -> bool:
+        """Telemetry can go, except the last word on a retained topic."""
+        latest = self.retained.get(message.topic, (number,))[0]
+        return not (message.event or (message.retain and number == latest))
+
+    def _shed(self, db: sqlite3.Connection, excess_bytes: int) -> dict[int, int]:
+        """Delete the oldest telemetry. Gives the size of each message, by its number."""
+        shed = {}
+        rows = db.execute(f"{_SELECT} WHERE id > ? ORDER BY id", (self._shed_to,))
+        for number, message in _numbered(rows):
+            if self._can_shed(number, message):
+                shed[number] = _size(message)
+                if (excess_bytes := excess_bytes - shed[number]) <= 0:
+                    break
+        rows.close()
+        db.executemany("DELETE FROM outbox WHERE id = ?", [(number,) for number in shed])
+        return shed
+
+    def bound_memory(self) -> None:
+        """Shed the oldest telemetry that is held; and events, only if they alone are too many."""
+        if self._held_bytes <= MOST_HELD_BYTES:
+            return
+        kept: deque[Numbered] = deque()
+        for number, message in self._held:
+            if self._held_bytes > MOST_HELD_BYTES * 0.9 and self._can_shed(number, message):
+                self._held_bytes -= _size(message)
+            else:
+                kept.append((number, message))
+        while self._held_bytes > MOST_HELD_BYTES:
+            self._held_bytes -= _size(kept.popleft()[1])
+        self.dropped += len(self._held) - len(kept)
+        self._held = kept
+
+    def rescue(self, damaged: sqlite3.Connection | None) -> None:
+        """Hold in memory what a damaged database still gives: events, and recent telemetry."""
+        backlog = self.backlog
+        found = dict([*self.retained.values(), *self._held])
+        for direction in ("ASC", "DESC") if damaged else ():  # from each end, up to the damage
+            query = f"{_SELECT} WHERE event OR id > ? ORDER BY id {direction}"
+            with suppress(sqlite3.Error):
+                assert damaged is not None
+                found.update(_numbered(damaged.execute(query, (self._last - RESCUED_TELEMETRY,))))
+        self._held = deque(sorted(entry for entry in found.items() if entry[0] > self.delivered))
+        self._held_bytes = sum(_size(message) for _, message in self._held)
+        self._last = max([self._last, *found])
+        self._unsaved_topics = set(self.retained)
+        self._rows = self._row_bytes = self.deletable = 0
+        self.dropped += max(backlog - len(self._held), 0)

@@ -1,0 +1,155 @@
+"""The database file: its schema and migrations, opening it, and setting a damaged one aside."""
+
+import itertools
+import sqlite3
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+
+from wearwatch.core.errors import InputError
+
+FILE_NAME = "wearwatch.db"
+APPLICATION_ID = int.from_bytes(b"wear")
+# A commit rewrites whole pages, and most of what a window changes is far smaller than 4 kB.
+PAGE_BYTES = 1024
+WAL_BYTES = 4_000_000
+BUSY_TIMEOUT_S = 2.0
+
+# Script N takes version N to N + 1. Append to the list; never edit a released script.
+MIGRATIONS = [
+    """
+    CREATE TABLE facts (name TEXT PRIMARY KEY, value) WITHOUT ROWID;
+    CREATE TABLE states (
+        asset TEXT NOT NULL UNIQUE, updated_at REAL, checksum INTEGER NOT NULL, state BLOB NOT NULL
+    );
+    CREATE TABLE outbox (
+        id INTEGER PRIMARY KEY, topic TEXT NOT NULL, retain INTEGER NOT NULL,
+        event INTEGER NOT NULL, payload BLOB NOT NULL
+    );
+    CREATE TABLE retained (
+        topic TEXT NOT NULL UNIQUE, outbox_id INTEGER NOT NULL, event INTEGER NOT NULL,
+        payload BLOB NOT NULL
+    );
+    CREATE TABLE events (
+        id INTEGER PRIMARY KEY, asset TEXT NOT NULL, kind TEXT NOT NULL, payload BLOB NOT NULL
+    );
+    CREATE INDEX events_by_asset ON events (asset, kind);
+    CREATE TABLE lives (
+        id INTEGER PRIMARY KEY, asset TEXT NOT NULL, life INTEGER NOT NULL, closed BLOB,
+        stride INTEGER NOT NULL DEFAULT 2, thinned_to INTEGER NOT NULL DEFAULT 0,
+        removed INTEGER NOT NULL DEFAULT 0, UNIQUE (asset, life)
+    );
+    CREATE TABLE layouts (id INTEGER PRIMARY KEY, feature_units BLOB NOT NULL UNIQUE);
+    CREATE TABLE history (id INTEGER PRIMARY KEY, layout INTEGER NOT NULL, body BLOB NOT NULL);
+    """,
+]
+
+_DISK_TROUBLE = (
+    "SQLITE_FULL",
+    "SQLITE_IOERR",
+    "SQLITE_CANTOPEN",
+    "SQLITE_READONLY",
+    "SQLITE_BUSY",
+    "SQLITE_LOCKED",
+    "SQLITE_PROTOCOL",
+    "SQLITE_PERM",
+)
+_UNREADABLE = ("SQLITE_IOERR_READ", "SQLITE_IOERR_SHORT_READ", "SQLITE_IOERR_CORRUPTFS")
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether the file itself is at fault, so that waiting for the disk would not help."""
+    if not isinstance(error, sqlite3.Error):
+        return False
+    name: str = getattr(error, "sqlite_errorname", "")
+    return name in _UNREADABLE or not name.startswith(_DISK_TROUBLE)
+
+
+def _version(db: sqlite3.Connection, path: Path) -> int:
+    version: int = db.execute("PRAGMA user_version").fetchone()[0]
+    has_tables = db.execute("SELECT count(*) FROM sqlite_schema").fetchone()[0]
+    if has_tables and db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise sqlite3.DatabaseError("it is not a wearwatch database")
+    if version > len(MIGRATIONS):
+        raise InputError(
+            f"{path}: it was written by a newer wearwatch (format {version}; this one reads up to "
+            f"{len(MIGRATIONS)}). Upgrade wearwatch, or choose another `state_dir`"
+        )
+    return version
+
+
+def _connect_read_only(path: Path, options: str) -> tuple[sqlite3.Connection, int]:
+    uri = f"{path.absolute().as_uri()}?mode=ro{options}"
+    db = sqlite3.connect(uri, BUSY_TIMEOUT_S, uri=True, check_same_thread=False)
+    try:
+        if options:
+            db.execute("PRAGMA locking_mode = EXCLUSIVE")  # keeps the log's index in memory
+        return db, _version(db, path)
+    except BaseException:
+        db.close()
+        raise
+
+
+def _open_any_version(path: Path) -> tuple[sqlite3.Connection, int]:
+    # Reading needs an index file and a log, which a full or read-only disk cannot create.
+    for options in ("", "&vfs=unix-none"):
+        try:
+            return _connect_read_only(path, options)
+        except sqlite3.Error as error:
+            if is_damage(error):
+                raise
+    return _connect_read_only(path, "&immutable=1")
+
+
+def open_for_reading(path: Path) -> sqlite3.Connection | None:
+    """A read-only connection, or None where nothing has been stored yet."""
+    if not path.exists():
+        return None
+    db, version = _open_any_version(path)
+    if version == len(MIGRATIONS):
+        return db
+    db.close()
+    if version:
+        raise InputError(f"{path}: its format is older. `wearwatch run` upgrades it, given room")
+    return None
+
+
+def open_for_writing(path: Path) -> sqlite3.Connection:
+    """Create or migrate the database. One of a newer version is refused untouched."""
+    log = Path(f"{path}-wal")
+    if path.exists() and path.stat().st_size:
+        with closing(_open_any_version(path)[0]):
+            pass
+    elif log.exists() and log.stat().st_size:
+        raise sqlite3.DatabaseError("only its write-ahead log is left")
+    db = sqlite3.connect(path, BUSY_TIMEOUT_S, check_same_thread=False)
+    try:
+        db.executescript(f"""
+            PRAGMA page_size = {PAGE_BYTES};
+            PRAGMA journal_mode = WAL;
+            PRAGMA wal_autocheckpoint = {WAL_BYTES // PAGE_BYTES};
+            PRAGMA journal_size_limit = {2 * WAL_BYTES};
+            PRAGMA secure_delete = OFF;
+            PRAGMA temp_store = MEMORY;
+        """)
+        for version in range(_version(db, path), len(MIGRATIONS)):
+            db.executescript(f"""
+                BEGIN IMMEDIATE; {MIGRATIONS[version]};
+                PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {version + 1};
+                COMMIT;
+            """)
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def set_aside(path: Path) -> Path:
+    """Rename a database and its log. Call it before closing, which would merge the two."""
+    stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
+    names = (Path(f"{path}.corrupt-{stamp}-{count}") for count in itertools.count(1))
+    aside = next(name for name in names if not (name.exists() or Path(f"{name}-wal").exists()))
+    for suffix in ("", "-wal", "-shm"):
+        with suppress(FileNotFoundError):
+            Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
+    return aside
