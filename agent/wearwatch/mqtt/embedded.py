@@ -1,0 +1,54 @@
+"""A real broker inside this process, on loopback, for the demo."""
+
+import asyncio
+import logging
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from wearwatch.core.errors import import_extra
+
+SHUTDOWN_S = 3.0
+
+
+@contextmanager
+def embedded_broker(port: int | None = None) -> Iterator[int]:
+    """Run amqtt, which speaks MQTT 3.1.1, and give its port: by default a free one."""
+    amqtt = import_extra("amqtt.broker", "demo")
+    for chatty in ("amqtt", "transitions", "asyncio"):
+        logging.getLogger(chatty).setLevel(logging.CRITICAL + 1)
+    if port is None:
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = probe.getsockname()[1]
+    config = {
+        "listeners": {"default": {"type": "tcp", "bind": f"127.0.0.1:{port}"}},
+        "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+    }
+
+    async def start() -> Any:
+        broker = amqtt.Broker(config)
+        await broker.start()
+        return broker
+
+    async def stop(broker: Any) -> None:
+        with suppress(Exception):  # its clients may be half gone
+            await asyncio.wait_for(broker.shutdown(), SHUTDOWN_S)
+        for task in asyncio.all_tasks() - {asyncio.current_task()}:
+            task.cancel()
+        await asyncio.sleep(0)
+
+    loop = asyncio.new_event_loop()
+    thread = threading.Thread(target=loop.run_forever, name="broker", daemon=True)
+    thread.start()
+    try:
+        broker = asyncio.run_coroutine_threadsafe(start(), loop).result()
+        try:
+            yield port
+        finally:
+            asyncio.run_coroutine_threadsafe(stop(broker), loop).result()
+    finally:
+        loop.call_soon_threadsafe(loop.stop)
+        thread.join()
+        loop.close()

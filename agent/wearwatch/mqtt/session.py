@@ -1,0 +1,212 @@
+"""One connection to a broker, from CONNECT to its end, driven by a single thread.
+
+Each has a new paho client. A reused one would resend its own queue all at once after a
+reconnect, behind newer messages and beside the outbox's copies.
+"""
+
+import math
+import select
+import socket
+import ssl
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from wearwatch.messages.topics import Outgoing
+from wearwatch.mqtt import failures
+from wearwatch.mqtt.credentials import read_password, tls_context
+from wearwatch.mqtt.failures import BrokerError, HungUp, Ignored
+from wearwatch.mqtt.settings import BrokerSettings
+
+CONNECT_TIMEOUT_S = 10.0
+TRIAL_TIMEOUT_S = 3.0  # some older brokers wait for ever on the CONNECT of MQTT 5
+MOST_IN_FLIGHT = 20
+LARGEST_PACKET_BYTES = 268_435_455
+PUBLISH_HEADER_BYTES = 10  # at most, beside the topic and the payload
+READ_BYTES = 131_072
+
+OnMessage = Callable[[str, bytes, bool], None]  # topic, payload, retained
+
+
+class _Client(paho.Client):
+    """Keeps the socket's error, which paho only logs, and bounds the memory of one packet."""
+
+    error: OSError | None = None
+    most_inbound_bytes = 0
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        del self._in_packet["packet"][self.most_inbound_bytes + READ_BYTES :]
+        try:
+            return super()._sock_recv(min(bufsize, READ_BYTES))
+        except OSError as error:
+            if not isinstance(error, BlockingIOError):
+                self.error = error
+            raise
+
+
+class Session:
+    """Its methods raise BrokerError once the connection is over."""
+
+    def __init__(
+        self, settings: BrokerSettings, client_id: str, version: MQTTProtocolVersion
+    ) -> None:
+        self.version = "5" if version == paho.MQTTv5 else "3.1.1"
+        self.most_in_flight = MOST_IN_FLIGHT
+        self.answers: deque[tuple[int, ReasonCode]] = deque()  # to publishes, by packet id
+        self.refused_subscription: str | None = None
+        self._settings = settings
+        self._most_packet_bytes = LARGEST_PACKET_BYTES
+        self._accepted = False
+        self._ended: BrokerError | None = None
+        self._subscribing: dict[int | None, str] = {}
+        self._client = _Client(
+            CallbackAPIVersion.VERSION2, client_id, protocol=version, reconnect_on_failure=False
+        )
+        self._client.max_inflight_messages = 0  # the sender counts them
+        self._client.on_connect = self._on_connect
+        self._client.on_disconnect = self._on_disconnect
+        self._client.on_subscribe = self._on_subscribe
+        self._client.on_publish = lambda _client, _data, packet_id, reason, _properties: (
+            self.answers.append((packet_id, reason))
+        )
+
+    def connect(self, will: Outgoing | None, answer_timeout_s: float) -> None:
+        settings, client = self._settings, self._client
+        if settings.username:
+            client.username_pw_set(settings.username, read_password(settings))  # type: ignore[arg-type]
+        if settings.tls:
+            client.tls_set_context(tls_context(settings.tls))
+        if will:
+            client.will_set(will.topic, will.payload, qos=1, retain=will.retain)
+        client.connect_timeout = min(CONNECT_TIMEOUT_S, settings.keepalive)
+        try:
+            client.connect(settings.host, settings.tcp_port, math.ceil(settings.keepalive))
+            deadline = time.monotonic() + min(answer_timeout_s, settings.keepalive)
+            while not self._accepted:
+                if time.monotonic() > deadline:
+                    raise Ignored(failures.NO_ANSWER)
+                self.poll(0.5)
+        except OSError as error:
+            raise failures.explain_socket_error(error) from None
+        except UnicodeError:
+            raise BrokerError("that is not a host name. Check `host`") from None
+
+    def subscribe(self, topics: list[str], on_message: OnMessage, most_bytes: int) -> None:
+        """A payload above `most_bytes` may be cut short, though never to that length or less."""
+        self._client.most_inbound_bytes = most_bytes
+        self._client.on_message = lambda _client, _data, message: on_message(
+            message.topic, bytes(message.payload), bool(message.retain)
+        )
+        for topic in topics:
+            self._subscribing[self._client.subscribe(topic, qos=1)[1]] = topic
+
+    def fits(self, message: Outgoing) -> bool:
+        size = PUBLISH_HEADER_BYTES + len(message.topic.encode()) + len(message.payload)
+        return size <= self._most_packet_bytes
+
+    def publish(self, message: Outgoing) -> int:
+        """The packet id under which `answers` will show the broker's answer."""
+        return self._client.publish(message.topic, message.payload, 1, message.retain).mid
+
+    def poll(self, timeout_s: float, waker: socket.socket | None = None) -> None:
+        """Wait until the broker or the waker has something, and deal with the traffic."""
+        client = self._client
+        if (connection := client.socket()) is not None:
+            if isinstance(connection, ssl.SSLSocket) and connection.pending():
+                timeout_s = 0.0
+            waiting = select.poll()
+            waiting.register(connection, select.POLLIN | (select.POLLOUT * client.want_write()))
+            if waker:
+                waiting.register(waker, select.POLLIN)
+            waiting.poll(max(timeout_s, 0.0) * 1000)
+            try:
+                client.loop_read()
+            except (ValueError, KeyError, IndexError) as error:  # how paho meets a bad packet
+                raise HungUp(f"its answer is not valid MQTT {self.version}") from error
+            if client.want_write():
+                client.loop_write()
+            client.loop_misc()
+        if self._ended or client.socket() is None:
+            raise self._ended or HungUp("it closed the connection")
+
+    def close(self, *, orderly: bool) -> None:
+        """Unless it is orderly, the broker publishes the will."""
+        if orderly:
+            self._client.disconnect()
+        if (connection := self._client.socket()) is not None:
+            with suppress(OSError):
+                connection.close()
+
+    def _on_connect(
+        self, client: paho.Client, _data: Any, _flags: Any, reason: ReasonCode, limits: Any
+    ) -> None:
+        if reason.is_failure:
+            self._ended = failures.explain_refusal(reason)
+            return
+        self._accepted = True
+        self.most_in_flight = min(MOST_IN_FLIGHT, getattr(limits, "ReceiveMaximum", MOST_IN_FLIGHT))
+        self._most_packet_bytes = getattr(limits, "MaximumPacketSize", LARGEST_PACKET_BYTES)
+        if isinstance(connection := client.socket(), socket.socket):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _on_disconnect(
+        self,
+        _client: paho.Client,
+        _data: Any,
+        flags: paho.DisconnectFlags,
+        reason: ReasonCode,
+        _properties: Properties | None,
+    ) -> None:
+        if self._ended:
+            return
+        if flags.is_disconnect_packet_from_server:
+            self._ended = failures.explain_disconnect(reason)
+        elif reason == "Keep alive timeout":
+            self._ended = Ignored(failures.NO_ANSWER)
+        elif self._client.error:
+            self._ended = failures.explain_socket_error(self._client.error)
+
+    def _on_subscribe(
+        self,
+        _client: paho.Client,
+        _data: Any,
+        packet_id: int,
+        reasons: list[ReasonCode],
+        _properties: Properties | None,
+    ) -> None:
+        topic = self._subscribing.pop(packet_id, None)
+        if any(reason.is_failure for reason in reasons):
+            self.refused_subscription = (
+                f"the MQTT broker refused the subscription to {topic} ({reasons[0]}). "
+                "Allow it in the broker's ACL"
+            )
+
+
+def open_session(settings: BrokerSettings, client_id: str, will: Outgoing | None = None) -> Session:
+    """Connect with MQTT 5, or with 3.1.1 where the broker refuses, hangs up on or ignores that."""
+    attempts = {
+        "auto": [(paho.MQTTv5, TRIAL_TIMEOUT_S), (paho.MQTTv311, CONNECT_TIMEOUT_S)],
+        "5": [(paho.MQTTv5, CONNECT_TIMEOUT_S)],
+        "3.1.1": [(paho.MQTTv311, CONNECT_TIMEOUT_S)],
+    }
+    for version, timeout_s in attempts[settings.protocol]:
+        session = Session(settings, client_id, version)
+        try:
+            session.connect(will, timeout_s)
+            return session
+        except BrokerError as error:
+            session.close(orderly=False)
+            if not isinstance(error, HungUp | Ignored):
+                raise
+            failure = error
+    if isinstance(failure, Ignored):
+        raise failure
+    doubt = "speaks TLS, and if it wants a client certificate" if settings.tls else "needs `tls`"
+    raise BrokerError(f"{failure}. Check if this port {doubt}")
