@@ -1,0 +1,32 @@
+"""`wearwatch status`: the status page's summary, in the terminal."""
+
+import time
+from pathlib import Path
+
+import click
+import msgspec
+
+from wearwatch.config.load import load_config
+from wearwatch.core.errors import InputError
+from wearwatch.store.reader import StoreReader
+from wearwatch.web.summary import summarise
+from wearwatch.web.terminal import summary_text
+
+
+@click.command()
+@click.argument("config", type=click.Path(path_type=Path))
+@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+def status(config: Path, as_json: bool) -> None:
+    """Show every asset, worst first: state, life left, alarms and what to do.
+
+    It reads the stored state, whether or not the daemon is running.
+    """
+    state_dir = load_config(config).state_dir
+    with StoreReader(state_dir) as reader:
+        summary = summarise(reader, time.time())
+    if not summary.assets:
+        raise InputError(f"{state_dir} holds nothing yet. Start `wearwatch run {config}` first")
+    if as_json:
+        click.echo(msgspec.json.format(msgspec.json.encode(summary)))
+    else:
+        click.echo(summary_text(summary))

@@ -1,0 +1,127 @@
+"""All about one asset, as HTML: its card, charts, readings and event log."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from wearwatch.core.quantities import describe_number, describe_span, describe_time
+from wearwatch.diagnosis.spectra import Spectra
+from wearwatch.diagnosis.wording import describe_diagnosis
+from wearwatch.messages.payloads import ActionPayload, HealthPayload, ReplyPayload
+from wearwatch.plots.chart import Chart
+from wearwatch.plots.markup import Content, Markup, tag
+from wearwatch.plots.page import charts, heading, paragraph, table
+from wearwatch.plots.spectra import spectra_charts
+from wearwatch.store.reader import Event, StoreReader
+from wearwatch.store.records import AssetInfo, ClosedLife, HistoryRow
+from wearwatch.web import trends, wording
+from wearwatch.web.cards import asset_address, card
+from wearwatch.web.summary import AssetSummary, summarise_asset
+
+MOST_EVENTS = 50
+MOST_KEY_TRENDS = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Detail:
+    info: AssetInfo
+    summary: AssetSummary
+    history: list[HistoryRow]
+    events: list[Event]
+    lives: list[ClosedLife]
+    spectra: Mapping[str, Spectra]
+
+    @classmethod
+    def read(
+        cls, reader: StoreReader, info: AssetInfo, spectra: Mapping[str, Spectra], now_s: float
+    ) -> "Detail":
+        return cls(
+            info,
+            summarise_asset(reader, info, now_s),
+            reader.history(info.name),
+            reader.events(info.name, MOST_EVENTS),
+            reader.closed_lives(info.name),
+            spectra,
+        )
+
+
+def asset_view(detail: Detail, *, linked: bool, chosen: str | None = None) -> Iterator[Content]:
+    """`chosen` is a feature to chart beside those that matter most."""
+    yield tag("h1", detail.info.name)
+    yield card(detail.summary)
+    if health := detail.summary.health:
+        yield charts(*_forecasts(detail, health))
+        yield _pairs(_condition(health))
+    if detail.history:
+        yield tag("h2", "Trends", id="trends")
+        shown = _trended(detail, chosen)
+        yield charts(*(trends.feature_chart(detail.info, name, detail.history) for name in shown))
+    if detail.spectra:
+        yield heading("Latest vibration")
+        yield [charts(*spectra_charts(name, spectra)) for name, spectra in detail.spectra.items()]
+    yield heading("Event log")
+    rows = [(wording.moment(event.time), _what(event), event.message) for event in detail.events]
+    log = table(("When", "What", "Message"), rows)
+    yield tag("div", log, class_="log") if rows else paragraph("Nothing has happened yet.")
+    if detail.lives:
+        yield heading("Earlier lives")
+        yield table(("Life", "Ended", "Outcome", "Age"), map(_life_row, detail.lives))
+    if detail.history:
+        yield heading("Latest readings")
+        yield _pairs(_readings(detail, linked))
+
+
+def _forecasts(detail: Detail, health: HealthPayload) -> Iterator[Chart]:
+    if any(row.indicator is not None for row in detail.history):
+        yield trends.indicator_chart(detail.info, health, detail.history)
+    if any(row.rul for row in detail.history):
+        yield trends.rul_chart(detail.info, health, detail.history)
+
+
+def _trended(detail: Detail, chosen: str | None) -> list[str]:
+    """The chosen feature, the most telling ones, and every one that has a limit."""
+    info, stored = detail.info, detail.history[-1].features
+    telling = list(dict.fromkeys([*info.key_features, *stored]))[:MOST_KEY_TRENDS]
+    wanted = [chosen or "", *telling, *(limit.feature for limit in info.limits)]
+    return [name for name in dict.fromkeys(wanted) if name in stored]
+
+
+def _condition(health: HealthPayload) -> Iterator[tuple[Content, str]]:
+    yield "As of", wording.moment(health.time)
+    yield f"Age in life {health.life}", describe_span(health.age, health.age_unit)
+    if health.diagnosis:
+        yield "Diagnosis", describe_diagnosis(health.diagnosis)
+    if health.iso_zone:
+        yield "ISO 20816 zone", health.iso_zone
+    if health.rul:
+        yield "Forecast method", health.rul.method
+        if health.rul.note:
+            yield "Caution", health.rul.note
+    for reason in health.flags.values():
+        yield "Caution", reason
+
+
+def _readings(detail: Detail, linked: bool) -> Iterator[tuple[Content, str]]:
+    for name, value in detail.history[-1].features.items():
+        unit = detail.info.feature_units.get(name, "")
+        address = asset_address(detail.info.name, name) + "#trends"
+        label = tag("a", name, href=address) if linked else name
+        yield label, "none" if value is None else describe_number(value, unit)
+
+
+def _pairs(pairs: Iterable[tuple[Content, str]]) -> Markup:
+    rows = (tag("div", tag("dt", name), tag("dd", value)) for name, value in pairs)
+    return tag("dl", rows, class_="pairs")
+
+
+def _what(event: Event) -> str:
+    if isinstance(event, ReplyPayload):
+        return f"Command {'accepted' if event.accepted else 'refused'}: {event.command or '?'}"
+    if isinstance(event, ActionPayload):
+        return f"{'Due' if event.active else 'Withdrawn'}: {event.name}"
+    standing = event.active or event.shelved_until
+    return wording.alarm(event).gist if standing else f"Cleared: {event.name}"
+
+
+def _life_row(life: ClosedLife) -> tuple[str, ...]:
+    age = describe_span(life.age, life.age_unit)
+    return str(life.life), describe_time(life.time), life.outcome, age

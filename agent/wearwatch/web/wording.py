@@ -1,0 +1,85 @@
+"""The summary in plain words, the same on the page, on paper and in the terminal."""
+
+from typing import NamedTuple
+
+from wearwatch.core.findings import HealthState
+from wearwatch.core.quantities import describe_span, describe_time, parse_timestamp
+from wearwatch.messages.payloads import ActionPayload, AlarmPayload
+from wearwatch.web.summary import AssetSummary, Summary, Urgency
+
+URGENCIES: dict[Urgency, str] = {
+    "act": "Act now",
+    "plan": "Plan work",
+    "watch": "Watch",
+    "check": "Check data",
+    "none": "Nothing to do",
+}
+_STATES: dict[HealthState, str] = {
+    "learning": "Learning what is normal",
+    "healthy": "Healthy",
+    "degrading": "Wearing",
+    "failed": "Failure level reached",
+    "stopped": "Stopped",
+    "sensor_fault": "Sensor fault",
+}
+NOT_RUNNING = "wearwatch is not running. This is the last that it knew."
+
+
+class Phrase(NamedTuple):
+    gist: str
+    detail: str
+
+
+def headline(summary: Summary) -> str:
+    total = len(summary.assets)
+    count = sum(asset.urgency != "none" for asset in summary.assets)
+    if count == 0:
+        return "Nothing needs attention"
+    assets = "asset" if total == 1 else "assets"
+    return f"{count} of {total} {assets} {'needs' if count == 1 else 'need'} attention"
+
+
+def state(asset: AssetSummary) -> str:
+    return _STATES[asset.health.state] if asset.health else "No data yet"
+
+
+def staleness(asset: AssetSummary) -> str | None:
+    return f"Stale: no data for {describe_span(asset.silent_s or 0)}" if asset.stale else None
+
+
+def remaining_life(asset: AssetSummary) -> Phrase:
+    if asset.health is None:
+        return Phrase("Not known", "")
+    if asset.health.state == "failed":
+        return Phrase("None left", "")
+    if (rul := asset.health.rul) is None:
+        return Phrase("Not known", asset.health.rul_reason or "")
+    low, estimate, high = (describe_span(x, rul.unit) for x in (rul.low, rul.estimate, rul.high))
+    share = f"{100 * rul.confidence:g}%"
+    if rul.at_least:
+        return Phrase(f"{estimate} or more", f"{share} range: from {low}")
+    return Phrase(estimate, f"{share} range: {low} to {high}")
+
+
+def action(asset: AssetSummary, due: ActionPayload) -> Phrase:
+    """The message has the date. The gist counts down to it."""
+    gist, left = due.name[:1].upper() + due.name[1:], asset.time_left(due)
+    if left is not None:
+        span = describe_span(abs(left), "s" if due.due_by else "cycle")
+        gist += f" within {span}" if left > 0 else " now"
+    return Phrase(gist + _acknowledged(due), due.message)
+
+
+def alarm(raised: AlarmPayload) -> Phrase:
+    if raised.shelved_until and not raised.active:
+        return Phrase(f"Shelved until {moment(raised.shelved_until)}: {raised.name}", "")
+    kind = "sensor" if raised.cause == "sensor" else raised.severity or "alarm"
+    return Phrase(f"{kind.capitalize()}: {raised.name}{_acknowledged(raised)}", raised.message)
+
+
+def moment(timestamp: str) -> str:
+    return describe_time(parse_timestamp(timestamp))
+
+
+def _acknowledged(event: AlarmPayload | ActionPayload) -> str:
+    return " (acknowledged)" if event.acknowledged else ""

@@ -1,0 +1,101 @@
+import time
+
+import pytest
+
+from tests.support.plant import action, alarm, rul
+from wearwatch.core.quantities import DAY_S, HOUR_S
+from wearwatch.store.reader import StoreReader
+from wearwatch.web import wording
+from wearwatch.web.summary import summarise
+from wearwatch.web.terminal import summary_text
+
+
+def summary_of(plant, later_s=0):
+    with StoreReader(plant.state_dir) as reader:
+        return summarise(reader, time.time() + later_s)
+
+
+def test_the_worst_come_first(plant):
+    plant.add("healthy")
+    plant.add("unheard", None)
+    plant.add("wearing slowly", "degrading", left=rul(90 * DAY_S))
+    plant.add("wearing fast", "degrading", left=rul(9 * DAY_S))
+    plant.add("work due", "degrading", action())
+    plant.add("critical", "healthy", alarm(severity="critical"), left=rul(60))
+    plant.add("failed", "failed")
+    summary = summary_of(plant)
+    assert [asset.name for asset in summary.assets] == list(plant.infos)[::-1]
+    assert wording.headline(summary) == "6 of 7 assets need attention"
+
+
+@pytest.mark.parametrize(
+    ("state", "event", "urgency"),
+    [
+        ("stopped", alarm(), "watch"),
+        ("healthy", alarm(active=False), "none"),
+        ("healthy", alarm(active=False, shelved_until="2026-03-02T08:00:00Z"), "none"),
+        ("healthy", alarm(severity="critical", acknowledged=True), "act"),
+        ("healthy", alarm("sensor-x", "critical", cause="sensor"), "check"),
+        ("healthy", action(active=False), "none"),
+        ("healthy", action(due_in_s=-1), "act"),
+    ],
+)
+def test_urgency(plant, state, event, urgency):
+    plant.add("pump", state, event)
+    assert summary_of(plant).assets[0].urgency == urgency
+
+
+def test_silence_makes_a_live_asset_stale_but_not_a_recording(plant):
+    plant.add("live")
+    plant.add("recording", stale_after_s=None)
+    assert not any(asset.stale for asset in summary_of(plant).assets)
+    live, recording = summary_of(plant, 3 * HOUR_S).assets
+    assert (live.urgency, wording.staleness(live)) == ("check", "Stale: no data for 3 h")
+    assert (recording.urgency, recording.stale) == ("none", False)
+
+
+@pytest.mark.parametrize(
+    ("later_s", "stale_after_s", "gist"),
+    [
+        (0, HOUR_S, "Replace within 3 days"),
+        (2.5 * DAY_S, HOUR_S, "Replace within 12 h"),
+        (4 * DAY_S, HOUR_S, "Replace now"),
+        (4 * DAY_S, None, "Replace within 3 days"),
+    ],
+)
+def test_an_action_counts_down_on_the_assets_own_clock(plant, later_s, stale_after_s, gist):
+    plant.add("pump", "degrading", action(), stale_after_s=stale_after_s)
+    (asset,) = summary_of(plant, later_s).assets
+    assert wording.action(asset, asset.actions[0]).gist == gist
+
+
+@pytest.mark.parametrize(
+    ("left", "words"),
+    [
+        (rul(4 * DAY_S), ("4 days", "90% range: 2 days to 8 days")),
+        (rul(120, "cycle", at_least=True), ("120 cycles or more", "90% range: from 60 cycles")),
+        (None, ("Not known", "no wear is seen")),
+    ],
+)
+def test_remaining_life_in_words(plant, left, words):
+    plant.add("pump", left=left)
+    assert wording.remaining_life(summary_of(plant).assets[0]) == words
+
+
+def test_the_terminal_shows_all_that_stands_and_no_control_character(plant):
+    due = action(due_by=None, due_at_age=32, message="Swap it.\x1b[2J")
+    shelved = alarm("hot", active=False, shelved_until="2026-03-02T08:00:00Z")
+    plant.add("cell", "degrading", due, shelved, alarm(), left=rul(24, "cycle"), age_unit="cycle")
+    plant.store.close()
+    assert summary_text(summary_of(plant)).splitlines()[1:] == [
+        "wearwatch is not running. This is the last that it knew.",
+        "",
+        "cell  [Plan work]",
+        "  state      Wearing",
+        "  life left  24 cycles (90% range: 12 cycles to 48 cycles)",
+        "  to do      Replace within 12 cycles",
+        "             Swap it. [2J",
+        "  alarm      Warning: rough",
+        "             x.rms is 2 g, above 1.5 g.",
+        "  alarm      Shelved until 2026-03-02 08:00 UTC: hot",
+    ]
