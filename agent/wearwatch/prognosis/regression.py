@@ -1,5 +1,6 @@
 """Bayesian regression for the curves that are linear in their coefficients."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -60,10 +61,7 @@ def regress(
 
 
 def sigma_under_half_normal(fit: Fit, scale: float) -> float:
-    """The posterior mean of σ under a half-normal prior, for flat priors on the coefficients."""
-    freedom = len(fit.residuals) - len(fit.coefficients.mean)
-    sigmas = fit.sigma * np.geomspace(0.01, 10, 4000)
-    log_density = -freedom * (np.log(sigmas) + (fit.sigma / sigmas) ** 2 / 2)
-    log_density -= (sigmas / scale) ** 2 / 2
-    weights = np.exp(log_density - log_density.max()) * sigmas  # the grid is logarithmic
-    return float(weights @ sigmas / weights.sum())
+    """σ at the posterior's mode, for a half-normal prior on it and flat ones on the rest."""
+    readings, squares = len(fit.residuals), float(fit.residuals @ fit.residuals)
+    # The root of σ⁴/scale² + n·σ² − Σr², where the density's derivative vanishes.
+    return scale * math.sqrt((math.hypot(readings, 2 * math.sqrt(squares) / scale) - readings) / 2)

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Meta
+from msgspec.structs import fields
 
 from wearwatch.core.errors import SettingError
 from wearwatch.core.settings import Settings
@@ -12,6 +13,10 @@ Method = Literal[
     "auto", "exponential", "linear", "power_law", "constant_acceleration", "rolling_svr"
 ]
 Smoothing = Literal["mean", "wavelet"]
+
+_KEYS_BESIDE_MODEL = ("model", "feature", "fails_at", "confidence")
+_LEARNING_KEYS = ("features", "learn_windows", "min_monotonicity", "smoothing")
+_METHOD_OF_KEY = {"asymptote": "exponential", "readings": "rolling_svr"}
 
 
 class RulSettings(Settings, frozen=True, kw_only=True):
@@ -29,7 +34,11 @@ class RulSettings(Settings, frozen=True, kw_only=True):
     method: Method = "auto"
     # The share of true lives that the interval is meant to hold.
     confidence: Annotated[float, Meta(ge=0.5, le=0.99)] = 0.9
-    # An alarm that must stand before a forecast is given, in place of the test for onset.
+    # For `exponential`: φ, the value that the curve grows away from. By default it is estimated.
+    asymptote: float | None = None
+    # False for what wears from the first day, such as a brake pad: no onset is waited for.
+    wait_for_onset: bool = True
+    # An alarm that starts the forecast, in place of the test for onset.
     start_on: str | None = None
     # How many of the latest readings `rolling_svr` fits.
     readings: Annotated[int, Meta(ge=12, le=200)] = 43
@@ -43,9 +52,16 @@ class RulSettings(Settings, frozen=True, kw_only=True):
     smoothing: Smoothing = "mean"
 
     def __post_init__(self) -> None:
-        if self.feature and self.features:
-            raise SettingError(
-                "give `feature` to follow one feature, or `features` to learn an indicator "
-                "from several, not both",
-                "features",
-            )
+        given = [field.name for field in fields(self) if getattr(self, field.name) != field.default]
+        for key in given:
+            if problem := self._why_unused(key):
+                raise SettingError(f"`{key}` {problem}. Remove one of them", key)
+
+    def _why_unused(self, key: str) -> str | None:
+        if self.model is not None and key not in _KEYS_BESIDE_MODEL:
+            return "has no effect beside `model`, which brings its own"
+        if self.feature is not None and key in _LEARNING_KEYS:
+            return "is for a learned indicator, which `feature` takes the place of"
+        if (method := _METHOD_OF_KEY.get(key, self.method)) != self.method:
+            return f"is for `method: {method}`, and `method` is {self.method}"
+        return None

@@ -12,6 +12,14 @@ MOST_BINS = 56
 BINS_AFTER_MERGING = 48  # merging several at once keeps most windows cheap
 
 
+def slopes(values: Array, along: Array) -> Array:
+    """At each point, the slope between its two neighbours."""
+    index = np.arange(len(values))
+    before, after = np.maximum(index - 1, 0), np.minimum(index + 1, index[-1])
+    run = along[after] - along[before]
+    return np.asarray((values[after] - values[before]) / np.where(run > 0, run, np.inf))
+
+
 class Bins(NamedTuple):
     """A trace as arrays, oldest first."""
 
@@ -19,7 +27,14 @@ class Bins(NamedTuple):
     ages: Array
     values: Array
     scatter: Array  # the sum of squares about the bin's mean
-    jitter: Array  # the sum of half the squared change from each reading's predecessor
+    jitter: Array  # the same for white noise alone, which neither trend nor drift adds to
+
+    @property
+    def widths(self) -> Array:
+        """The stretch of age that each bin's mean covers, which is 0 for a single reading."""
+        middles = np.cumsum(self.counts) - self.counts / 2
+        spacing = slopes(self.ages, middles)
+        return np.asarray(spacing * np.sqrt(self.counts**2 - 1))
 
     def since(self, first: int) -> Self:
         return self._make(column[first:] for column in self)
@@ -43,12 +58,11 @@ class Trace(msgspec.Struct):
     jitter: list[float] = []
 
     def add(self, age: float, value: float) -> None:
-        change = value - self.values[-1] if self.values else 0.0
+        self.jitter.append(self._jitter(float(age), float(value)))
         self.counts.append(1)
         self.ages.append(float(age))
         self.values.append(float(value))
         self.scatter.append(0.0)
-        self.jitter.append(float(change * change / 2))
         if len(self.counts) > MOST_BINS:
             self._shrink()
 
@@ -56,12 +70,21 @@ class Trace(msgspec.Struct):
         columns = [self.counts, self.ages, self.values, self.scatter, self.jitter]
         return Bins(*np.array(columns, dtype=np.float64))
 
+    def _jitter(self, age: float, value: float) -> float:
+        """How far the last reading is off the line between its neighbours (Gasser et al. 1986)."""
+        if len(self.values) < 2:
+            return 0.0
+        span = age - self.ages[-2]
+        share = (self.ages[-1] - self.ages[-2]) / span if span > 0 else 0.5
+        miss = self.values[-1] - self.values[-2] - share * (value - self.values[-2])
+        return miss * miss / (1 + share**2 + (1 - share) ** 2)
+
     def _shrink(self) -> None:
         """Merge the neighbours that are smallest beside the number of readings since them."""
         counts = np.array(self.counts, dtype=np.float64)
         later = np.cumsum(counts[::-1])[::-1]
-        # The newest bin is left alone: `add` needs the last reading.
-        costs = ((counts[:-2] + counts[1:-1]) / (later[2:] + 4)).tolist()
+        # The two newest bins are left alone: `_jitter` needs them as single readings.
+        costs = ((counts[:-3] + counts[1:-2]) / (later[2:-1] + 4)).tolist()
         while len(self.counts) > BINS_AFTER_MERGING:
             index = costs.index(min(costs))
             self._merge(index)

@@ -1,0 +1,53 @@
+"""Forecasts from one published curve. Values are progress, and ages run from −1 to 0."""
+
+import numpy as np
+
+from wearwatch.prognosis.draws import (
+    DRAWS,
+    HORIZON,
+    first_crossings,
+    normal_draws,
+    student_factors,
+)
+from wearwatch.prognosis.regression import Fit, acceleration_design, line_design, regress
+from wearwatch.prognosis.trace import Array, Bins
+
+_MOST_CORRELATION = 0.9
+
+
+def gebraeel_lives(bins: Bins, asymptote: float) -> Array:
+    """h = φ + θ·exp(βt + ε − σ²/2) for a known φ, with wide priors (Gebraeel et al. 2005)."""
+    above = bins.values > asymptote
+    if above.sum() < 3 or asymptote >= 1:
+        return np.full(DRAWS, np.inf)
+    design, counts = line_design(bins.ages[above]), bins.counts[above]
+    logs = np.log(bins.values[above] - asymptote)
+    fit = regress(design, logs, counts)
+    # Noise lowers a bin's log, and growth within the bin raises it, each by half its variance.
+    growth = fit.coefficients.mean[1] * bins.widths[above]
+    fit = regress(design, logs + (fit.sigma**2 / counts - growth**2 / 12) / 2, counts)
+    return drawn_lives(fit, counts, line_design(HORIZON), np.log(1 - asymptote))
+
+
+def acceleration_lives(bins: Bins) -> Array:
+    fit = regress(acceleration_design(bins.ages), bins.values, bins.counts)
+    return drawn_lives(fit, bins.counts, acceleration_design(HORIZON), 1.0)
+
+
+def drawn_lives(fit: Fit, counts: Array, future: Array, level: float) -> Array:
+    """When a fitted curve, with the columns `future` along HORIZON, may reach `level`."""
+    mean, covariance = fit.coefficients
+    residuals = fit.residuals * np.sqrt(counts)
+    correlation = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300)
+    # A fit takes some of the correlation out of its residuals: this much, on average.
+    correlation = np.clip(correlation + len(mean) / len(residuals), 0, _MOST_CORRELATION)
+    redundancy = (1 + correlation) / (1 - correlation)
+    freedom = max(len(residuals) / redundancy - len(mean), 3)
+    # Correlated residuals leave the pace less certain, and the present miss likely to last.
+    onward = future - future[0]
+    variances = ((future @ covariance) * future).sum(axis=1)
+    variances += (redundancy - 1) * ((onward @ covariance) * onward).sum(axis=1)
+    variances += (correlation * fit.residuals[-1]) ** 2
+    normals = normal_draws()
+    errors = normals[0] * student_factors(freedom, normals[1])
+    return first_crossings(future @ mean + errors[:, None] * np.sqrt(variances), level)
