@@ -1,0 +1,206 @@
+"""Reads the time of each row, from one column or from several."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from msgspec.structs import replace
+from numpy.typing import NDArray
+
+from wearwatch.core.errors import InputError
+from wearwatch.core.quantities import DAY_S
+from wearwatch.readers.dates import date_orders_of, epoch_seconds, moment_in, time_of_day_s
+from wearwatch.readers.format import NUMERIC_TIME_FORMATS, SECONDS_PER, TableFormat, how_to_set
+from wearwatch.readers.numbers import is_missing, is_number
+
+if TYPE_CHECKING:
+    from wearwatch.readers.table import Table
+
+ClockKind = Literal["date", "time_of_day", "elapsed"]
+
+_STRPTIME_EPOCH_S = datetime(1900, 1, 1, tzinfo=UTC).timestamp()
+_EXCEL_EPOCH = datetime(1899, 12, 30)
+_EXCEL_DAYS = (32874, 54789)  # 1990 to 2050
+_UNIX_S = (6e8, 5e9)  # 1989 to 2128
+_DIGITS_OF_A_DATE = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_PACKED_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:\d{4}|\d{6})?")
+_UNIT_WORDS = {
+    word: unit
+    for unit, words in {
+        "ns": "ns nanoseconds",
+        "us": "us µs μs micros microseconds",
+        "ms": "ms msec millis milliseconds",
+        "s": "s sec secs second seconds",
+        "min": "min mins minute minutes",
+        "h": "h hr hrs hour hours",
+        "d": "d day days",
+    }.items()
+    for word in words.split()
+}
+_DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    seconds: NDArray[np.float64]  # since the epoch for dates; NaN where a row has no time
+    kind: ClockKind
+    format: TableFormat  # with what these rows settled, for reading later ones the same way
+
+
+def read_clock(table: "Table", columns: Sequence[int], format: TableFormat | None = None) -> Clock:
+    """Several columns are a date and a time, or numbers from the year or the hour downwards."""
+    format = format or table.format
+    by_column = [table.cells(column) for column in columns]
+    cells = [" ".join(parts).strip() for parts in zip(*by_column, strict=True)]
+    first = next((cell for cell in cells if not is_missing(cell)), "")
+    if format.time_format and format.time_format not in NUMERIC_TIME_FORMATS:
+        return _by_pattern(table, columns[0], cells, format)
+    if len(columns) > 2 and all(map(is_number, first.split())):
+        return _from_parts(table, columns, format)
+    if len(columns) == 1 and (format.time_format or is_number(first)):
+        format = replace(format, time_format=_numeric_format(table, columns[0], first, format))
+        if format.time_format in NUMERIC_TIME_FORMATS:
+            return _from_numbers(table.numbers(columns[0]), format)
+        return _by_pattern(table, columns[0], cells, format)
+    if time_of_day_s(first) is not None:
+        seconds = [time_of_day_s(cell) for cell in cells]
+        _reject_unread(table, columns[0], cells, seconds, "a time of day such as 13:45:00")
+        return Clock(past_midnight(np.array(seconds, dtype=np.float64)), "time_of_day", format)
+    return _from_dates(table, columns[0], cells, format)
+
+
+def past_midnight(
+    seconds: NDArray[np.float64], previous_s: float | None = None
+) -> NDArray[np.float64]:
+    """Times of day, counted on over midnight. A step back of under 12 hours stays a step back."""
+    known = np.flatnonzero(~np.isnan(seconds))
+    steps = np.diff(seconds[known])
+    # Rows that are listed newest first pass midnight the other way.
+    sign = -1 if runs_backwards(seconds[known]) and len(steps) > 1 else 1
+    days = sign * np.cumsum(np.r_[0, sign * steps < -DAY_S / 2])[: len(known)]
+    counted = seconds.copy()
+    counted[known] += days * DAY_S
+    if previous_s is not None and len(known):
+        behind_s = previous_s - counted[known[0] if sign > 0 else known[-1]]
+        counted += max(0, math.floor(behind_s / DAY_S + 0.5)) * DAY_S
+    return counted
+
+
+def runs_backwards(values: NDArray[np.float64]) -> bool:
+    steps = np.diff(values[~np.isnan(values)])
+    return bool(np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0))
+
+
+def _numeric_format(table: "Table", column: int, first: str, format: TableFormat) -> str:
+    if format.time_format:
+        return format.time_format
+    if _PACKED_DATE.fullmatch(first):
+        return _DIGITS_OF_A_DATE[len(first)]
+    values = table.numbers(column)
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    heading = f"{table.names[column]} {table.unit(column) or ''}".lower()
+    stated = [_UNIT_WORDS[word] for word in re.findall(r"[^\W_]+", heading) if word in _UNIT_WORDS]
+    per_second = [1 / SECONDS_PER[unit] for unit in stated[-1:] or ("s", "ms", "us", "ns")]
+    if any(_UNIX_S[0] <= low / count <= high / count <= _UNIX_S[1] for count in per_second):
+        return "unix" if min(per_second) >= 1 else stated[-1]
+    if stated or not _EXCEL_DAYS[0] <= low <= high <= _EXCEL_DAYS[1]:
+        return stated[-1] if stated else "s"
+    if re.search(r"\bdate|date\b", heading):
+        return "excel"
+    raise InputError(
+        f"{table.place(int(np.argmax(~np.isnan(values))), column, first)} may be a spreadsheet's "
+        f"serial date, or seconds. For a date, {how_to_set('time_format', 'excel')}; "
+        f"for seconds, {how_to_set('time_format', 's')}"
+    )
+
+
+def _from_numbers(values: NDArray[np.float64], format: TableFormat) -> Clock:
+    if format.time_format == "excel":
+        moments = [
+            _EXCEL_EPOCH + timedelta(seconds=round(days * DAY_S, 2)) if 0 < days < 1e6 else None
+            for days in values.tolist()
+        ]
+        return _dated(moments, format)
+    if format.time_format == "unix":
+        seconds = values
+        for _ in ("ms", "us", "ns"):
+            seconds = np.where(seconds > 1e11, seconds / 1000, seconds)
+        return Clock(seconds, "date", format)
+    believable = np.where(np.abs(values) < 1e100, values, np.nan)
+    return Clock(believable * SECONDS_PER[format.time_format or "s"], "elapsed", format)
+
+
+def _from_parts(table: "Table", columns: Sequence[int], format: TableFormat) -> Clock:
+    parts = np.array([table.numbers(column) for column in columns])
+    parts[np.abs(parts) > 1e9] = np.nan
+    has_date = np.fmax.reduce(parts[0], initial=0) >= 1900
+    clock = parts[3:] if has_date else parts
+    if len(clock) > 4:
+        raise InputError(
+            f"{table.path}: list the time's columns as year, month, day, hour, minute, second, "
+            "microsecond, with a year of four digits. They may start at the hour, and end early"
+        )
+    clock_s = np.array([3600, 60, 1, 1e-6])[: len(clock)] @ clock
+    if not has_date:
+        return Clock(past_midnight(clock_s), "time_of_day", format)
+    cells = ["" if np.isnan(day).any() else "{:g}-{:g}-{:g}".format(*day) for day in parts[:3].T]
+    days = [moment_in(cell, "ymd", has_zone=False) for cell in cells]
+    _reject_unread(table, columns[0], cells, days, "a year, a month and a day")
+    moments = [
+        day + timedelta(seconds=since_s)
+        if day and 0 <= since_s <= DAY_S and day.year < 9999
+        else None
+        for day, since_s in zip(days, clock_s.tolist(), strict=True)
+    ]
+    return _dated(moments, format)
+
+
+def _by_pattern(table: "Table", column: int, cells: list[str], format: TableFormat) -> Clock:
+    pattern = format.time_format or ""
+
+    def parse(cell: str) -> datetime | None:
+        try:
+            return datetime.strptime(cell, pattern)
+        except ValueError:
+            return None
+
+    moments = [parse(cell) for cell in cells]
+    _reject_unread(table, column, cells, moments, f"a time in the format {pattern}")
+    if re.search("%[YyGcx]", pattern):
+        return _dated(moments, format)
+    seconds = np.array(epoch_seconds(moments, UTC)) - _STRPTIME_EPOCH_S
+    return Clock(past_midnight(seconds), "time_of_day", format)
+
+
+def _from_dates(table: "Table", column: int, cells: list[str], format: TableFormat) -> Clock:
+    orders = [format.date_order] if format.date_order else date_orders_of(cells)
+    if len(orders) > 1:
+        row = next(row for row, cell in enumerate(cells) if len(date_orders_of([cell])) > 1)
+        choices = " or ".join(_DATE_ORDERS[order] for order in orders)
+        raise InputError(
+            f"{table.place(row, column, cells[row])} may be {choices}. For day first, "
+            f"{how_to_set('date_order', 'dmy')}; otherwise {' or '.join(orders[1:])}"
+        )
+    format = replace(format, date_order=orders[0] if orders else None)
+    moments = [moment_in(cell, format.date_order, bool(format.timezone)) for cell in cells]
+    _reject_unread(table, column, cells, moments, "a date such as 2026-03-01 08:00:00")
+    return _dated(moments, format)
+
+
+def _dated(moments: Sequence[datetime | None], format: TableFormat) -> Clock:
+    return Clock(np.array(epoch_seconds(moments, format.zone), dtype=np.float64), "date", format)
+
+
+def _reject_unread(
+    table: "Table", column: int, cells: list[str], read: Sequence[object], expected: str
+) -> None:
+    for row, (cell, value) in enumerate(zip(cells, read, strict=True)):
+        if value is None and not all(map(is_missing, cell.split())):
+            problem = f"is not {expected}. Correct it, or {how_to_set('time_format', 'PATTERN')}"
+            if moment_in(cell, None, has_zone=True) and not moment_in(cell, None, has_zone=False):
+                problem = f"abbreviates its time zone: {how_to_set('timezone', 'Area/City')}"
+            table.reject(table.line(row), f"{table.place(row, column, cell)} {problem}")

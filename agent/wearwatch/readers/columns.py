@@ -1,0 +1,77 @@
+"""Finds a column by its name or its number, and the unit that a heading gives."""
+
+import fnmatch
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from wearwatch.core.errors import MOST_NAMES_LISTED, InputError, suggest
+
+ColumnName = str | int  # a name in the header, or a number from 1
+
+_UNIT_IN_NAME = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]$")
+
+
+def unit_in_name(name: str) -> str | None:
+    """`g` in `Acceleration (g)` or `acc [g]`."""
+    found = _UNIT_IN_NAME.search(name)
+    return found[1].strip() if found else None
+
+
+def columns_named(names: Sequence[str], wanted: str) -> list[int]:
+    """The closest kind of match: exact, in any case, in any punctuation, without the unit."""
+    spellings: list[Callable[[str], str]] = [
+        str.strip,
+        lambda name: name.strip().casefold(),
+        _letters,
+        lambda name: _letters(_UNIT_IN_NAME.sub("", name)),
+    ]
+    for spell in spellings[: 2 if "*" in wanted else None]:
+        if (key := spell(wanted)) and (
+            found := [i for i, n in enumerate(names) if spell(n) == key]
+        ):
+            return found
+    pattern = wanted.casefold()
+    return [i for i, name in enumerate(names) if fnmatch.fnmatchcase(name.casefold(), pattern)]
+
+
+def find_column(path: Path, names: Sequence[str], wanted: ColumnName) -> int:
+    """The column's index from 0."""
+    if isinstance(wanted, str):
+        found = columns_named(names, wanted)
+        if len(found) > 1:
+            numbers = ", ".join(str(index + 1) for index in found[:MOST_NAMES_LISTED])
+            raise InputError(f"{path}: columns {numbers} all fit '{wanted}'. Give one's number")
+        if found:
+            return found[0]
+        if not re.fullmatch(r"[0-9]{1,9}", wanted.strip()):
+            fix = f"The columns have no names: give a number from 1 to {len(names)}"
+            if not all(name.isdigit() for name in names):
+                fix = suggest(wanted, names)
+            raise InputError(f"{path}: there is no column '{wanted}'. {fix}")
+    if not 1 <= int(wanted) <= len(names):
+        raise InputError(
+            f"{path}: there is no column {wanted}. Give a name, or a number from 1 to {len(names)}"
+        )
+    return int(wanted) - 1
+
+
+def choose_column(
+    path: Path, names: Sequence[str], channel: str, candidates: Callable[[], Sequence[int]]
+) -> int:
+    """For a channel that names no column: the one with its name, or the only candidate."""
+    if not channel.isdigit() and columns_named(names, channel):
+        return find_column(path, names, channel)
+    found = candidates()
+    if len(found) == 1:
+        return found[0]
+    listed = [names[index] for index in found] or names
+    raise InputError(
+        f"{path}: say which column holds '{channel}', with `column` (--column). "
+        + suggest("", listed)
+    )
+
+
+def _letters(name: str) -> str:
+    """`Mod. Temp` and `mod_temp` are one name, but `1.1` and `11` are not."""
+    return re.sub(r"(?<!\d)[\W_]|[\W_](?!\d)", "", name.casefold())

@@ -1,0 +1,148 @@
+"""Dates and times of day as people write them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+
+from wearwatch.readers.format import DateOrder
+
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+_MONTHS = {
+    name[:length]: number
+    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for length in (3, 4, len(name))
+}
+_CLOCK = (
+    r"(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
+    r" ?(?:(?P<half>[ap])\.?m\.?)?"
+)
+_DATE_AND_TIME = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+    r"(?P<a>\d{4}|\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?P<mark>[-/. ]) ?"
+    r"(?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ] ?(?P<c>\d{4}|\d{1,2})\.?"
+    rf"(?:(?:t|_|,? +(?:at |- )?){_CLOCK})?"
+    r" ?(?P<zone>[a-z]{1,5})? ?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?",
+    re.ASCII | re.IGNORECASE,
+)
+_TIME_OF_DAY = re.compile(
+    _CLOCK.replace(r"\d{1,2}", r"\d{1,6}"), re.ASCII | re.IGNORECASE
+)  # with hours past 24 for a stopwatch
+_ISO_8601 = re.compile(r"\d{4}-\d\d-\d\d|\d{8}T\d", re.ASCII)
+
+
+def is_time(cell: str) -> bool:
+    """Whether it has the shape of a date, a time of day, or both."""
+    parts = _DATE_AND_TIME.fullmatch(cell)
+    if parts:
+        return all(part.isdigit() or part.lower() in _MONTHS for part in parts.group("a", "b"))
+    return bool(_TIME_OF_DAY.fullmatch(cell) or _iso_moment(cell))
+
+
+def time_of_day_s(cell: str) -> float | None:
+    parts = _TIME_OF_DAY.fullmatch(_plain_spaces(cell))
+    return _clock_s(parts) if parts else None
+
+
+def date_orders_of(cells: Iterable[str]) -> list[DateOrder]:
+    """The orders that could be meant: one where the dates settle it, none where they need none."""
+    possible: list[DateOrder] = []
+    for cell in cells:
+        parts = None if cell[4:5] == "-" and cell[:4].isdigit() else _match(cell)
+        if not parts or len(parts["a"]) > 2 or not (parts["a"] + parts["b"]).isdigit():
+            continue
+        first, second = int(parts["a"]), int(parts["b"])
+        if parts["mark"] == "-" and len(parts["c"]) < 4:
+            return ["dmy", "mdy", "ymd"]
+        if first > 31 or min(first, second) > 12:
+            continue
+        if second > 12:
+            return ["mdy"]
+        if first > 12 or parts["mark"] == ".":
+            return ["dmy"]
+        if first != second:
+            possible = ["dmy", "mdy"]
+    return possible
+
+
+def moment_in(cell: str, order: DateOrder | None, has_zone: bool) -> datetime | None:
+    """The date and time, naive unless the cell gives an offset. None where it is neither.
+
+    A name such as CET or IST does not identify an offset: it needs `has_zone`, and is left to it.
+    """
+    if moment := _iso_moment(cell):
+        return moment
+    parts = _match(cell)
+    if not parts or (clock_s := _clock_s(parts) if parts["hour"] else 0.0) is None:
+        return None
+    zone: tzinfo | None = None
+    try:
+        if parts["sign"]:
+            offset = timedelta(hours=int(parts["hours"]), minutes=int(parts["minutes"] or 0))
+            zone = timezone(offset if parts["sign"] == "+" else -offset)
+        elif (parts["zone"] or "").upper() in ("Z", "UTC", "GMT"):
+            zone = UTC
+        elif parts["zone"] and not has_zone:
+            return None
+        year, month, day = _year_month_day(parts["a"], parts["b"], parts["c"], order)
+        return datetime(year, month, day, tzinfo=zone) + timedelta(seconds=clock_s)
+    except (ValueError, KeyError, OverflowError):
+        return None
+
+
+def epoch_seconds(moments: Sequence[datetime | None], zone: tzinfo) -> list[float]:
+    """NaN for None. The hour that summer time's end repeats is told apart by the rows' order."""
+    known = [moment.replace(tzinfo=None) for moment in moments if moment]
+    step = -1 if known and known[0] > known[-1] else 1
+    seconds: list[float] = []
+    latest_s = float("-inf")
+    for moment in moments[::step]:
+        if moment is None:
+            seconds.append(float("nan"))
+            continue
+        moment = moment if moment.tzinfo else moment.replace(tzinfo=zone)
+        first_s = moment.timestamp()
+        latest_s = (
+            first_s if first_s > latest_s else max(first_s, moment.replace(fold=1).timestamp())
+        )
+        seconds.append(latest_s)
+    return seconds[::step]
+
+
+def _plain_spaces(cell: str) -> str:
+    return " ".join(cell.split())
+
+
+def _match(cell: str) -> re.Match[str] | None:
+    return _DATE_AND_TIME.fullmatch(_plain_spaces(cell))
+
+
+def _iso_moment(cell: str) -> datetime | None:
+    try:
+        return datetime.fromisoformat(cell) if _ISO_8601.match(cell) else None
+    except ValueError:
+        return None
+
+
+def _clock_s(parts: re.Match[str]) -> float | None:
+    hour, minute = int(parts["hour"]), int(parts["minute"] or 0)
+    second = float((parts["second"] or "0").replace(",", "."))
+    if minute > 59 or second >= 61 or (parts["half"] and hour > 12):
+        return None
+    if parts["half"]:
+        hour = hour % 12 + (12 if parts["half"].lower() == "p" else 0)
+    return hour * 3600 + minute * 60 + second
+
+
+def _year_month_day(a: str, b: str, c: str, order: DateOrder | None) -> tuple[int, int, int]:
+    if not a.isdigit():
+        year, month, day = c, a, b
+    elif len(a) == 4 or (order == "ymd" and len(c) < 4):
+        year, month, day = a, b, c
+    elif order == "mdy" and b.isdigit():
+        year, month, day = c, a, b
+    else:
+        year, month, day = c, b, a
+    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900  # as POSIX has it
+    return century + int(year), int(month) if month.isdigit() else _MONTHS[month.lower()], int(day)

@@ -1,0 +1,113 @@
+"""From a file's bytes to its lines, whatever its encoding and line endings."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from wearwatch.core.errors import InputError
+from wearwatch.readers.format import how_to_set
+
+MAX_FILE_BYTES = 256 * 2**20
+MOST_LINES_IN_A_CELL = 50
+SNIFFED_BYTES = 4096
+
+_BYTE_ORDER_MARKS = {  # UTF-32's begins with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive. Save it as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save it as CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it",
+    b"\x89HDF": "an HDF5 file. Export it as CSV or NPY",
+    b"PAR1\x15": "a Parquet file. Export it as CSV",
+    b"TDSm": "a TDMS file. Export it as CSV or WAV",
+    b"%PDF-": "a PDF document. Export the data as CSV",
+    b"RIFF": "a WAV recording, not a table. Read it with a `files` source or `analyze`",
+    b"\x93NUMPY": "a NumPy array, not a table. Read it with a `files` source or `analyze`",
+    b"MATLAB 5.0": "a MAT file, not a table. Read it with a `files` source or `analyze`",
+}
+_UNCLOSED_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    try:
+        with path.open("rb") as file:
+            yield file
+    except OSError as error:
+        fix = "Name a file in it" if isinstance(error, IsADirectoryError) else "Check the path"
+        if isinstance(error, PermissionError):
+            fix = "Let this user read it"
+        raise InputError(f"{path}: {error.strerror or error}. {fix}") from None
+
+
+def read_bytes(path: Path) -> bytes:
+    with opened(path) as file:
+        size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+        data = b"" if size > MAX_FILE_BYTES else file.read(size or MAX_FILE_BYTES + 1)
+    if max(size, len(data)) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB. Split it")
+    if not data:
+        raise InputError(f"{path}: the file is empty. Save or export it again")
+    return data
+
+
+def encoding_of(path: Path, data: bytes, stated: str | None) -> str | None:
+    """What the file's first bytes or the settings say. None means UTF-8, or else Windows-1252."""
+    head = data[:SNIFFED_BYTES]
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    for magic, what in _OTHER_FORMATS.items():
+        if head.startswith(magic):
+            raise InputError(f"{path}: this is {what}")
+    if stated or b"\0" not in head:
+        return stated
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if head.partition(b"\0")[0].count(b"\n") > 1 and head.isascii():
+        return None  # a power cut leaves zeros in a log: they spoil their own line only
+    raise InputError(
+        f"{path}: this is not a text, WAV, NPY or MAT file, or it is damaged. Export it as CSV"
+    )
+
+
+def lines_of(path: Path, data: bytes, encoding: str | None) -> list[str]:
+    """One entry per line. The last is empty if the data ends with a line ending."""
+    try:
+        text = data.decode(encoding or "utf-8")
+    except ValueError as error:
+        if encoding not in (None, "utf-8"):
+            raise InputError(
+                f"{path}: this is not {encoding} text ({error}). "
+                f"Save it as UTF-8, or {how_to_set('encoding', 'NAME')}"
+            ) from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    text = text.replace("\ufeff", "").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    lines = text.split("\n")
+    if '"' in text:
+        _join_quoted_lines(lines)
+    return lines
+
+
+def _join_quoted_lines(lines: list[str]) -> None:
+    """Move the rest of a cell with line breaks up to its first line. Line numbers stay true."""
+    for first, line in enumerate(lines):
+        if line.count('"') % 2 and _UNCLOSED_QUOTE.search(line):
+            joined = line
+            for last in range(first + 1, min(first + MOST_LINES_IN_A_CELL, len(lines))):
+                joined += "\n" + lines[last]
+                if lines[last].count('"') % 2:
+                    lines[first : last + 1] = [joined] + [""] * (last - first)
+                    break
