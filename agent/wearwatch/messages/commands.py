@@ -62,7 +62,7 @@ COMMAND_NAMES: dict[type[Command], str] = {Ack: "ack", Shelve: "shelve", Maintai
 
 def parse_command(payload: bytes) -> Command:
     if len(payload) > MAX_COMMAND_BYTES:
-        raise InputError(f"the command has {len(payload)} bytes; send at most {MAX_COMMAND_BYTES}")
+        raise InputError(f"the command is too large. Send at most {MAX_COMMAND_BYTES} bytes")
     example = 'Send a JSON object such as {"command": "ack", "id": "wo-17"}'
     try:
         fields = msgspec.json.decode(payload)

@@ -92,6 +92,8 @@ class ReplyPayload(AssetPayload, kw_only=True):
     command_id: str | None
     accepted: bool
     message: str
+    by: str | None = None
+    note: str | None = None
 
 
 class StatusPayload(msgspec.Struct, kw_only=True):

@@ -106,11 +106,14 @@ class PolledSource(Source[PolledSettingsT]):
         return self.settings.interval_s
 
     @abstractmethod
-    def connect(self) -> AbstractContextManager[Reader]:
-        """Open the device, give the function that reads one window, and close it afterwards."""
+    def connect(self, stop: Event) -> AbstractContextManager[Reader]:
+        """Open the device, give the function that reads one window, and close it afterwards.
+
+        A read that takes long should end early once `stop` is set.
+        """
 
     def windows(self, cursor: Cursor | None, stop: Event) -> Windows:
-        with self.connect() as read:
+        with self.connect(stop) as read:
             due = time.monotonic()
             while not stop.wait(max(0.0, due - time.monotonic())):
                 yield read()

@@ -1,0 +1,55 @@
+"""`wearwatch check`: is this config right, and does what it names answer?"""
+
+from pathlib import Path
+
+import click
+
+from wearwatch.cli.arguments import config_argument
+from wearwatch.config.load import Config, load_config
+from wearwatch.core.errors import InputError
+from wearwatch.daemon.probe import probe_asset
+from wearwatch.mqtt.link import probe_broker
+
+
+@click.command()
+@config_argument
+@click.option("--probe", is_flag=True, help="Also read each source once, and try the broker.")
+@click.option(
+    "--timeout",
+    "timeout_s",
+    type=click.FloatRange(min=0, min_open=True),
+    default=15.0,
+    show_default=True,
+    help="Seconds that --probe waits for a source.",
+)
+@click.option("--features", is_flag=True, help="List every feature that a rule can name.")
+def check(config_path: Path, probe: bool, timeout_s: float, features: bool) -> None:
+    """Validate CONFIG, with its recordings and models. It needs no hardware and no broker."""
+    config = load_config(config_path, check_sources=True)
+    for name, asset in config.assets.items():
+        click.echo(
+            f"{name}: channels {', '.join(asset.channels)}; "
+            f"alarms {', '.join(asset.plan.alarm_names)}; "
+            f"actions {', '.join(asset.settings.actions) or 'none'}"
+        )
+        for feature, unit in asset.plan.units.items() if features else ():
+            click.echo(f"  {feature} [{unit}]" if unit else f"  {feature}")
+    if probe and (problems := _probe(config, timeout_s)):
+        raise InputError(f"{config_path} is valid, but these do not work: {'; '.join(problems)}")
+    click.echo(f"{config_path} is valid.")
+
+
+def _probe(config: Config, timeout_s: float) -> list[str]:
+    problems = []
+
+    def report(what: str, good: bool, text: str) -> None:
+        click.echo(f"{'ok' if good else 'FAILED':6} {what}: {text}")
+        if not good:
+            problems.append(what)
+
+    for name, asset in config.assets.items():
+        for channel, good, text in probe_asset(asset, timeout_s):
+            report(f"{name} {channel}", good, text)
+    problem = probe_broker(config.mqtt)
+    report("the broker", problem is None, problem or f"connected to {config.mqtt.host}")
+    return problems

@@ -1,0 +1,113 @@
+"""`wearwatch ack`, `shelve` and `maintained`: the maintenance loop at the gateway's own prompt."""
+
+import contextlib
+import logging
+import os
+import time
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+import msgspec
+
+from wearwatch.cli.arguments import config_argument
+from wearwatch.config.load import Config, load_config
+from wearwatch.core.errors import InputError, suggest
+from wearwatch.daemon.asset import Asset
+from wearwatch.daemon.commands import Request, leave_command
+from wearwatch.messages.commands import parse_command
+from wearwatch.messages.payloads import ReplyPayload
+from wearwatch.store.database import StateInUse, Store
+from wearwatch.store.reader import StoreReader
+
+ANSWER_WAIT_S = 15.0
+EVENTS_SEARCHED = 200
+
+CallbackT = TypeVar("CallbackT", bound=Callable[..., Any])
+
+
+def _common(callback: CallbackT) -> CallbackT:
+    callback = click.option("--note", help="A remark for the event log.")(callback)
+    callback = click.option("--by", help="Who gives the command.")(callback)
+    return config_argument(click.argument("asset")(callback))
+
+
+@click.command()
+@_common
+@click.option("--alarm", help="Only this alarm.")
+@click.option("--action", help="Only this action.")
+def ack(config_path: Path, asset: str, **fields: str | None) -> None:
+    """Acknowledge the alarms and actions that stand on ASSET."""
+    _send(config_path, asset, "ack", fields)
+
+
+@click.command()
+@_common
+@click.option("--alarm", required=True, help="The alarm to silence.")
+@click.option("--duration", required=True, help="How long, such as 8h; 0 ends the shelf.")
+def shelve(config_path: Path, asset: str, **fields: str | None) -> None:
+    """Silence one alarm of ASSET for a while."""
+    _send(config_path, asset, "shelve", fields)
+
+
+@click.command()
+@_common
+@click.option(
+    "--outcome",
+    type=click.Choice(["failed", "replaced"]),
+    default="replaced",
+    show_default=True,
+    help="Whether the part failed, or was replaced while it still worked.",
+)
+def maintained(config_path: Path, asset: str, **fields: str | None) -> None:
+    """Close ASSET's life, clear its alarms and actions, and start a new baseline."""
+    _send(config_path, asset, "maintained", fields)
+
+
+def _send(config_path: Path, asset: str, name: str, fields: dict[str, str | None]) -> None:
+    logging.getLogger("wearwatch").setLevel(logging.WARNING)
+    config = load_config(config_path)
+    if asset not in config.assets:
+        raise InputError(f"{config_path} has no asset '{asset}'. {suggest(asset, config.assets)}")
+    command_id = uuid.uuid4().hex
+    payload = msgspec.json.encode({"command": name, "id": command_id, **fields})
+    parse_command(payload)
+    if not config.state_dir.is_dir():
+        raise InputError(
+            f"{config.state_dir} does not exist. Start the daemon with `wearwatch run`"
+        )
+    _become_owner_of(config.state_dir)
+    try:
+        with contextlib.closing(Store(config.state_dir, config.storage)) as store:
+            watched = Asset(config.gateway, config.assets[asset], store.load(asset))
+            store.commit([watched.obey(payload, time.time())])
+    except StateInUse:
+        leave_command(config.state_dir, Request(asset, payload))
+    reply = _await_reply(config, asset, command_id)
+    if not reply.accepted:
+        raise InputError(reply.message)
+    click.echo(reply.message)
+
+
+def _become_owner_of(state_dir: Path) -> None:
+    """Files that root made there would lock the daemon's own user out."""
+    owner = state_dir.stat()
+    if os.geteuid() == 0 and owner.st_uid != 0:
+        os.setgroups([])
+        os.setgid(owner.st_gid)
+        os.setuid(owner.st_uid)
+
+
+def _await_reply(config: Config, asset: str, command_id: str) -> ReplyPayload:
+    deadline = time.monotonic() + ANSWER_WAIT_S
+    while time.monotonic() < deadline:
+        with StoreReader(config.state_dir) as reader:
+            for event in reader.events(asset, EVENTS_SEARCHED):
+                if isinstance(event, ReplyPayload) and event.command_id == command_id:
+                    return event
+        time.sleep(0.1)
+    raise InputError(
+        "the daemon has not answered. Read its log; if the asset is new in the config, reload it"
+    )

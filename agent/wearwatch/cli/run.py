@@ -1,0 +1,34 @@
+"""`wearwatch run`: the daemon."""
+
+import signal
+from pathlib import Path
+
+import click
+
+from wearwatch.cli.arguments import config_argument
+from wearwatch.config.load import load_config
+from wearwatch.core.errors import InputError
+from wearwatch.daemon.gateway import Gateway
+
+
+@click.command()
+@config_argument
+@click.option(
+    "--until-done", is_flag=True, help="Exit once the recordings are read and all is delivered."
+)
+def run(config_path: Path, until_done: bool) -> None:
+    """Watch the assets and publish to the broker. SIGHUP reloads CONFIG."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
+    config = load_config(config_path, check_sources=True)
+    if until_done and all(asset.sources[0].endless for asset in config.assets.values()):
+        raise InputError(f"{config_path}: no source ever ends. Leave out --until-done")
+    gateway = Gateway(config)
+    obey_signals(gateway)
+    with gateway:
+        gateway.run(until_done=until_done)
+
+
+def obey_signals(gateway: Gateway) -> None:
+    signal.signal(signal.SIGHUP, lambda *_: gateway.reload())
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: gateway.stop())

@@ -1,0 +1,68 @@
+"""One asset of the config, checked as a whole and ready to run."""
+
+from typing import Any
+
+from wearwatch.config.settings import AssetSettings, check_name
+from wearwatch.core.channel import Channel
+from wearwatch.core.errors import SettingError
+from wearwatch.features.extractor import Extractor, available_features
+from wearwatch.monitor.plan import RUL, Plan
+from wearwatch.monitor.step import Monitor
+from wearwatch.sources.base import Source
+from wearwatch.store.records import AssetInfo, Limit
+
+
+class AssetConfig:
+    """Raises SettingError, with keys below the asset."""
+
+    def __init__(self, name: str, settings: AssetSettings) -> None:
+        self.name, self.settings, self.sources = name, settings, settings.sources
+        self.channels = _channels(self.sources)
+        source_of = {name: source for source in self.sources for name in source.settings.channels}
+        self.waveforms = [name for name, source in source_of.items() if source.gives_waveform(name)]
+        self.plan = Plan(
+            settings,
+            self.channels,
+            available_features(self.channels, self.waveforms, settings),
+            "cycle" if self.sources[0].counts_cycles else "s",
+            {name: source.sample_rate_hz(name) for name, source in source_of.items()},
+        )
+        self.extractor = Extractor(self.channels, self.waveforms, settings, self.plan.measured)
+        self.tachometer = settings.speed.tachometer if settings.speed else None
+        self.monitor = Monitor(name, self.plan)
+        self.vibration_waveforms = [
+            n for n in self.waveforms if self.channels[n].kind == "vibration"
+        ]
+
+    @property
+    def info(self) -> AssetInfo:
+        plan = self.plan
+        return AssetInfo(
+            name=self.name,
+            age_unit=plan.age_unit,
+            feature_units={name: plan.units[name] for name in plan.published},
+            key_features=plan.key_features,
+            indicator_feature=plan.prognosers[RUL].indicator_feature,
+            limits=[
+                Limit(name, rule.feature, severity, level)
+                for name, rule in self.settings.alarms.items()
+                for severity, level in rule.limits.items()
+            ],
+            alarms=plan.alarm_names,
+            actions=list(self.settings.actions),
+            stale_after_s=self.sources[0].patience_s() if self.sources[0].endless else None,
+        )
+
+
+def _channels(sources: list[Source[Any]]) -> dict[str, Channel]:
+    channels: dict[str, Channel] = {}
+    for position, source in enumerate(sources):
+        if not source.settings.channels:
+            raise SettingError("there is no channel. Add one", "sources", position, "channels")
+        for name, channel in source.settings.channels.items():
+            keys = ("sources", position, "channels", name)
+            check_name(name, *keys, also_forbidden=".")
+            if name in channels:
+                raise SettingError(f"an earlier source has a channel '{name}'. Rename one", *keys)
+            channels[name] = channel
+    return channels

@@ -1,0 +1,128 @@
+"""A YAML file as a tree of text, which remembers the line of every key.
+
+Scalars stay text, so that the setting's type decides what `1e-3`, `010` or `no` means.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+from wearwatch.core.errors import InputError
+from wearwatch.readers.text import encoding_of, text_of
+
+MAX_CONFIG_BYTES = 1_000_000
+MAX_VALUES = 200_000  # with aliases expanded
+MAX_DEPTH = 20
+_NULL_TAG, _MERGE_TAG = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
+
+Keys = Sequence[str | int]
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    value: "str | list[Node] | dict[str, Node] | None"
+    line: int
+    quoted: bool = False
+
+
+class Document:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._values = 0
+        root = self._compose(self._text())
+        self.root = Node(None, 1) if root is None else self._node(root, 1, depth=0)
+
+    def error(self, keys: Keys, message: str) -> InputError:
+        """The error, placed at the line of the deepest of `keys` that the file has."""
+        node = self.root
+        for key in keys:
+            if (isinstance(node.value, dict) and isinstance(key, str) and key in node.value) or (
+                isinstance(node.value, list) and isinstance(key, int) and key < len(node.value)
+            ):
+                node = node.value[key]
+            else:
+                break
+        place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys)
+        return self._error_at(node.line, f"{place[1:]}: {message}" if place else message)
+
+    def _error_at(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.path}, line {line}: {message}")
+
+    def _text(self) -> str:
+        try:
+            with self.path.open("rb") as file:
+                content = file.read(MAX_CONFIG_BYTES + 1)
+        except OSError as error:
+            raise InputError(
+                f"{self.path}: {error.strerror}. Name a config file; `wearwatch init` writes one"
+            ) from None
+        if len(content) > MAX_CONFIG_BYTES:
+            raise InputError(
+                f"{self.path}: a config may have at most {MAX_CONFIG_BYTES:,} bytes. "
+                "Is this a data file?"
+            )
+        text = text_of(self.path, content, encoding_of(self.path, content, None))
+        return text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
+
+    def _compose(self, text: str) -> yaml.Node | None:
+        try:
+            root: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else 1
+            cause = f"{error.context}, {error.problem}" if error.context else f"{error.problem}"
+            if error.context_mark and error.context_mark.line + 1 != line:
+                cause += f" (it begins at line {error.context_mark.line + 1})"
+            fix = (
+                "Use spaces, not tabs"
+                if "'\\t'" in cause
+                else "Check the indentation and brackets, and quote text that holds : # * or ["
+            )
+            raise self._error_at(line, f"this is not valid YAML: {cause}. {fix}") from None
+        except yaml.reader.ReaderError as error:
+            line = text.count("\n", 0, error.position) + 1
+            raise self._error_at(line, "there is a control character. Remove it") from None
+        except (RecursionError, ValueError, OverflowError):
+            raise self._error_at(
+                1, "this is not valid YAML. Check its nesting and escapes"
+            ) from None
+        return root
+
+    def _node(self, raw: yaml.Node, line: int, depth: int) -> Node:
+        self._values += 1
+        if depth > MAX_DEPTH or self._values > MAX_VALUES:
+            raise self._error_at(
+                line,
+                f"a config may nest {MAX_DEPTH} deep and hold {MAX_VALUES:,} values. "
+                "Look for an alias that repeats itself",
+            )
+        if isinstance(raw, yaml.ScalarNode):
+            return Node(None if raw.tag == _NULL_TAG else raw.value, line, bool(raw.style))
+        if isinstance(raw, yaml.SequenceNode):
+            items = [self._node(item, item.start_mark.line + 1, depth + 1) for item in raw.value]
+            return Node(items, line)
+        return Node(self._entries(raw, depth), line)
+
+    def _entries(self, raw: yaml.Node, depth: int) -> dict[str, Node]:
+        own: dict[str, Node] = {}
+        merged: dict[str, Node] = {}
+        for key, value in raw.value:
+            line = key.start_mark.line + 1
+            if not isinstance(key, yaml.ScalarNode):
+                raise self._error_at(line, "a key must be plain text. Remove the extra brackets")
+            if key.value in own:
+                raise self._error_at(
+                    line,
+                    f"duplicate key '{key.value}': it is at line {own[key.value].line} too. "
+                    "Remove or rename one",
+                )
+            node = self._node(value, line, depth + 1)
+            if key.tag != _MERGE_TAG:
+                own[key.value] = node
+                continue
+            for part in node.value if isinstance(node.value, list) else [node]:
+                if not isinstance(part.value, dict):
+                    raise self._error_at(line, "`<<` takes the alias of a mapping, such as *pump")
+                merged = part.value | merged
+        return merged | own

@@ -1,0 +1,67 @@
+"""Reads a config file into everything that the gateway needs to run."""
+
+import os
+import socket
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from wearwatch.config.asset import AssetConfig
+from wearwatch.config.convert import convert_document
+from wearwatch.config.document import Document
+from wearwatch.config.settings import GatewaySettings
+from wearwatch.core.errors import SettingError, below
+from wearwatch.mqtt.settings import MqttSettings
+from wearwatch.sources.base import Source
+from wearwatch.store.captures import CaptureSettings
+from wearwatch.store.database import StorageSettings
+from wearwatch.web.settings import WebSettings
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Config:
+    path: Path
+    gateway: str
+    state_dir: Path
+    mqtt: MqttSettings
+    web: WebSettings | None
+    storage: StorageSettings
+    captures: CaptureSettings
+    assets: dict[str, AssetConfig]
+
+
+def load_config(path: Path, *, check_sources: bool = False) -> Config:
+    """Raises InputError with the file and line. `check_sources` also looks at recordings."""
+    document = Document(path)
+    settings = convert_document(document, GatewaySettings)
+    assets = {}
+    try:
+        for name, asset in settings.assets.items():
+            with below("assets", name):
+                for position, source in enumerate(asset.sources):
+                    _inherit_broker(source, settings.mqtt)
+                    if check_sources:
+                        with below("sources", position):
+                            source.check()
+                assets[name] = AssetConfig(name, asset)
+    except SettingError as error:
+        raise document.error(error.keys, str(error)) from None
+    from_systemd = os.environ.get("STATE_DIRECTORY", "").split(":")[0]
+    return Config(
+        path=path,
+        gateway=settings.gateway or socket.gethostname(),
+        state_dir=settings.state_dir or Path(from_systemd or path.absolute().parent / "state"),
+        mqtt=settings.mqtt,
+        web=settings.web,
+        storage=settings.storage,
+        captures=settings.captures,
+        assets=assets,
+    )
+
+
+def _inherit_broker(source: Source[Any], broker: MqttSettings) -> None:
+    """A source with a `broker` key that is left out listens on the gateway's own."""
+    if "broker" in source.settings.__struct_fields__ and source.settings.broker is None:
+        source.settings = replace(source.settings, broker=broker)

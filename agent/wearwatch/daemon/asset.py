@@ -1,0 +1,163 @@
+"""One watched asset: each thing that happens to it becomes one change for the store."""
+
+import hashlib
+import logging
+
+import msgspec
+
+from wearwatch.config.asset import AssetConfig
+from wearwatch.core.errors import InputError
+from wearwatch.core.quantities import MINUTE_S
+from wearwatch.daemon.intake import Take
+from wearwatch.daemon.observe import Waveforms, observe
+from wearwatch.daemon.record import Applied, Record, decode_record
+from wearwatch.messages.commands import COMMAND_NAMES, Command, Maintained, Shelve, parse_command
+from wearwatch.messages.payloads import (
+    ActionPayload,
+    AlarmPayload,
+    FeaturesPayload,
+    HealthPayload,
+    ReplyPayload,
+)
+from wearwatch.monitor.board import Events
+from wearwatch.monitor.maintenance import REMOVED, apply_command, withdraw_removed
+from wearwatch.store.records import Change, ClosedLife, HistoryRow
+
+log = logging.getLogger(__name__)
+
+COMMANDS_REMEMBERED = 32
+REPEAT_S = 10 * MINUTE_S  # with no id, the same command again within this time is a repeat
+
+
+class Asset:
+    def __init__(self, gateway: str, config: AssetConfig, stored: bytes | None) -> None:
+        self.gateway, self.config, self.name = gateway, config, config.name
+        self.stored = stored
+        self.waveforms: Waveforms | None = None  # of the latest window
+        self.raised: list[str] = []  # the wear alarms that the latest window raised or worsened
+        self._skipped: str | None = None
+        self.restore()
+
+    def restore(self) -> None:
+        """Go back to the last stored state, and fit it to the config."""
+        try:
+            self.record = decode_record(self.name, self.stored)
+            lost = self.record.monitor.fit_to(self.config.plan)
+        except msgspec.DecodeError as error:
+            log.error("%s: its stored state is damaged (%s); it starts afresh", self.name, error)
+            self.record = Record()
+            lost = self.record.monitor.fit_to(self.config.plan)
+        if lost:
+            log.warning(
+                "%s: the configuration changed what was learned for: %s. "
+                "That baseline is learned again; the history stays",
+                self.name,
+                ", ".join(lost),
+            )
+
+    def take(self, take: Take, now: float) -> Change:
+        self.record.bookmarks = (
+            take.bookmarks if take.window else self.record.bookmarks | take.bookmarks
+        )
+        self.raised = []
+        for reason in take.skipped:
+            log.warning("%s: skipped: %s", self.name, reason)
+            self._skipped = reason
+        if take.window is None:
+            return self._change([], now)
+        seen, self.waveforms = observe(self.config, take.window, take.repeated, self._skipped, now)
+        self._skipped = None
+        state = self.record.monitor
+        events = self.config.monitor.step(state, seen)
+        features, health, *changes = events
+        assert isinstance(features, FeaturesPayload) and isinstance(health, HealthPayload)
+        self.raised = [
+            e.name
+            for e in changes
+            if isinstance(e, AlarmPayload) and e.active and e.cause == "wear"
+        ]
+        rul = health.rul
+        history = HistoryRow(
+            life=state.life,
+            window=state.window,
+            time=state.ageing.time,
+            age=health.age,
+            state=health.state,
+            indicator=health.indicator,
+            rul=(rul.low, rul.estimate, rul.high) if rul else None,
+            features=features.features,
+        )
+        return self._change(events, history.time, (seen.time, features.features), history=history)
+
+    def tend(self, outage: dict[str, str], now: float) -> Change | None:
+        """What happens with no window: a source falls silent, a shelf expires, a rule is removed."""
+        state, monitor = self.record.monitor, self.config.monitor
+        events = withdraw_removed(self.config.plan, state)
+        for name in state.board.expired_shelves(now):
+            events += state.board.unshelve(name)
+        if any(state.sensors[channel].fault is None for channel in outage):
+            return self._change(events + monitor.report_outage(state, outage, now), now)
+        return self._change([monitor.health(state), *events], now) if events else None
+
+    def obey(self, payload: bytes, now: float, *, retained: bool = False) -> Change:
+        """Carry out a command if it is valid and new, and answer it either way."""
+        state = self.record.monitor
+        reply = ReplyPayload(command=None, command_id=None, accepted=False, message="")
+        try:
+            command = parse_command(payload)
+            reply.command, reply.command_id = COMMAND_NAMES[type(command)], command.id
+            if retained:
+                raise InputError("a retained command may be old. Publish it without retain")
+            key = self._new_command_key(command, now)
+            life, age = state.life, state.ageing.age
+            done = apply_command(self.config.plan, state, command, now)
+        except InputError as error:
+            reply.message = f"Not applied: {error}"
+            return self._change([reply], now)
+        self.record.applied = [*self.record.applied[1 - COMMANDS_REMEMBERED :], Applied(key, now)]
+        reply.accepted, reply.message = True, done.message
+        reply.by, reply.note = command.by, command.note
+        closed = None
+        if isinstance(command, Maintained):
+            unit = self.config.plan.age_unit
+            closed = ClosedLife(
+                life=life, outcome=command.outcome, time=now, age=age, age_unit=unit
+            )
+        health = self.config.monitor.health(state)
+        return self._change([*done.events, health, reply], now, closed=closed)
+
+    def _new_command_key(self, command: Command, now: float) -> str:
+        key = hashlib.blake2b(msgspec.json.encode(command.id or command), digest_size=8).hexdigest()
+        applied = self.record.applied
+        if command.id is None:
+            # Shelve, unshelve, shelve is no repeat; and an ack given twice does no harm.
+            suspects = {Maintained: applied, Shelve: applied[-1:]}.get(type(command), [])
+            applied = [earlier for earlier in suspects if abs(now - earlier.time) < REPEAT_S]
+        if any(earlier.key == key for earlier in applied):
+            raise InputError("it repeats a command that was applied. Give a new command a new `id`")
+        return key
+
+    def _change(
+        self,
+        events: Events,
+        time: float,
+        occasion: object = None,
+        *,
+        history: HistoryRow | None = None,
+        closed: ClosedLife | None = None,
+    ) -> Change:
+        messages = self.record.stamp(events, self.gateway, self.name, time, occasion or time)
+        for event in events:
+            if isinstance(event, AlarmPayload | ActionPayload | ReplyPayload):
+                log.info("%s: %s", self.name, event.message)
+        self.stored = self.record.encode()
+        return Change(
+            asset=self.name, state=self.stored, messages=messages, history=history, closed=closed
+        )
+
+
+def retire(gateway: str, name: str, stored: bytes | None, now: float) -> Change:
+    """Clear what stands on an asset that left the config. Its history and baseline stay."""
+    record = decode_record(name, stored)
+    messages = record.stamp(record.monitor.board.clear_all(REMOVED), gateway, name, now, now)
+    return Change(asset=name, state=record.encode(), messages=messages)

@@ -1,0 +1,110 @@
+"""The threads that acquire one asset's windows and hand them to the main loop."""
+
+import time
+from collections.abc import Callable, Generator, Mapping, Sequence
+from threading import Event, Lock, Semaphore
+from typing import Any
+
+from wearwatch.core.window import Skipped, Window
+from wearwatch.daemon.intake import Addition, Bookmark, Intake, Take, bookmark_keys
+from wearwatch.daemon.runner import Runner
+from wearwatch.sources.base import RecordingSettings, Source
+
+WINDOWS_IN_FLIGHT = 2  # one being judged and one being read, which bounds the memory
+FIRST_READING_WAIT_S = 2.0
+POLL_S = 0.2
+
+
+class LiveCompanion:
+    """One of the other sources, read on its own thread at its own pace."""
+
+    def __init__(self, name: str, source: Source[Any], bookmark: Bookmark) -> None:
+        self._source, self.bookmark = source, bookmark
+        self._lock = Lock()
+        self._latest = Addition()
+        self.has_read = Event()
+        self.runner = Runner(
+            name, source, lambda stop: source.windows(self.bookmark.cursor, stop), self._keep
+        )
+
+    def _keep(self, item: Window | Skipped, _stop: Event) -> str | None:
+        with self._lock:
+            self.bookmark = Bookmark(item.cursor or self.bookmark.cursor)
+            if isinstance(item, Skipped):
+                self._latest.skipped = item.reason
+                return item.reason
+            self._latest = Addition(item.signals, item.faults, True, self._latest.skipped)
+        self.has_read.set()
+        return None
+
+    def add_to(self, window: Window, origin: float) -> Addition:
+        if fault := self.runner.fault():
+            return Addition(faults=dict.fromkeys(self._source.settings.channels, fault))
+        with self._lock:
+            latest = self._latest
+            self._latest = Addition(latest.signals, latest.faults)
+        return latest
+
+
+class Feed:
+    """Calls `post` with each take. The main loop answers each with `taken`."""
+
+    def __init__(
+        self,
+        asset: str,
+        sources: Sequence[Source[Any]],
+        bookmarks: Mapping[str, Bookmark],
+        post: Callable[["Feed", Take], None],
+    ) -> None:
+        self.asset, self.sources, self._post = asset, sources, post
+        keys = bookmark_keys(sources)
+        self._live = {
+            n: LiveCompanion(f"{asset}, source {n + 1}", source, bookmarks.get(keys[n], Bookmark()))
+            for n, source in enumerate(sources)
+            if n and source.endless
+        }
+        self._intake = Intake(sources, bookmarks, self._live)
+        self._room = Semaphore(WINDOWS_IN_FLIGHT)
+        self._posted = self._taken = 0
+        settings = sources[0].settings
+        self._pace_s = settings.pace_s if isinstance(settings, RecordingSettings) else None
+        self._started_at = self._due_at = time.monotonic()
+        self.pacer = Runner(asset, sources[0], self._takes, self._deliver)
+        self.runners: list[Runner[Any]] = [*(c.runner for c in self._live.values()), self.pacer]
+
+    def start(self) -> None:
+        for runner in self.runners:
+            runner.start()
+
+    def stop(self) -> None:
+        for runner in self.runners:
+            runner.stop()
+
+    def taken(self) -> None:
+        self._taken += 1
+        self._room.release()
+
+    @property
+    def exhausted(self) -> bool:
+        return self.pacer.finished and self._taken == self._posted
+
+    def outage(self) -> dict[str, str]:
+        """The first source's channels with the cause, while it gives no windows."""
+        fault = self.pacer.fault()
+        return dict.fromkeys(self.sources[0].settings.channels, fault) if fault else {}
+
+    def _takes(self, stop: Event) -> Generator[Take, None, None]:
+        for companion in self._live.values():
+            companion.has_read.wait(self._started_at + FIRST_READING_WAIT_S - time.monotonic())
+        yield from self._intake.takes(stop)
+
+    def _deliver(self, take: Take, stop: Event) -> str | None:
+        while not self._room.acquire(timeout=POLL_S):
+            if stop.is_set():
+                return None
+        self._posted += 1
+        self._post(self, take)
+        if self._pace_s:
+            self._due_at = max(self._due_at + self._pace_s, time.monotonic())
+            stop.wait(self._due_at - time.monotonic())
+        return None if take.window else take.skipped[0]

@@ -1,0 +1,167 @@
+"""The main loop: judge windows, commit, wake the link; and start, reload and stop around it."""
+
+import contextlib
+import logging
+import time
+from dataclasses import replace
+
+from wearwatch import __version__
+from wearwatch.config.load import Config, load_config
+from wearwatch.core.errors import InputError
+from wearwatch.daemon.commands import CommandInbox
+from wearwatch.daemon.fleet import Fleet
+from wearwatch.daemon.observe import spectra_of
+from wearwatch.daemon.systemd import Notifier
+from wearwatch.diagnosis.spectra import Spectra
+from wearwatch.integrations.homeassistant import discovery_messages
+from wearwatch.messages.payloads import StatusPayload
+from wearwatch.mqtt.link import Link
+from wearwatch.store.database import Store
+from wearwatch.store.records import Change
+from wearwatch.web.server import WebServer
+
+log = logging.getLogger(__name__)
+
+TEND_EVERY_S, TIDY_EVERY_S = 0.2, 5.0
+STALLED_AFTER_S = 30.0
+GOODBYE_S = 2.0
+
+
+class Gateway:
+    """A context manager. `stop` and `reload` only set flags, so a signal handler may call them."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.web: WebServer | None = None
+        self._stopping = self._reloading = False
+        self._turned_at = time.monotonic()
+        self._notifier = Notifier()
+        self._commands = CommandInbox(config.state_dir)
+
+    def __enter__(self) -> "Gateway":
+        config = self.config
+        with contextlib.ExitStack() as stack:
+            self._store = stack.enter_context(
+                contextlib.closing(Store(config.state_dir, config.storage))
+            )
+            self._link = self._new_link(config)
+            self._link.start()
+            stack.callback(lambda: self._link.stop(GOODBYE_S))
+            self._fleet = stack.enter_context(contextlib.closing(Fleet(self._store)))
+            self._configure(config)
+            stack.callback(self._stop_web)
+            self._start_web(config)
+            self._cleanup = stack.pop_all()
+        log.info("wearwatch %s on %s: %d assets", __version__, config.gateway, len(config.assets))
+        self._notifier.ready()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._notifier.stopping()
+        self._cleanup.close()
+
+    def stop(self) -> None:
+        self._stopping = True
+
+    def reload(self) -> None:
+        self._reloading = True
+
+    def run(self, *, until_done: bool = False) -> None:
+        tend_at = tidy_at = time.monotonic()
+        while not self._stopping:
+            self._commit(self._fleet.take_windows(max(0.0, tend_at - time.monotonic())))
+            now = self._turned_at = time.monotonic()
+            if now < tend_at:
+                continue
+            tend_at = now + TEND_EVERY_S
+            if self._reloading:
+                self._reload()
+            self._commit(self._fleet.tend())
+            for request in self._commands.pending():
+                self._commit(self._fleet.obey(request))
+            if now >= tidy_at:
+                tidy_at = now + TIDY_EVERY_S
+                self._store.tidy()
+                self._notifier.status(self._summary())
+            if self._link.alive:
+                self._notifier.feed_watchdog()
+            if until_done and self._fleet.recordings_read() and self._link.drained:
+                return
+
+    def spectra(self, asset: str) -> dict[str, Spectra]:
+        watched = self._fleet.assets.get(asset)
+        return spectra_of(watched.config, watched.waveforms) if watched else {}
+
+    def status(self) -> StatusPayload:
+        return self._link.status()
+
+    @property
+    def broker_connected(self) -> bool:
+        return self._link.connected
+
+    @property
+    def progressing(self) -> bool:
+        return time.monotonic() - self._turned_at < STALLED_AFTER_S
+
+    def _commit(self, changes: list[Change]) -> None:
+        if changes:
+            self._store.commit(changes)
+            self._link.wake()
+
+    def _summary(self) -> str:
+        broker = "connected" if self._link.connected else "not connected"
+        return f"{len(self._fleet.assets)} assets; broker {broker}; backlog {self._store.backlog}"
+
+    def _new_link(self, config: Config) -> Link:
+        return Link(config.mqtt, config.gateway, self._store, self._commands.receive)
+
+    def _configure(self, config: Config) -> None:
+        self._fleet.configure(config)
+        announced = [a.info for a in config.assets.values()] if config.mqtt.home_assistant else []
+        self._store.enqueue(discovery_messages(config.gateway, announced, self._store.retained()))
+        self._link.wake()
+
+    def _start_web(self, config: Config) -> None:
+        if config.web:
+            web = WebServer(config.web, config.state_dir, self)
+            web.start()
+            self.web = web
+            log.info("the status page is at %s", web.url)
+
+    def _stop_web(self) -> None:
+        if self.web:
+            self.web.stop()
+            self.web = None
+
+    def _reload(self) -> None:
+        self._reloading = False
+        self._notifier.reloading()
+        old = self.config
+        try:
+            new = load_config(old.path, check_sources=True)
+            for key in ("gateway", "state_dir", "storage"):
+                if getattr(new, key) != getattr(old, key):
+                    log.warning("`%s` changed; that takes effect at the next restart", key)
+            new = replace(new, gateway=old.gateway, state_dir=old.state_dir, storage=old.storage)
+            self._change_over(old, new)
+        except InputError as error:
+            log.error("reload refused, and the old configuration runs on: %s", error)
+        else:
+            self.config = new
+            log.info("reloaded %s: %d assets", new.path, len(new.assets))
+        self._notifier.ready()
+
+    def _change_over(self, old: Config, new: Config) -> None:
+        link = self._new_link(new) if new.mqtt != old.mqtt else self._link
+        if new.web != old.web:
+            self._stop_web()
+            try:
+                self._start_web(new)
+            except InputError:
+                self._start_web(old)
+                raise
+        self._configure(new)
+        if link is not self._link:
+            self._link.stop(GOODBYE_S)
+            self._link = link
+            link.start()

@@ -1,0 +1,179 @@
+"""Joins an asset's sources: the first paces it, and the others add their latest readings."""
+
+import contextlib
+import time
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from threading import Event
+from typing import Any, Protocol
+
+import msgspec
+
+from wearwatch.core.clock import Pace
+from wearwatch.core.errors import InputError, SourceError
+from wearwatch.core.window import Cursor, Signal, Skipped, Window
+from wearwatch.sources.base import Source, Windows
+
+
+class Bookmark(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Where a source goes on after a restart."""
+
+    cursor: Cursor | None = None
+    origin: float | None = None  # its first window's position
+    position: float | None = None  # of the last window that was used
+
+
+@dataclass(slots=True)
+class Addition:
+    """What one of the other sources has for the present window."""
+
+    signals: Mapping[str, Signal] = field(default_factory=dict)
+    faults: Mapping[str, str] = field(default_factory=dict)
+    fresh: bool = False
+    skipped: str | None = None
+
+
+@dataclass(slots=True)
+class Take:
+    """One window of the whole asset, or none where input was skipped."""
+
+    window: Window | None
+    bookmarks: dict[str, Bookmark]
+    repeated: set[str] = field(default_factory=set)  # channels whose reading was seen before
+    skipped: list[str] = field(default_factory=list)
+
+
+class Companion(Protocol):
+    bookmark: Bookmark
+
+    def add_to(self, window: Window, origin: float) -> Addition: ...
+
+
+def bookmark_keys(sources: Sequence[Source[Any]]) -> list[str]:
+    return [f"{n} {type(source).__name__} {source.identity}" for n, source in enumerate(sources)]
+
+
+def describe_failure(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError | SourceError | OSError) else repr(error)
+
+
+def position_of(window: Window) -> float:
+    clocks = (window.cycle, window.time, window.elapsed_s)
+    return next((clock for clock in clocks if clock is not None), 0.0)
+
+
+class RecordedCompanion:
+    """A recording, read in step with the first source, so that a replay always gives the same."""
+
+    def __init__(self, source: Source[Any], bookmark: Bookmark) -> None:
+        self._source, self.bookmark = source, bookmark
+        self._windows: Windows | None = None
+        self._latest: Window | None = None
+        self._ahead: Window | None = None
+        self._cursor_read = self._cursor_before_ahead = bookmark.cursor
+        self._pace = Pace()
+
+    def add_to(self, window: Window, origin: float) -> Addition:
+        channels = self._source.settings.channels
+        addition, used = Addition(), self.bookmark.position
+        try:
+            while (ahead := self._peek(addition)) and self._age(ahead, window, origin) >= 0:
+                self._latest, self._ahead = ahead, None
+                # The cursor stays before the latest window, which a restart needs again.
+                self.bookmark = Bookmark(
+                    self._cursor_before_ahead, self.bookmark.origin, position_of(ahead)
+                )
+                self._pace.advance(position_of(ahead))
+        except Exception as error:  # it must not take the first source down with it
+            self._windows = None
+            return Addition(faults=dict.fromkeys(channels, describe_failure(error)))
+        if self._latest is None:
+            return addition
+        waited = self._age(self._latest, window, origin)
+        if window.cycle is None and waited > self._source.patience_s(self._pace.usual_s):
+            return Addition(faults=dict.fromkeys(channels, "its recording has no recent reading"))
+        addition.signals, addition.faults = self._latest.signals, self._latest.faults
+        addition.fresh = self.bookmark.position != used
+        return addition
+
+    def _peek(self, addition: Addition) -> Window | None:
+        if self._windows is None:
+            self._windows = self._source.windows(self._cursor_read, Event())
+        while self._ahead is None and (item := next(self._windows, None)):
+            if isinstance(item, Skipped):
+                addition.skipped = item.reason
+            else:
+                self._ahead, self._cursor_before_ahead = item, self._cursor_read
+                if self.bookmark.origin is None:
+                    self.bookmark = Bookmark(self.bookmark.cursor, position_of(item))
+            self._cursor_read = item.cursor or self._cursor_read
+        return self._ahead
+
+    def _age(self, own: Window, window: Window, origin: float) -> float:
+        """How long before `window` this one was taken."""
+        own_origin = self.bookmark.origin or 0.0
+        same_clock = (own.cycle is None, own.time is None) == (
+            window.cycle is None,
+            window.time is None,
+        ) and (own.cycle is not None or (own_origin == 0) == (origin == 0))
+        # Clocks that have nothing in common are taken to have started together.
+        shift = 0.0 if same_clock else origin - own_origin
+        return position_of(window) - position_of(own) - shift
+
+
+class Intake:
+    """`live` holds the companions that run on threads of their own, by position."""
+
+    def __init__(
+        self,
+        sources: Sequence[Source[Any]],
+        bookmarks: Mapping[str, Bookmark],
+        live: Mapping[int, Companion] | None = None,
+    ) -> None:
+        self._source = sources[0]
+        self._key, *keys = bookmark_keys(sources)
+        self._bookmark = bookmarks.get(self._key, Bookmark())
+        self._companions = {
+            key: (live or {}).get(position)
+            or RecordedCompanion(sources[position], bookmarks.get(key, Bookmark()))
+            for position, key in enumerate(keys, 1)
+        }
+
+    def takes(self, stop: Event) -> Generator[Take, None, None]:
+        with contextlib.closing(self._source.windows(self._bookmark.cursor, stop)) as windows:
+            for item in windows:
+                if stop.is_set():
+                    return
+                cursor, origin = item.cursor or self._bookmark.cursor, self._bookmark.origin
+                if isinstance(item, Skipped):
+                    take = Take(None, {}, skipped=[item.reason])
+                else:
+                    window = self._stamped(item)
+                    origin = position_of(window) if origin is None else origin
+                    take = self._joined(window, origin)
+                self._bookmark = take.bookmarks[self._key] = Bookmark(cursor, origin)
+                yield take
+
+    def _stamped(self, window: Window) -> Window:
+        if window.time is not None or not self._source.endless:
+            return window
+        # The steady clock ages the asset, so that setting the date does not.
+        elapsed_s = time.monotonic() if window.elapsed_s is None else window.elapsed_s
+        return replace(window, time=time.time(), elapsed_s=elapsed_s)
+
+    def _joined(self, window: Window, origin: float) -> Take:
+        signals, faults = dict(window.signals), dict(window.faults)
+        for channel in self._source.settings.channels:
+            if channel not in signals:
+                faults.setdefault(channel, "the source gave no reading")
+        take = Take(replace(window, signals=signals, faults=faults), {})
+        for key, companion in self._companions.items():
+            addition = companion.add_to(window, origin)
+            signals |= addition.signals
+            faults |= addition.faults
+            take.bookmarks[key] = companion.bookmark
+            if not addition.fresh:
+                take.repeated |= addition.signals.keys()
+            if addition.skipped:
+                take.skipped.append(addition.skipped)
+        return take

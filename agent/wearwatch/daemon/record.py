@@ -1,0 +1,63 @@
+"""An asset's stored state, and the stamping of its messages."""
+
+import hashlib
+from typing import NamedTuple
+
+import msgspec
+
+from wearwatch.core.errors import InputError
+from wearwatch.core.quantities import format_time
+from wearwatch.daemon.intake import Bookmark
+from wearwatch.messages.topics import Outgoing, outgoing
+from wearwatch.monitor.board import Events
+from wearwatch.monitor.state import MonitorState
+
+STATE_VERSION = 1
+
+
+class Applied(NamedTuple):
+    """A command that was carried out."""
+
+    key: str
+    time: float
+
+
+class _Versioned(msgspec.Struct):
+    version: int = STATE_VERSION
+
+
+class Record(_Versioned):
+    monitor: MonitorState = msgspec.field(default_factory=MonitorState)
+    messages: int = 0
+    bookmarks: dict[str, Bookmark] = {}
+    applied: list[Applied] = []
+
+    def encode(self) -> bytes:
+        return msgspec.msgpack.encode(self)
+
+    def stamp(
+        self, events: Events, gateway: str, asset: str, time: float, occasion: object
+    ) -> list[Outgoing]:
+        """`occasion` sets these messages apart from those of any other run of the same asset.
+
+        Ids follow from the data alone, so work that is redone after a crash gives the same ones.
+        """
+        stem = hashlib.blake2b(msgspec.msgpack.encode((gateway, asset, occasion)), digest_size=8)
+        prefix, stamped_time = stem.hexdigest(), format_time(time)
+        for event in events:
+            self.messages += 1
+            event.id = f"{prefix}-{self.messages}"
+            event.time, event.gateway, event.asset = stamped_time, gateway, asset
+            event.window = self.monitor.window
+        return [outgoing(event) for event in events]
+
+
+def decode_record(asset: str, stored: bytes | None) -> Record:
+    if stored is None:
+        return Record()
+    if (version := msgspec.msgpack.decode(stored, type=_Versioned).version) > STATE_VERSION:
+        raise InputError(
+            f"the stored state of {asset} has version {version}, and this wearwatch reads "
+            f"{STATE_VERSION}. Upgrade wearwatch, or choose another `state_dir`"
+        )
+    return msgspec.msgpack.decode(stored, type=Record)

@@ -1,0 +1,46 @@
+"""Runs recordings through the daemon's own steps, with no thread, broker or stored state."""
+
+import time
+from collections.abc import Iterator
+from threading import Event
+
+from wearwatch.config.asset import AssetConfig
+from wearwatch.config.load import Config
+from wearwatch.core.errors import InputError
+from wearwatch.daemon.asset import Asset
+from wearwatch.daemon.intake import Intake
+from wearwatch.daemon.observe import spectra_of
+from wearwatch.diagnosis.spectra import Spectra
+from wearwatch.store.database import Store
+from wearwatch.store.records import Change
+
+
+def replay(config: Config) -> Iterator[tuple[Asset, Change]]:
+    """Every change, asset after asset."""
+    intakes = {name: _intake(config, asset) for name, asset in config.assets.items()}
+    for name, intake in intakes.items():
+        asset = Asset(config.gateway, config.assets[name], None)
+        for take in intake.takes(Event()):
+            yield asset, asset.take(take, time.time())
+
+
+def replay_into(config: Config, store: Store) -> dict[str, dict[str, Spectra]]:
+    """Fill a store as the daemon would. Gives the spectra of each asset's last window."""
+    store.describe(config.gateway, [asset.info for asset in config.assets.values()])
+    assets = {}
+    for asset, change in replay(config):
+        assets[asset.name] = asset
+        store.commit([change])
+    return {name: spectra_of(asset.config, asset.waveforms) for name, asset in assets.items()}
+
+
+def _intake(config: Config, asset: AssetConfig) -> Intake:
+    recordings = []
+    for position, source in enumerate(asset.sources, 1):
+        if (recording := source.as_recording()) is None:
+            raise InputError(
+                f"{config.path}: source {position} of {asset.name} is live, and only recordings "
+                "can be replayed. Use `wearwatch run`, or `wearwatch check --probe` for one reading"
+            )
+        recordings.append(recording)
+    return Intake(recordings, {})

@@ -1,0 +1,75 @@
+"""How old an asset is in running time or cycles, and what that means on the calendar."""
+
+import math
+
+import msgspec
+
+from wearwatch.core.clock import Pace
+from wearwatch.core.quantities import DAY_S
+from wearwatch.core.settings import AgeUnit
+from wearwatch.monitor.observation import Observation
+
+DUTY_MEMORY_S = 28 * DAY_S  # several weekends
+
+
+class Ageing(msgspec.Struct):
+    age: float = 0.0
+    step: float = 0.0  # the age that the last running window added
+    time: float = 0.0  # of the last window
+    started: bool = False  # whether this life has had a running window
+    pace: Pace = msgspec.field(default_factory=Pace)
+    last_cycle: float | None = None
+    recent_age: float = 0.0
+    recent_calendar_s: float = 0.0
+    run_s: float = 0.0  # since the last stop
+    last_run_s: float = 0.0
+
+    def advance(
+        self, seen: Observation, unit: AgeUnit, *, running: bool, max_gap_s: float | None
+    ) -> None:
+        """Count one window. `max_gap_s` is None to judge a gap by the usual pace."""
+        clock_s = seen.time if seen.elapsed_s is None else seen.elapsed_s
+        first = self.pace.last_s is None
+        passed_s = 0.0 if clock_s is None else self.pace.advance(clock_s)
+        if seen.time is not None:
+            self.time = seen.time
+        else:
+            self.time = seen.now if first else self.time + passed_s
+
+        gap = self.pace.is_gap(passed_s) if max_gap_s is None else passed_s > max_gap_s
+        running_s = min(passed_s, self.pace.usual_s, max_gap_s or math.inf) if gap else passed_s
+        if not running or gap:
+            self.last_run_s, self.run_s = self.run_s or self.last_run_s, 0.0
+        if unit == "cycle":
+            counted = self.last_cycle is not None
+            added = self._new_cycles(seen.cycle)
+        else:
+            counted = self.started
+            added = running_s if running and self.started else 0.0
+        self.age += added
+        if running:
+            self.started, self.step = True, added if counted else 0.0
+            self.run_s += running_s
+        if counted:
+            kept = math.exp(-passed_s / DUTY_MEMORY_S)
+            self.recent_age = self.recent_age * kept + added
+            self.recent_calendar_s = self.recent_calendar_s * kept + passed_s
+
+    def _new_cycles(self, cycle: float | None) -> float:
+        """The first count is the age so far; a counter that is reset takes nothing away."""
+        if cycle is None:
+            return 0.0
+        last, self.last_cycle = self.last_cycle or 0.0, cycle
+        return max(0.0, cycle - last)
+
+    def begin_life(self) -> None:
+        self.age, self.step, self.started = 0.0, 0.0, False
+
+    def date_after(self, amount: float, unit: AgeUnit) -> float | None:
+        """When the asset will be older by `amount`, at its recent duty; None with no calendar."""
+        if amount <= 0:
+            return self.time
+        observed = self.recent_age > 0 and self.recent_calendar_s > 0
+        if unit == "s" and (not observed or amount <= self.last_run_s - self.run_s):
+            return self.time + amount  # no stop is expected before then
+        return self.time + amount * self.recent_calendar_s / self.recent_age if observed else None

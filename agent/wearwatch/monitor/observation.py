@@ -1,0 +1,26 @@
+"""What the monitor is told of one window."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from wearwatch.core.findings import Diagnosis, IsoZone
+from wearwatch.core.window import Features
+from wearwatch.messages.payloads import Flag
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Observation:
+    features: Features
+    now: float  # the gateway's wall clock, which never ages an asset
+    time: float | None = None
+    elapsed_s: float | None = None
+    cycle: float | None = None
+    faults: Mapping[str, str] = field(default_factory=dict)  # channel: why not to believe it
+    readings: Mapping[str, float] = field(default_factory=dict)  # of slow channels, when fresh
+    flags: Mapping[Flag, str] = field(default_factory=dict)
+    diagnosis: Diagnosis | None = None
+    iso_zone: IsoZone | None = None
+
+
+def channel_of(feature: str) -> str:
+    return feature.partition(".")[0]

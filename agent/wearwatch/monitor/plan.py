@@ -1,0 +1,183 @@
+"""Checks an asset's rules against its channels, and builds the stages that carry them out."""
+
+import hashlib
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import msgspec
+from msgspec.structs import replace
+
+from wearwatch.core.channel import Channel
+from wearwatch.core.errors import SettingError, below, suggest
+from wearwatch.core.settings import AgeUnit
+from wearwatch.features.extractor import FeatureInfo
+from wearwatch.monitor.anomaly import AnomalyDetector
+from wearwatch.monitor.derived import Deriver, derived_features
+from wearwatch.monitor.limits import LimitState
+from wearwatch.monitor.running import RunningDetector
+from wearwatch.monitor.settings import ActionRule, MonitorSettings, RunningRule
+from wearwatch.prognosis.base import Context, Prognoser
+from wearwatch.prognosis.build import build_prognoser
+from wearwatch.prognosis.settings import RulSettings
+
+ANOMALY = "anomaly"
+SENSOR_PREFIX = "sensor-"
+RUL = "rul"
+
+
+class Stage(NamedTuple):
+    """Something that learns. That stays valid while its fingerprint and features mean the same."""
+
+    start: Callable[[], msgspec.Struct]
+    features: Collection[str]
+    fingerprint: str = ""
+
+
+class Plan:
+    """Raises SettingError, with keys below the asset, where a rule does not fit."""
+
+    def __init__(
+        self,
+        settings: MonitorSettings,
+        channels: Mapping[str, Channel],
+        measured: Mapping[str, FeatureInfo],
+        age_unit: AgeUnit,
+        sample_rates_hz: Mapping[str, float | None],
+    ) -> None:
+        self.settings, self.channels, self.age_unit = settings, channels, age_unit
+        available = {**measured, **derived_features(channels, measured, settings.correct, age_unit)}
+        self.units = {name: info.unit for name, info in available.items()}
+        self.alarm_names = [
+            *([ANOMALY] if settings.anomaly.enabled else []),
+            *settings.alarms,
+            *(SENSOR_PREFIX + name for name in channels),
+        ]
+        self._check_rules(measured)
+        listed = settings.features
+        if listed is None:
+            listed = [name for name, info in available.items() if info.default]
+
+        self.running = RunningDetector(settings.running, channels, measured)
+        conditions = [name for fix in settings.correct.values() for name in fix.conditions]
+        if isinstance(settings.running, RunningRule):
+            conditions.append(settings.running.feature)
+        self.anomaly = AnomalyDetector(settings.anomaly, channels, available, age_unit, conditions)
+        kinds = {name: channel.kind for name, channel in channels.items()}
+        context = Context(
+            age_unit=age_unit,
+            units=self.units,
+            defaults=listed,
+            sample_rates_hz=sample_rates_hz,
+            kinds=kinds,
+        )
+        self.prognosers: dict[str, Prognoser[Any]] = {}
+        self.prognoser_of_action: dict[str, str] = {}
+        self._build_prognosers(context)
+
+        self.key_features = _unique(
+            [p.indicator_feature for p in self.prognosers.values() if p.indicator_feature],
+            [rule.feature for rule in settings.alarms.values()],
+            self.anomaly.features,
+        )
+        self.published = _unique(
+            listed,
+            self.key_features,
+            self.running.features,
+            *(prognoser.features for prognoser in self.prognosers.values()),
+        )
+        derived = [name for name in self.published if name not in measured]
+        self.deriver = Deriver(channels, settings.correct, derived, age_unit)
+        self.measured = _unique([n for n in self.published if n in measured], self.deriver.inputs)
+        self.stages = self._stages(derived)
+        self.meanings = self._meanings(sample_rates_hz)
+
+    def _check_rules(self, measured: Collection[str]) -> None:
+        settings = self.settings
+        for position, name in enumerate(settings.features or ()):
+            _require("feature", name, self.units, "features", position)
+        if isinstance(settings.running, RunningRule):
+            _require("measured feature", settings.running.feature, measured, "running", "feature")
+        for name, alarm in settings.alarms.items():
+            if name == ANOMALY or name.startswith(SENSOR_PREFIX):
+                raise SettingError(
+                    f"'{name}' is a built-in alarm's name. Rename it", "alarms", name
+                )
+            _require("feature", alarm.feature, self.units, "alarms", name, "feature")
+        if settings.rul.start_on is not None:
+            _require("alarm", settings.rul.start_on, self.alarm_names, "rul", "start_on")
+        for name, action in settings.actions.items():
+            with below("actions", name):
+                self._check_action(action)
+
+    def _check_action(self, action: ActionRule) -> None:
+        if action.alarm is not None:
+            _require("alarm", action.alarm, self.alarm_names, "alarm")
+        if action.feature is not None:
+            _require("feature", action.feature, self.units, "feature")
+        rul = self.settings.rul
+        if action.rul_below and rul.fails_at is None and rul.model is None:
+            raise SettingError(
+                "the asset will never have a RUL. Give `rul` a `fails_at` or a `model`", "rul_below"
+            )
+        if action.notice and action.notice.unit not in (None, self.age_unit):
+            fix = "cycles. Write `30 cycles`" if self.age_unit == "cycle" else "time. Write `7d`"
+            key = "rul_below" if action.rul_below else "within"
+            raise SettingError(f"this asset ages in {fix} or the like", key)
+
+    def _build_prognosers(self, context: Context) -> None:
+        rul = self.settings.rul
+        with below("rul"):
+            self.prognosers[RUL] = build_prognoser(rul, context)
+        for name, action in self.settings.actions.items():
+            if action.rul_below:
+                self.prognoser_of_action[name] = RUL
+            elif action.feature is not None:
+                if rul.feature == action.feature and rul.model is None:
+                    to_level = replace(rul, fails_at=action.level)
+                else:
+                    to_level = RulSettings(
+                        feature=action.feature, fails_at=action.level, confidence=rul.confidence
+                    )
+                key = self.prognoser_of_action[name] = RUL if to_level == rul else f"action {name}"
+                if key != RUL:
+                    with below("actions", name):
+                        self.prognosers[key] = build_prognoser(to_level, context)
+
+    def _stages(self, derived: list[str]) -> dict[str, Stage]:
+        stages = {
+            "running": Stage(self.running.start, self.running.features),
+            "derived": Stage(self.deriver.start, derived),
+            ANOMALY: Stage(self.anomaly.start, self.anomaly.features),
+        }
+        for key, prognoser in self.prognosers.items():
+            stages[key] = Stage(prognoser.start, prognoser.features, _digest(prognoser.fingerprint))
+        for name, rule in self.settings.alarms.items():
+            fingerprint = _digest(rule.feature, rule.sign)
+            stages[f"alarm {name}"] = Stage(LimitState, [rule.feature], fingerprint)
+        return stages
+
+    def _meanings(self, sample_rates_hz: Mapping[str, float | None]) -> dict[str, str]:
+        """By channel or feature, a digest of the settings that give its numbers their meaning."""
+        meanings = {
+            f"{name}_corrected": _digest(fix) for name, fix in self.settings.correct.items()
+        }
+        for name, channel in self.channels.items():
+            calibration = channel.unit, channel.conversion_from(None), sample_rates_hz.get(name)
+            meanings[name] = _digest(calibration, self.age_unit)
+            meanings |= {f"{name}.band_{band}": _digest(hz) for band, hz in channel.bands.items()}
+            if channel.kind == "voltage" or channel.reference is not None:
+                meanings[f"{name}.deviation_rms"] = _digest(channel.reference)
+        return meanings
+
+
+def _digest(*values: object) -> str:
+    return hashlib.blake2b(msgspec.json.encode(values), digest_size=4).hexdigest()
+
+
+def _require(what: str, name: str, valid: Collection[str], *keys: str | int) -> None:
+    if name not in valid:
+        raise SettingError(f"there is no {what} '{name}'. {suggest(name, valid)}", *keys)
+
+
+def _unique(*groups: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(name for group in groups for name in group))

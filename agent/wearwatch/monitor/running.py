@@ -1,0 +1,104 @@
+"""Whether the machine runs: by a configured rule, or else by how much it vibrates."""
+
+import statistics
+from collections.abc import Collection, Mapping
+from typing import Literal
+
+import msgspec
+
+from wearwatch.core.channel import Channel
+from wearwatch.core.units import conversion, dimension_of
+from wearwatch.core.window import Features
+from wearwatch.monitor.settings import RunningRule
+
+# "starting": far louder than so far, which may have been standstill. "started": it was.
+Motion = Literal["running", "stopped", "unknown", "starting", "started"]
+
+STOPPED_SHARE = 0.25  # of the running level; no healthy machine settles by as much
+LEVEL_WINDOWS = 15
+LEVEL_RATE = 0.01
+START_FACTOR, START_WINDOWS = 5.0, 5
+# In SI units: below the first no machine runs; below the second it may be the sensor's own noise.
+_FLOORS = {"acceleration": ("m/s²", 0.05, 0.3), "velocity": ("m/s", 0.00005, 0.0003)}
+
+
+class Level(msgspec.Struct):
+    first: list[float] = []
+    learned: float = 0.0
+    recent: float = 0.0
+
+
+class RunningState(msgspec.Struct):
+    levels: dict[str, Level] = {}
+    proven: bool = False  # that the learned level is a running one: a stop or a start was seen
+    loud_windows: int = 0
+
+
+class RunningDetector:
+    state_type = RunningState
+
+    def __init__(
+        self,
+        rule: RunningRule | Literal["always"] | None,
+        channels: Mapping[str, Channel],
+        available: Collection[str],
+    ) -> None:
+        self._rule = rule if isinstance(rule, RunningRule) else None
+        self._floors: dict[str, tuple[float, float]] = {}
+        for name, channel in channels.items():
+            if rule is None and channel.kind == "vibration":
+                si_unit, still, noise = _FLOORS[str(dimension_of(channel.unit))]
+                gain = conversion(si_unit, channel.unit).gain
+                if f"{name}.ac_rms" in available:
+                    self._floors[f"{name}.ac_rms"] = (still * gain, noise * gain)
+                else:  # a single reading need not be an RMS, so it has no absolute floor
+                    self._floors[f"{name}.mean"] = (-float("inf"), noise * gain)
+        self.features = (self._rule.feature,) if self._rule else tuple(self._floors)
+
+    def start(self) -> RunningState:
+        return RunningState()
+
+    def step(self, state: RunningState, features: Features, *, just_installed: bool) -> Motion:
+        values = {name: v for name in self.features if (v := features.get(name)) is not None}
+        if not values:
+            return "unknown" if self._rule else "running"
+        if self._rule:
+            return "running" if self._rule.holds(values[self._rule.feature]) else "stopped"
+
+        levels = {name: state.levels.setdefault(name, Level()) for name in values}
+        if all(self._is_still(name, values[name], levels[name]) for name in values):
+            state.proven = state.proven or any(level.recent for level in levels.values())
+            state.loud_windows = 0
+            return "stopped"
+        if just_installed and not state.proven and self._leapt_from_noise(values, levels):
+            state.loud_windows += 1
+            if state.loud_windows < START_WINDOWS:
+                return "starting"
+            state.levels, state.proven = {}, True
+            return "started"
+        state.loud_windows = 0
+        for name, value in values.items():
+            _learn(levels[name], value)
+        return "running"
+
+    def _is_still(self, name: str, value: float, level: Level) -> bool:
+        below_level = level.recent > 0 and abs(value) < STOPPED_SHARE * level.recent
+        return below_level or value < self._floors[name][0]
+
+    def _leapt_from_noise(self, values: dict[str, float], levels: dict[str, Level]) -> bool:
+        quiet = {name: statistics.median(lv.first or [lv.learned]) for name, lv in levels.items()}
+        return all(0 < quiet[name] < self._floors[name][1] for name in values) and any(
+            values[name] > START_FACTOR * quiet[name] for name in values
+        )
+
+
+def _learn(level: Level, value: float) -> None:
+    if level.learned:
+        # Never above the level when new, or a repaired machine would pass for a stopped one.
+        level.recent += LEVEL_RATE * (min(value, level.learned) - level.recent)
+        return
+    level.first.append(value)
+    if len(level.first) >= 3:  # one knock must not set the level
+        level.recent = statistics.median_low(level.first) if min(level.first) > 0 else 0.0
+    if len(level.first) == LEVEL_WINDOWS:
+        level.learned, level.first = level.recent, []

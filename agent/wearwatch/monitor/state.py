@@ -1,0 +1,70 @@
+"""All that a monitor remembers. It is bounded, and is stored after every window."""
+
+from typing import Any
+
+import msgspec
+from msgspec import field
+
+from wearwatch.core.findings import Diagnosis, Fault, IsoZone
+from wearwatch.messages.payloads import Flag
+from wearwatch.monitor.actions import ActionWatch
+from wearwatch.monitor.ageing import Ageing
+from wearwatch.monitor.board import Board
+from wearwatch.monitor.observation import channel_of
+from wearwatch.monitor.plan import Plan
+from wearwatch.monitor.sensors import SensorWatch
+from wearwatch.prognosis.base import Prognosis
+
+NEW_LIFE = Prognosis(phase="learning", reason="no running window has been seen yet")
+
+
+class Learned(msgspec.Struct, array_like=True):
+    fingerprint: str
+    state: Any  # of the stage's own type, once `fit_to` has run
+
+
+class MonitorState(msgspec.Struct):
+    window: int = 0
+    life: int = 1
+    ageing: Ageing = field(default_factory=Ageing)
+    board: Board = field(default_factory=Board)
+    learned: dict[str, Learned] = {}
+    meanings: dict[str, str] = {}
+    sensors: dict[str, SensorWatch] = {}
+    actions: dict[str, ActionWatch] = {}
+    # The latest findings, which stand while the machine is stopped.
+    running: bool = True
+    learning: bool = True
+    prognosis: Prognosis = NEW_LIFE
+    diagnosis: Diagnosis | None = None
+    recent_faults: list[Fault | None] = []
+    iso_zone: IsoZone | None = None
+    flags: dict[Flag, str] = {}
+
+    def fit_to(self, plan: Plan) -> list[str]:
+        """Make stored state usable under a plan. Gives the stages that must learn again."""
+        stored, self.learned, lost = self.learned, {}, []
+        changed = {key for key, now in plan.meanings.items() if self.meanings.get(key, now) != now}
+        self.meanings = plan.meanings
+        for name, stage in plan.stages.items():
+            state = stage.start()
+            same = not any({feature, channel_of(feature)} & changed for feature in stage.features)
+            if name in stored and stored[name].fingerprint == stage.fingerprint and same:
+                state = msgspec.convert(stored[name].state, type(state))
+            elif name in stored:
+                lost.append(name)
+            self.learned[name] = Learned(stage.fingerprint, state)
+        self.sensors = {name: self.sensors.get(name, SensorWatch()) for name in plan.channels}
+        self.actions = {
+            name: self.actions.get(name, ActionWatch()) for name in plan.settings.actions
+        }
+        return lost
+
+    def forget_wear(self, plan: Plan) -> None:
+        """Start the baseline and the age again. The running level is that of the site, and stays."""
+        self.learned = {"running": self.learned["running"]}
+        self.actions = {}
+        self.fit_to(plan)
+        self.ageing.begin_life()
+        self.learning, self.prognosis = True, NEW_LIFE
+        self.diagnosis, self.recent_faults, self.iso_zone = None, [], None

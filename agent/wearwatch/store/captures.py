@@ -1,0 +1,107 @@
+"""Waveforms kept around alarms, as WAV files in the channel's unit, within a size limit."""
+
+import logging
+import shutil
+import struct
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
+from urllib.parse import quote
+
+import msgspec
+
+from wearwatch.core.settings import ByteSize, Settings
+from wearwatch.core.window import Signal
+from wearwatch.readers.waveform import read_signals
+
+log = logging.getLogger(__name__)
+
+CAPTURE_VERSION = 1
+NOTES = "capture.json"
+_IEEE_FLOAT = 3
+
+Part = Literal["before", "at", "after"]
+
+
+class CaptureSettings(Settings, frozen=True, kw_only=True):
+    max_size: ByteSize = 100_000_000  # of all captures together; 0 keeps none
+
+
+class Track(msgspec.Struct, frozen=True):
+    unit: str | None
+    sample_rate_hz: float  # exact, where a WAV header holds whole numbers only
+
+
+class CaptureNotes(msgspec.Struct, frozen=True, kw_only=True):
+    version: int = CAPTURE_VERSION
+    asset: str
+    alarms: list[str]
+    window: int
+    time: str
+    shaft_hz: float | None
+    channels: dict[str, Track]
+
+
+class Captures:
+    """A failing disk loses the capture, and nothing else."""
+
+    def __init__(self, state_dir: Path, settings: CaptureSettings) -> None:
+        self._root, self._max_size = state_dir / "captures", settings.max_size
+
+    def keep(self, notes: CaptureNotes, part: Part, signals: Mapping[str, Signal]) -> None:
+        if not self._max_size:
+            return
+        folder = self._folder(notes.asset) / f"{notes.window:010}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for channel, signal in signals.items():
+                (folder / _file_name(part, channel)).write_bytes(_wav(signal))
+            (folder / NOTES).write_bytes(msgspec.json.format(msgspec.json.encode(notes)))
+            self._trim()
+        except OSError as error:
+            log.warning("%s: the waveform was not kept: %s", notes.asset, error)
+
+    def latest(self, asset: str) -> tuple[CaptureNotes, dict[str, Signal]] | None:
+        """The window that raised the asset's most recent alarm."""
+        for path in sorted(self._folder(asset).glob(f"*/{NOTES}"), reverse=True):
+            try:
+                notes = msgspec.json.decode(path.read_bytes(), type=CaptureNotes)
+            except msgspec.DecodeError:
+                continue  # cut short by a power failure
+            signals = {}
+            for channel, track in notes.channels.items():
+                file = path.with_name(_file_name("at", channel))
+                samples = read_signals(file, {channel: None}, None)[channel].samples
+                signals[channel] = Signal(samples, track.sample_rate_hz, track.unit)
+            return notes, signals
+        return None
+
+    def _folder(self, asset: str) -> Path:
+        return self._root / _safe(asset)
+
+    def _trim(self) -> None:
+        folders = sorted(self._root.glob("*/*/"), key=lambda folder: folder.stat().st_mtime_ns)
+        sizes = [sum(file.stat().st_size for file in folder.iterdir()) for folder in folders]
+        excess = sum(sizes) - self._max_size
+        for folder, size in zip(folders, sizes, strict=True):
+            if excess <= 0:
+                return
+            shutil.rmtree(folder)
+            excess -= size
+
+
+def _safe(name: str) -> str:
+    return quote(name, safe="").replace(".", "%2E")[:200]
+
+
+def _file_name(part: Part, channel: str) -> str:
+    return f"{part}-{_safe(channel)}.wav"
+
+
+def _wav(signal: Signal) -> bytes:
+    data = signal.samples.astype("<f4").tobytes()
+    rate = max(1, round(signal.sample_rate_hz or 1))
+    layout = struct.pack("<HHIIHH", _IEEE_FLOAT, 1, rate, 4 * rate, 4, 32)
+    chunks = b"WAVEfmt " + struct.pack("<I", len(layout)) + layout
+    chunks += b"data" + struct.pack("<I", len(data))
+    return b"RIFF" + struct.pack("<I", len(chunks) + len(data)) + chunks + data
