@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from wearwatch.core.errors import InputError
 from wearwatch.core.window import MAX_WINDOW_SAMPLES
-from wearwatch.readers.columns import ColumnName, find_column
 from wearwatch.readers.text import MAX_FILE_BYTES
 
 MOST_CHANNELS = 1024
@@ -31,9 +30,6 @@ class Arrays:
     arrays: list[NDArray[Any]]
     sample_rate_hz: float | None = None
     full_scale: float | None = None
-
-    def column(self, name_or_number: ColumnName) -> int:
-        return find_column(self.path, self.names, name_or_number)
 
     def numbers(self, column: int) -> NDArray[np.float64]:
         check_length(self.path, len(self.arrays[column]))

@@ -57,9 +57,15 @@ def find_column(path: Path, names: Sequence[str], wanted: ColumnName) -> int:
 
 
 def choose_column(
-    path: Path, names: Sequence[str], channel: str, candidates: Callable[[], Sequence[int]]
+    path: Path,
+    names: Sequence[str],
+    wanted: ColumnName | None,
+    channel: str,
+    candidates: Callable[[], Sequence[int]],
 ) -> int:
-    """For a channel that names no column: the one with its name, or the only candidate."""
+    """A channel's column: the one it asks for, the one with its name, or the only candidate."""
+    if wanted is not None:
+        return find_column(path, names, wanted)
     if not channel.isdigit() and columns_named(names, channel):
         return find_column(path, names, channel)
     found = candidates()

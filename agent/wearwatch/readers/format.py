@@ -5,6 +5,7 @@ from datetime import UTC, datetime, tzinfo
 from typing import Annotated, Literal
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from wearwatch.core.errors import SettingError, suggest
 from wearwatch.core.settings import Settings
@@ -63,6 +64,14 @@ class TableFormat(Settings, frozen=True, kw_only=True):
         if self.timezone is None or self.timezone.upper() == "UTC":
             return UTC
         return zoneinfo.ZoneInfo(self.timezone)
+
+    def settled(self, date_order: DateOrder | None, time_format: str | None) -> "TableFormat":
+        """With what earlier rows showed, where the settings leave it open."""
+        return replace(
+            self,
+            date_order=self.date_order or date_order,
+            time_format=self.time_format or time_format,
+        )
 
 
 DETECTED = TableFormat()

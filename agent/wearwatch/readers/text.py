@@ -81,8 +81,8 @@ def encoding_of(path: Path, data: bytes, stated: str | None) -> str | None:
     )
 
 
-def lines_of(path: Path, data: bytes, encoding: str | None) -> list[str]:
-    """One entry per line. The last is empty if the data ends with a line ending."""
+def text_of(path: Path, data: bytes, encoding: str | None) -> str:
+    """The text, with every line ending made a line feed."""
     try:
         text = data.decode(encoding or "utf-8")
     except ValueError as error:
@@ -93,8 +93,12 @@ def lines_of(path: Path, data: bytes, encoding: str | None) -> list[str]:
             ) from None
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     text = text.replace("\ufeff", "").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def lines_of(path: Path, data: bytes, encoding: str | None) -> list[str]:
+    """One entry per line. The last is empty if the data ends with a line ending."""
+    text = text_of(path, data, encoding)
     lines = text.split("\n")
     if '"' in text:
         _join_quoted_lines(lines)

@@ -1,7 +1,7 @@
 """Reads the signals of one recording: a text table, WAV, NPY or MAT, told apart by content."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -57,12 +57,10 @@ def signals_in(
     recording: Recording, columns: Mapping[str, ColumnName | None], sample_rate_hz: float | None
 ) -> dict[str, Signal]:
     def candidates() -> list[int]:
-        return _signal_columns(recording) if len(columns) == 1 else []
+        return signal_columns(recording) if len(columns) == 1 else []
 
     found = {
-        channel: choose_column(recording.path, recording.names, channel, candidates)
-        if column is None
-        else recording.column(column)
+        channel: choose_column(recording.path, recording.names, column, channel, candidates)
         for channel, column in columns.items()
     }
     if isinstance(recording, Table):
@@ -88,10 +86,11 @@ def known_unit(table: Table, column: int) -> str | None:
     return spelled(unit) if unit and dimension_of(unit) else None
 
 
-def _signal_columns(recording: Recording) -> list[int]:
+def signal_columns(recording: Recording, used: Collection[int] = ()) -> list[int]:
     """The long columns of numbers, without those that only count samples or time."""
     if isinstance(recording, Table):
-        found = [at for at in range(len(recording.names)) if recording.is_numeric(at)]
+        free = [at for at in range(len(recording.names)) if at not in used]
+        found = [at for at in free if recording.is_numeric(at)]
     else:
         longest = max(map(len, recording.arrays))
         found = [at for at, array in enumerate(recording.arrays) if 10 * len(array) > longest]

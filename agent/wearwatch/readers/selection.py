@@ -1,0 +1,78 @@
+"""Picks one unit's rows from a table that holds several, and notices when that was forgotten."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearwatch.core.errors import InputError, suggest
+from wearwatch.readers.clocks import runs_backwards
+from wearwatch.readers.numbers import number_in
+from wearwatch.readers.table import Table
+
+
+def rows_where(table: Table, where: Mapping[str, str], required: bool = False) -> Table:
+    """The rows with these values: text in any letter case, and numbers in any spelling."""
+    for name, wanted in where.items():
+        texts = table.texts(table.column(name))
+        fitting = {text for text in set(texts) if _same(text, wanted)}
+        if required and not fitting:
+            fix = suggest(wanted, dict.fromkeys(texts))
+            raise InputError(f"{table.path}: no row has {name} '{wanted}'. {fix}")
+        table = table.select(row for row, text in enumerate(texts) if text in fitting)
+    return table
+
+
+def check_one_unit(
+    table: Table, ages: NDArray[np.float64], used: Collection[int], are_cycles: bool
+) -> None:
+    """Refuse ages that start again or stand still because the rows belong to several units.
+
+    A clock that merely jumps back is let through, since the asset's ageing copes with that.
+    """
+    rows = np.flatnonzero(~np.isnan(ages))
+    if len(rows) < 4:
+        return
+    ages = ages[rows] * (-1 if runs_backwards(ages) else 1)
+    steps = np.diff(ages)
+    restarts = np.flatnonzero(steps < (0 if are_cycles else -np.ptp(ages) / 2))
+    interleaved = np.count_nonzero(steps <= 0) >= len(ages) / 3
+    if not (len(restarts) or interleaved):
+        return
+    unit = _unit_column(table.select(rows), ages, used)
+    if unit is None and not (are_cycles and len(restarts)):
+        return
+    line = table.line(rows[1 + (restarts[0] if len(restarts) else np.argmax(steps <= 0))])
+    place = f"{table.path}, line {line}: the {'cycle' if are_cycles else 'time'} does not advance"
+    if unit is None:
+        raise InputError(
+            f"{place}. Sort the rows; or, if they belong to several units, pick one with "
+            "`where: {COLUMN: VALUE}`"
+        )
+    name, first = table.names[unit], table.texts(unit)[rows[0]]
+    raise InputError(
+        f"{place}, because the rows belong to several units. Pick one with "
+        f"`where: {{{name}: {first}}}`"
+    )
+
+
+def _unit_column(table: Table, ages: NDArray[np.float64], used: Collection[int]) -> int | None:
+    """The column with the fewest labels that parts the rows into series that advance."""
+    found: dict[int, int] = {}
+    for column in sorted(set(range(len(table.names))) - set(used)):
+        labels, groups = np.unique(
+            [cell[:100] for cell in table.cells(column)], return_inverse=True
+        )
+        order = np.argsort(groups, kind="stable")
+        within = np.diff(groups[order]) == 0
+        steps = np.diff(ages[order])[within]
+        if 1 < len(labels) <= len(table) / 2 and (np.all(steps > 0) or np.all(steps < 0)):
+            found[column] = len(labels)
+    return min(found, key=lambda column: found[column], default=None)
+
+
+def _same(text: str, wanted: str) -> bool:
+    number = number_in(wanted, "point")
+    return text.casefold() == wanted.strip().casefold() or (
+        number is not None and number_in(text.replace(",", "."), "point") == number
+    )
