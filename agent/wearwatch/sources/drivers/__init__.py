@@ -1,0 +1,1 @@
+"""What the device sources are built from: registers, sysfs, scan layouts and payloads."""
