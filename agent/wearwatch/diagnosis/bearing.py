@@ -1,5 +1,7 @@
 """Names a rolling bearing's fault from one window, or says why it does not."""
 
+from collections.abc import Iterable
+
 from wearwatch.core.findings import Diagnosis
 from wearwatch.core.quantities import describe_number
 from wearwatch.core.window import Signal
@@ -19,8 +21,7 @@ from wearwatch.features.machine import DefectOrders
 # Sound bearings hum faintly at their defect frequencies too, so significance is not enough.
 FEWEST_LINES = 3  # harmonics and sidebands: two lines can come from a few tones beating
 LEAST_KURTOSIS = 2.4  # impacts raise the envelope's kurtosis above the 2 of noise
-LEAST_DEPTH, AMPLE_DEPTH = 0.1, 0.25
-AMPLE_PROMINENCE = 6.0
+LEAST_DEPTH = 0.2
 # A sound cage sways the load, and so the noise. Only a knock at each turn counts as a fault.
 CAGE_DEPTH, CAGE_PROMINENCE = 0.3, 8.0
 FEWEST_SIDEBANDS = 2  # to tell apart two defects that have nearly the same frequency
@@ -43,8 +44,9 @@ def diagnose(signal: Signal, shaft_hz: float, orders: DefectOrders) -> Diagnosis
     highest_hz = max(defect.frequency_hz for defect in resolved) * (1 + TOLERANCE)
     if 2 * min(defect.frequency_hz for defect in resolved) > demodulator.nyquist_hz:
         return Diagnosis(reason="the sample rate is too low for this bearing at this speed")
-    # The whitened band comes first: tones that beat together cannot mislead it.
     bands = [demodulator.whitened_band(), *demodulator.impulsive_bands(3 * highest_hz)]
+    if not (bands := [band for band in bands if band.kurtosis >= LEAST_KURTOSIS]):
+        return Diagnosis(reason="no band of the spectrum holds repeated impacts")
     named, reasons = [], []
     for band in bands:
         spectrum = demodulator.envelope_spectrum(band, (HARMONICS + 0.2) * highest_hz)
@@ -55,8 +57,7 @@ def diagnose(signal: Signal, shaft_hz: float, orders: DefectOrders) -> Diagnosis
             reasons.append(outcome)
     if not named:
         return Diagnosis(reason=reasons[0] if reasons else NO_LINES)
-    agreeing = [family for family in named if family.defect == named[0].defect]
-    best = max(agreeing, key=lambda family: family.depth)
+    best = max(named, key=lambda family: family.depth)
     return Diagnosis(
         fault=best.defect.fault,
         frequency_hz=round(best.frequency_hz, 2),
@@ -65,6 +66,14 @@ def diagnose(signal: Signal, shaft_hz: float, orders: DefectOrders) -> Diagnosis
         prominence=round(best.prominence, 1),
         band_hz=(round(best.spectrum.band_hz[0], 1), round(best.spectrum.band_hz[1], 1)),
     )
+
+
+def diagnose_channels(
+    signals: Iterable[Signal], shaft_hz: float, orders: DefectOrders
+) -> Diagnosis:
+    """The clearest diagnosis among the channels that watch one bearing."""
+    found = (diagnose(signal, shaft_hz, orders) for signal in signals)
+    return max(found, key=lambda d: d.prominence or 0, default=Diagnosis(reason="no waveform"))
 
 
 def _read(
@@ -102,13 +111,10 @@ def _tell_apart(alike: list[Family]) -> Family | None:
 
 
 def _is_clear(family: Family) -> bool:
-    if family.spectrum.kurtosis < LEAST_KURTOSIS:
-        return False
     if family.defect.fault == "cage":
         return (
             family.harmonics == HARMONICS
             and family.depth >= CAGE_DEPTH
             and family.prominence >= CAGE_PROMINENCE
         )
-    least_depth = LEAST_DEPTH if family.prominence >= AMPLE_PROMINENCE else AMPLE_DEPTH
-    return family.harmonics + family.sidebands >= FEWEST_LINES and family.depth >= least_depth
+    return family.harmonics + family.sidebands >= FEWEST_LINES and family.depth >= LEAST_DEPTH

@@ -15,7 +15,7 @@ LOCKED = 0.003  # lines this close in frequency, or this share of the resolution
 LOCKED_RESOLUTION = 0.1
 MOST_TEETH = 40
 COMB_DEPTH = 0.5
-NEIGHBOUR_DEPTH = 1.5
+NEIGHBOUR_DEPTH, SHAFT_DEPTH = 1.5, 5.0
 
 
 class Tone(NamedTuple):
@@ -23,7 +23,7 @@ class Tone(NamedTuple):
     measured: bool
 
 
-def true_tone(bins: Bins, bin_hz: float, stated_hz: float) -> Tone:
+def _true_tone(bins: Bins, bin_hz: float, stated_hz: float) -> Tone:
     """A tone's frequency by the sample clock, where it stands clear in the spectrum."""
     stated = stated_hz / bin_hz
     if FEWEST_TONE_CYCLES <= stated < len(bins) / 2:
@@ -39,14 +39,16 @@ def true_tone(bins: Bins, bin_hz: float, stated_hz: float) -> Tone:
 
 def other_cause(family: Family, bins: Bins, bin_hz: float, shaft_hz: float) -> str | None:
     """What else explains the family's lines, as the end of a sentence."""
-    shaft = true_tone(bins, bin_hz, shaft_hz)
+    shaft = _true_tone(bins, bin_hz, shaft_hz)
     if _is_locked(family, shaft, round(family.frequency_hz / shaft.frequency_hz)):
         return "a multiple of the shaft speed"
     for mains_hz in MAINS_HZ:
         multiple = round(family.frequency_hz / mains_hz)
-        if multiple in MAINS_MULTIPLES and _is_locked(
-            family, true_tone(bins, bin_hz, mains_hz), multiple
-        ):
+        if multiple not in MAINS_MULTIPLES:
+            continue
+        # A tone at the family's own frequency may be the fault's, and tells nothing of the mains.
+        mains = _true_tone(bins, bin_hz, mains_hz) if multiple > 1 else Tone(mains_hz, False)
+        if _is_locked(family, mains, multiple):
             return "a multiple of the mains frequency"
     if _is_in_a_comb(family):
         return "a harmonic of a slower rhythm"
@@ -69,11 +71,9 @@ def _is_in_a_comb(family: Family) -> bool:
     spectrum = family.spectrum
     place = family.frequency_hz / spectrum.step_hz
     least = COMB_DEPTH * spectrum.depth[round(place)]
-    # A ball that strikes one race harder than the other has lines at half its frequency.
-    fewest = 3 if family.defect.fault == "ball" else 2
     most = min(MOST_TEETH, int(family.frequency_hz / spectrum.resolution_hz / 2))
-    for teeth in range(fewest, most + 1):
-        between = np.delete(np.arange(1, 2 * teeth), teeth - 1) * place / teeth
+    for teeth in range(2, most + 1):
+        between = np.array([*range(1, teeth), teeth + 1]) * place / teeth
         if (spectrum.depth[np.rint(between).astype(int)] > least).mean() > 0.7:
             return True
     return False
@@ -83,7 +83,10 @@ def _is_overshadowed(family: Family, shaft_hz: float) -> bool:
     """Whether the first harmonic could be a mere sideband, of a line that is not the shaft's."""
     spectrum = family.spectrum
     place = round(family.frequency_hz / spectrum.step_hz)
-    around = np.arange(place * 2 // 3, place * 7 // 4)
+    # Whatever the cage modulates leaves lines at the cage's frequency, however far above it lies.
+    end = len(spectrum.depth) if family.defect.fault == "cage" else place * 7 // 4
+    around = np.arange(place * 2 // 3, end)
     orders = around * spectrum.step_hz / shaft_hz
     free = np.abs(orders - orders.round()) > spectrum.resolution_hz / shaft_hz + LOCKED * orders
-    return bool((spectrum.depth[around[free]] > NEIGHBOUR_DEPTH * spectrum.depth[place]).any())
+    deepest = np.where(free, NEIGHBOUR_DEPTH, SHAFT_DEPTH) * spectrum.depth[place]
+    return bool((spectrum.depth[around] > deepest).any())

@@ -11,7 +11,7 @@ from wearwatch.features.spectrum import Bins, fast_length
 from wearwatch.features.time_domain import standardised
 
 FEWEST_SAMPLES, MOST_SAMPLES = 256, 2**21
-LEVELS = 4  # of the kurtogram: halves, quarters, eighths and sixteenths of the spectrum
+LEVELS = 6  # of the kurtogram: halves of the spectrum, quarters, and so on
 FEWEST_BAND_BINS = 64
 BANDS_KEPT = 2
 EDGE = 1 / 32  # of the window: faded out, since a tone that is cut off looks like an impact
@@ -28,6 +28,7 @@ class Band(NamedTuple):
 
     first: int
     bins: Bins
+    kurtosis: float  # its envelope's mean fourth power over its squared mean square: 2 for noise
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +36,6 @@ class EnvelopeSpectrum:
     band_hz: tuple[float, float]
     step_hz: float
     mean: float  # of the envelope, in the signal's unit (in none, for a whitened band)
-    kurtosis: float  # the envelope's mean fourth power over its mean square squared: 2 for noise
     depth: Samples  # each line's amplitude, as a share of that mean
     prominence: Samples  # each line's power, over the mean power of the noise around it
     sigmas: Samples  # the same on the scale of a standard normal, were there only noise
@@ -73,7 +73,7 @@ class Demodulator:
 
     def impulsive_bands(self, narrowest_hz: float) -> list[Band]:
         """The bands of highest kurtosis, each of another width, best first (a kurtogram)."""
-        ranked = []
+        bands = []
         for level in range(1, LEVELS + 1):
             half = fast_length(max(len(self.bins) >> (level + 1), 1))
             if level > 1 and 2 * half < max(narrowest_hz / self.bin_hz, FEWEST_BAND_BINS):
@@ -81,26 +81,26 @@ class Demodulator:
             first = len(self.bins) % half
             halves = self.bins[first:].reshape(-1, half)
             overlapping = np.concatenate([halves[:-1], halves[1:]], axis=1)
-            kurtosis = _kurtosis(_despiked(np.abs(np.fft.ifft(overlapping, norm="forward"))))
+            kurtosis = _kurtosis(overlapping)
             best = int(kurtosis.argmax())
-            ranked.append((kurtosis[best], Band(first + best * half, overlapping[best])))
-        ranked.sort(key=lambda entry: -entry[0])
-        return [band for _, band in ranked[:BANDS_KEPT]]
+            bands.append(Band(first + best * half, overlapping[best], float(kurtosis[best])))
+        return sorted(bands, key=lambda band: -band.kurtosis)[:BANDS_KEPT]
 
     def whitened_band(self) -> Band:
-        """All but the lowest eighth, with every bin made as strong as the rest.
+        """All but the lowest frequencies, with every bin made as strong as the rest.
 
         This is cepstrum pre-whitening (Borghesani et al. 2013). Gear and motor tones lose their
         weight, which uncovers weak impacts that no one band holds.
         """
-        first = len(self.bins) // 8
-        return Band(first, self.bins[first:] / (np.abs(self.bins[first:]) + 1e-30))
+        first = len(self.bins) - fast_length(len(self.bins) * 15 // 16)
+        bins = self.bins[first:] / (np.abs(self.bins[first:]) + 1e-30)
+        return Band(first, bins, float(_kurtosis(bins)))
 
     def envelope_spectrum(self, band: Band, highest_hz: float) -> EnvelopeSpectrum:
         wanted = int(min(highest_hz / self.bin_hz + 1, len(band.bins)))
         # Long enough that the envelope's fastest beats do not fold back onto the wanted lines.
         length = fast_length(len(band.bins) + wanted)
-        envelope = _despiked(np.abs(np.fft.ifft(band.bins, length, norm="forward")))
+        envelope = _envelopes(band.bins, length)
         mean = float(envelope.sum()) / len(envelope) or 1.0
         lines = np.fft.rfft(_faded(envelope / mean - 1, TAPER), POINTS_PER_LINE * length)
         power = (np.abs(lines[: POINTS_PER_LINE * wanted]) * (2 / len(envelope) / (1 - TAPER))) ** 2
@@ -114,22 +114,22 @@ class Demodulator:
             band_hz=(band.first * self.bin_hz, (band.first + len(band.bins) - 1) * self.bin_hz),
             step_hz=self.bin_hz * self.averaged / POINTS_PER_LINE,
             mean=mean * self.scale,
-            kurtosis=float(_kurtosis(envelope)),
             depth=np.sqrt(power),
             prominence=prominence,
             sigmas=(np.cbrt(prominence) - (1 - variance)) / variance**0.5,
         )
 
 
-def _kurtosis(envelopes: Samples) -> Samples:
-    power = envelopes * envelopes
+def _kurtosis(bands: Bins) -> Samples:
+    power = _envelopes(bands) ** 2
     power /= power.sum(axis=-1, keepdims=True) + 1e-30
     kurtosis: Samples = np.vecdot(power, power) * power.shape[-1]
     return kurtosis
 
 
-def _despiked(envelopes: Samples) -> Samples:
-    """Envelopes along the last axis, without their faded ends and with lone spikes cut down."""
+def _envelopes(bands: Bins, length: int | None = None) -> Samples:
+    """Of the bands along the last axis, without their faded ends and with lone spikes cut down."""
+    envelopes = np.abs(np.fft.ifft(bands, length, norm="forward"))
     length = envelopes.shape[-1]
     part = int(length * (1 - 2 * EDGE)) // PARTS
     start = (length - part * PARTS) // 2

@@ -8,10 +8,11 @@ import numpy as np
 
 from wearwatch.core.findings import Fault
 from wearwatch.core.window import Samples
-from wearwatch.diagnosis.envelope import EnvelopeSpectrum
+from wearwatch.diagnosis.envelope import POINTS_PER_LINE, EnvelopeSpectrum
 from wearwatch.features.machine import DefectOrders
 
 TOLERANCE = 0.05  # slip of 1 or 2%, and a speed or a sample clock that is 3% off
+SMEAR = 0.01  # how far slip wanders within a window
 HARMONICS = 4
 FEWEST_CYCLES = 8  # of a defect in the window, for its lines to stand apart
 LINE_SIGMAS = 3.0  # noise passes this once in 700 tries
@@ -56,11 +57,12 @@ class Family:
 
 
 def defects(shaft_hz: float, orders: DefectOrders) -> list[Defect]:
-    """The rhythm of each defect whose order is known. A ball's strikes both races in a spin."""
+    """The rhythm of each defect whose order is known. A ball's strikes one race, or both."""
     cage_hz = orders.ftf * shaft_hz if orders.ftf else None
     known: list[tuple[Fault, str, float | None, float | None]] = [
         ("outer_race", "BPFO", orders.bpfo, None),
         ("inner_race", "BPFI", orders.bpfi, shaft_hz),
+        ("ball", "BSF", orders.bsf, cage_hz),
         ("ball", "2×BSF", orders.bsf and 2 * orders.bsf, cage_hz),
         ("cage", "FTF", orders.ftf, None),
     ]
@@ -82,7 +84,9 @@ def lines_at(spectrum: EnvelopeSpectrum, frequencies_hz: Samples) -> np.ndarray:
 def find_family(spectrum: EnvelopeSpectrum, defect: Defect) -> Family | None:
     """The best family within the tolerance, unless noise could well have made it."""
     expected = defect.frequency_hz / spectrum.step_hz
-    low, high = expected * (1 - TOLERANCE), expected * (1 + TOLERANCE)
+    # A little further than the tolerance, or the flank of a line beyond it would pass for a line.
+    reach = expected * TOLERANCE
+    low, high = expected - reach - POINTS_PER_LINE, expected + reach + POINTS_PER_LINE
     if 2 * high + 1 >= len(spectrum.sigmas):
         return None
     if spectrum.sigmas[round(low) : round(high) + 1].max() < LINE_SIGMAS:
@@ -99,11 +103,21 @@ def find_family(spectrum: EnvelopeSpectrum, defect: Defect) -> Family | None:
     powers = (spectrum.depth[places] ** 2 * found).sum(axis=1) * credible
     best = np.flatnonzero(powers == powers.max())
     middle = best[len(best) // 2]
+    if abs(tried[middle] - expected) > reach:
+        return None
     return Family(
         defect=defect,
         spectrum=spectrum,
         frequency_hz=float(tried[middle]) * spectrum.step_hz,
         harmonics=int(found[middle].sum()),
-        depth=math.sqrt(powers[middle]),
+        depth=_smeared_depth(spectrum, places[middle][found[middle]]),
         prominence=math.sqrt(spectrum.prominence[places[middle]].max()),
     )
+
+
+def _smeared_depth(spectrum: EnvelopeSpectrum, places: np.ndarray) -> float:
+    """The root sum of squares of lines, each with the power that slip has spread around it."""
+    reach = max(round(SMEAR * places[0]), 1)
+    around = (places[:, None] + np.arange(-reach, reach + 1)).clip(max=len(spectrum.depth) - 1)
+    above_noise = spectrum.depth[around] ** 2 * (1 - 1 / spectrum.prominence[around].clip(1e-9))
+    return math.sqrt(max(above_noise.sum(), 0) / POINTS_PER_LINE)
