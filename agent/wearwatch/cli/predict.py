@@ -1,0 +1,43 @@
+"""`wearwatch predict`"""
+
+import csv
+import logging
+import sys
+from pathlib import Path
+
+import click
+
+from wearwatch.cli.data_options import confidence_option, data_options, model_argument
+from wearwatch.core.quantities import describe_span
+from wearwatch.core.spreadsheet import csv_text
+from wearwatch.prognosis.trained.file import read_model
+from wearwatch.training.data import Reading, read_fleet
+from wearwatch.training.prediction import follow_fleet
+
+log = logging.getLogger(__name__)
+
+
+@click.command()
+@model_argument
+@confidence_option
+@data_options
+def predict(model_path: Path, data: tuple[Path, ...], reading: Reading, confidence: float) -> None:
+    """Print each unit's remaining life at its last row, as CSV: unit,rul,low,high.
+
+    MODEL is a file, or the name of a shipped model. Lives are in seconds or cycles, as the data is.
+    """
+    model = read_model(model_path)
+    units = follow_fleet(model_path, read_fleet(data, reading), confidence, reading.jobs)
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(["unit", "rul", "low", "high"])
+    for unit in units:
+        name, rul = unit.life.name, unit.last.rul
+        writer.writerow([csv_text(name), *((rul.estimate, rul.low, rul.high) if rul else [""] * 3)])
+        if doubt := unit.last.rul_reason or unit.last.flags.get("unfamiliar_input"):
+            log.warning("unit %s: %s", name, doubt)
+    if any(unit.last.rul and unit.last.rul.high >= model.cap for unit in units):
+        log.info(
+            "%s is the model's cap: read it as 'at least'", describe_span(model.cap, model.age_unit)
+        )
+    if model.intervals.note:
+        log.warning("%s", model.intervals.note)

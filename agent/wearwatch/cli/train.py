@@ -1,0 +1,114 @@
+"""`wearwatch train`"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import get_args
+
+import click
+
+from wearwatch.cli.data_options import cap_in, cap_option, data_options, output_option
+from wearwatch.core.errors import suggest
+from wearwatch.core.quantities import parse_number
+from wearwatch.core.settings import Span
+from wearwatch.prognosis.settings import Smoothing
+from wearwatch.prognosis.trained.file import write_model
+from wearwatch.training.data import Reading, read_fleet
+from wearwatch.training.recipe import METHODS, Recipe
+from wearwatch.training.tabulate import summary
+from wearwatch.training.train import train_model
+
+
+def _method(text: str) -> str:
+    name = text.lower().replace("-", "_")
+    if name == "rolling_svr":
+        raise ValueError("it is fitted on the gateway. Write `rul: {method: rolling_svr, ...}`")
+    if name not in METHODS:
+        raise ValueError(f"there is no method '{text}'. {suggest(name, METHODS)}")
+    return name
+
+
+def _warning(text: str) -> tuple[str, float]:
+    feature, _, level = text.rpartition("=")
+    if not feature:
+        raise ValueError(f"'{text}' is not a warning. Write one such as vertical.peak5=20")
+    return feature, parse_number(level)
+
+
+@click.command()
+@output_option("-o", "--output", required=True, metavar="MODEL", help="The model file to write.")
+@click.option(
+    "--method",
+    "methods",
+    type=_method,
+    multiple=True,
+    metavar="NAME",
+    help=f"One of {', '.join(METHODS)}. Repeat it to choose among several.  [default: all]",
+)
+@click.option(
+    "--feature",
+    "features",
+    multiple=True,
+    metavar="NAME",
+    help="A feature of the indicator. Repeat for more.  [default: those that rank well]",
+)
+@click.option(
+    "--setting",
+    "settings",
+    multiple=True,
+    metavar="NAME",
+    help="A column that tells the operating regime, such as load.  [default: setting_*]",
+)
+@cap_option
+@click.option(
+    "--smoothing",
+    type=click.Choice(get_args(Smoothing)),
+    help="Smooth the indicator by a trailing mean or by wavelets.  [default: a mean over age]",
+)
+@click.option("--temperature", metavar="NAME", help="A second input for svr_curve.")
+@click.option(
+    "--warning",
+    "warnings",
+    type=_warning,
+    multiple=True,
+    metavar="NAME=LEVEL",
+    help="For two_warnings: give the first, then the second.  [default: on the indicator]",
+)
+@data_options
+def train(
+    data: tuple[Path, ...],
+    reading: Reading,
+    output: Path,
+    methods: tuple[str, ...],
+    features: tuple[str, ...],
+    settings: tuple[str, ...],
+    cap: Span | None,
+    smoothing: Smoothing | None,
+    temperature: str | None,
+    warnings: tuple[tuple[str, float], ...],
+) -> None:
+    """Train a remaining-life model on failure histories.
+
+    DATA are tables with a unit and a time or cycle column, C-MAPSS files, or folders of raw
+    windows, one per life. Methods are compared and combined by cross-validation over whole units.
+    """
+    if len(warnings) not in (0, 2):
+        raise click.UsageError("give --warning twice: the first warning, then the second")
+    if output.exists() and any(map(output.samefile, data)):
+        raise click.UsageError(f"{output} is the data. Give the model another name")
+    fleet = read_fleet(data, reading)
+    # The rise between the warnings is the indicator's, so it follows the second's feature.
+    features = features or tuple(name for name, _ in warnings[1:])
+    usual = Recipe.for_fleet(fleet)
+    recipe = replace(
+        usual,
+        methods=tuple(dict.fromkeys(methods)) or usual.methods,
+        features=tuple(dict.fromkeys(map(fleet.feature, features))),
+        settings=tuple(dict.fromkeys(map(fleet.feature, settings))) or usual.settings,
+        cap=cap_in(cap, fleet.age_unit),
+        smoothing=smoothing,
+        temperature=temperature and fleet.feature(temperature),
+        warnings=tuple((fleet.feature(name), level) for name, level in warnings),
+    )
+    model = train_model(fleet, recipe, reading.jobs)
+    write_model(model, output)
+    click.echo(summary(model, output), err=True)

@@ -1,0 +1,1 @@
+"""Models learned from failure histories, evaluated with NumPy alone."""
