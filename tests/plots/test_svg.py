@@ -36,6 +36,12 @@ def test_a_line_lands_where_the_axes_say():
     assert points(line).tolist() == [[0, HEIGHT], [WIDTH / 2, 0.75 * HEIGHT], [WIDTH, 0]]
 
 
+def test_a_log_axis_gives_each_decade_the_same_room():
+    svg = drawn(lines=[Line("a", [1, 10, 100], [0, 0, 0])], x_is_log=True, x_range=(1, 100))
+    assert points(*paths(svg))[:, 0].tolist() == [0, WIDTH / 2, WIDTH]
+    assert texts(svg)["10"].get("x") == "50.00%"
+
+
 def test_missing_values_break_a_line_and_a_lone_reading_is_a_dot():
     (line,) = paths(drawn(lines=[Line("a", range(7), [1, 2, None, 3, math.nan, 2, 1])]))
     assert line.get("d").count("M") == 3

@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+import yaml
 
 from wearwatch.core.findings import Rul
 from wearwatch.core.quantities import DAY_S, HOUR_S, format_time, parse_timestamp
@@ -119,3 +120,21 @@ class FakeDaemon:
             refused=0,
             storage_problem=self.storage_problem,
         )
+
+
+def worn_bearing(**source):
+    """An asset of the config that goes through a warning, a forecast and an action."""
+    return {
+        "sources": [{"type": "simulator", "machine": "bearing", "windows": 200} | source],
+        "speed": {"rpm": 1800},
+        "bearing": {"bpfo": 3.5848, "bpfi": 5.4152, "bsf": 2.3567, "ftf": 0.3983},
+        "alarms": {"rough": {"feature": "horizontal.rms", "warning": 1.5, "critical": 4}},
+        "rul": {"feature": "horizontal.rms", "fails_at": 8},
+        "actions": {"replace": {"rul_below": "8h"}},
+    }
+
+
+def write_config(folder, assets, **sections):
+    path = folder / "wearwatch.yaml"
+    path.write_text(yaml.safe_dump({"gateway": GATEWAY, **sections, "assets": assets}))
+    return path

@@ -54,12 +54,14 @@ def test_from_the_overview_to_an_assets_charts(plant, serve, page):
         "Health indicator": ["failure level 5 g", "90% range", "x.rms (g)", "Running time (days)"],
         "Remaining life": ["Life left (days)"],
         "x.rms": ["rough: warning at 1.5 g", "Time (UTC"],
-        "Spectrum of x": ["Frequency (Hz)", "Peak amplitude (g)", "BPFO"],
+        "Spectrum of x": ["Frequency (Hz, log scale)", "Peak amplitude (g)", "BPFO"],
         "Envelope spectrum of x": ["BPFO", "BPFI"],
     }.items():
         figure = page.locator(f"figure:has(svg[aria-label^='{title}'])")
         assert [word for word in words if word not in figure.text_content()] == []
     expect(page.locator(".log")).to_contain_text("Warning: rough")
+    page.get_by_role("link", name="x.kurtosis").click()
+    expect(page.locator("svg[aria-label^='x.kurtosis']")).to_be_in_viewport()
     assert page.complaints == []
     assert all(address.startswith(url) for address in page.requested)
 
@@ -119,6 +121,6 @@ def test_a_report_needs_nothing_but_its_own_file(plant, daemon, page, tmp_path):
     file = tmp_path / "report.html"
     file.write_text(html, encoding="utf-8")
     page.goto(file.as_uri())
-    assert page.locator("figure").count() == 6
+    assert page.locator("figure").count() == 5
     assert page.locator("a, script, img").count() == 0
     assert (page.requested, page.complaints) == ([file.as_uri()], [])

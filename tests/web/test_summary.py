@@ -3,6 +3,7 @@ import time
 import pytest
 
 from tests.support.plant import action, alarm, rul
+from wearwatch.core.findings import Diagnosis
 from wearwatch.core.quantities import DAY_S, HOUR_S
 from wearwatch.store.reader import StoreReader
 from wearwatch.web import wording
@@ -83,19 +84,20 @@ def test_remaining_life_in_words(plant, left, words):
 
 
 def test_the_terminal_shows_all_that_stands_and_no_control_character(plant):
-    due = action(due_by=None, due_at_age=32, message="Swap it.\x1b[2J")
+    due = action(due_by=None, due_at_age=32)
     shelved = alarm("hot", active=False, shelved_until="2026-03-02T08:00:00Z")
-    plant.add("cell", "degrading", due, shelved, alarm(), left=rul(24, "cycle"), age_unit="cycle")
+    raised = alarm(diagnosis=Diagnosis(fault="cage")), alarm("x", cause="sensor", message="\x1b[2J")
+    plant.add("cell", "degrading", due, shelved, *raised, left=rul(24, "cycle"), age_unit="cycle")
     plant.store.close()
     assert summary_text(summary_of(plant)).splitlines()[1:] == [
         "wearwatch is not running. This is the last that it knew.",
         "",
         "cell  [Plan work]",
         "  state      Wearing",
+        "  diagnosis  Bearing cage fault",
         "  life left  24 cycles (90% range: 12 cycles to 48 cycles)",
         "  to do      Replace within 12 cycles",
-        "             Swap it. [2J",
-        "  alarm      Warning: rough",
-        "             x.rms is 2 g, above 1.5 g.",
-        "  alarm      Shelved until 2026-03-02 08:00 UTC: hot",
+        "  alarm      Warning: rough (x.rms, since 2026-03-01 08:00 UTC)",
+        "  alarm      Sensor: x ( [2J)",
+        "  alarm      Shelved: hot (until 2026-03-02 08:00 UTC)",
     ]

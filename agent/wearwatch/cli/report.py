@@ -1,16 +1,16 @@
 """`wearwatch report`: one self-contained HTML page, to attach to a work order."""
 
+import logging
 import tempfile
 import time
-from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import click
 
-from wearwatch.config.load import load_config
+from wearwatch.cli.arguments import config_argument
+from wearwatch.config.load import Config, load_config
 from wearwatch.core.errors import InputError, suggest
 from wearwatch.daemon.captured import latest_spectra
 from wearwatch.daemon.replay import replay_into
@@ -23,58 +23,58 @@ from wearwatch.web.summary import summarise
 
 
 @click.command()
-@click.argument("config_path", metavar="CONFIG", type=click.Path(path_type=Path))
+@config_argument
 @click.option("--asset", metavar="NAME", help="Only this asset.  [default: all]")
 @click.option("--replay", is_flag=True, help="Replay the recordings; leave the stored state alone.")
 @click.option(
     "-o",
     "--output",
     required=True,
-    type=click.Path(dir_okay=False, allow_dash=True),
-    help="The HTML file to write, or - for standard output.",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="The .html file to write.",
 )
-def report(config_path: Path, asset: str | None, replay: bool, output: str) -> None:
+def report(config_path: Path, asset: str | None, replay: bool, output: Path) -> None:
     """Write one self-contained HTML page: condition, forecast, trends, spectra and events."""
     config = load_config(config_path, check_sources=replay)
-    if output != "-" and Path(output).suffix.lower() not in (".html", ".htm"):
+    if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: a report is an HTML page. End the name with .html")
+    if not output.parent.is_dir():
+        raise InputError(f"{output}: there is no folder {output.parent}. Make it first")
     if asset is not None:
         if asset not in config.assets:
-            raise InputError(
-                f"{config_path} has no asset '{asset}'. {suggest(asset, config.assets)}"
-            )
+            advice = suggest(asset, config.assets)
+            raise InputError(f"{config_path} has no asset '{asset}'. {advice}")
         config = replace(config, assets={asset: config.assets[asset]})
-    if replay:
-        with tempfile.TemporaryDirectory() as folder:
-            with closing(Store(Path(folder), config.storage)) as store:
-                spectra = replay_into(config, store)
-            page = _page(
-                Path(folder), list(config.assets), lambda name: spectra.get(name, {}), True
-            )
-    else:
-        page = _page(config.state_dir, list(config.assets), partial(latest_spectra, config), False)
-    with click.open_file(output, "wb") as file:
-        file.write(page.encode())
+    output.write_text(_replayed(config) if replay else _stored(config), encoding="utf-8")
 
 
-def _page(
-    state_dir: Path,
-    names: list[str],
-    spectra_of: Callable[[str], Mapping[str, Spectra]],
-    replayed: bool,
-) -> str:
+def _stored(config: Config) -> str:
+    spectra = {name: latest_spectra(config, name) for name in config.assets}
+    return _page(config, spectra, replayed=False)
+
+
+def _replayed(config: Config) -> str:
+    logging.getLogger("wearwatch").setLevel(logging.WARNING)  # the events are in the report
+    with tempfile.TemporaryDirectory() as folder:
+        config = replace(config, state_dir=Path(folder))
+        with closing(Store(config.state_dir, config.storage)) as store:
+            spectra = replay_into(config, store)
+        return _page(config, spectra, replayed=True)
+
+
+def _page(config: Config, spectra: dict[str, dict[str, Spectra]], *, replayed: bool) -> str:
     now_s = time.time()
-    with StoreReader(state_dir) as reader:
+    with StoreReader(config.state_dir) as reader:
         summary = summarise(reader, now_s)
-        summary.assets = [asset for asset in summary.assets if asset.name in names]
+        summary.assets = [asset for asset in summary.assets if asset.name in config.assets]
         if not summary.assets:
             raise InputError(
-                f"{state_dir} holds nothing about {', '.join(names)}. "
-                "Start `wearwatch run` with this config first, or add --replay"
+                f"{config.state_dir} holds nothing about {', '.join(config.assets)}. "
+                "Start or reload the daemon with this config, or add --replay"
             )
         infos = {info.name: info for info in reader.assets()}
         details = [
-            Detail.read(reader, infos[asset.name], spectra_of(asset.name), now_s)
+            Detail.read(reader, infos[asset.name], spectra.get(asset.name, {}), now_s)
             for asset in summary.assets
         ]
     return report_page(summary, details, replayed=replayed)

@@ -31,10 +31,17 @@ class Axis:
     high: float
     ticks: Ticks
     unit: str = ""  # what the ticks themselves leave unsaid, such as the date
+    is_log: bool = False
+
+    def shares(self, values: Samples) -> Samples:
+        """How far along the axis the values lie, from 0 to 1."""
+        if self.is_log:
+            above_low = np.log(np.maximum(values, 1 / LARGEST)) - math.log(self.low)
+            return above_low / math.log(self.high / self.low)
+        return (values - self.low) / (self.high - self.low)
 
     def share(self, value: float) -> float:
-        """How far along the axis a value lies, from 0 to 1."""
-        return (value - self.low) / (self.high - self.low)
+        return float(self.shares(np.array([value]))[0])
 
 
 def extent(values: Samples, given: tuple[float | None, float | None]) -> tuple[float, float]:
@@ -60,6 +67,11 @@ def number_axis(low: float, high: float) -> Axis:
         style = f".{max(1, math.floor(math.log10(largest)) - step_power + 1)}g"
     ticks = [(at, format(at, style).replace("-", "−")) for at in _multiples(low, high, step)]
     return Axis(low, high, ticks)
+
+
+def log_axis(low: float, high: float) -> Axis:
+    powers = _multiples(math.log10(low), math.log10(high), 1)
+    return Axis(low, high, [(10.0**power, f"{10.0**power:,g}") for power in powers], is_log=True)
 
 
 def time_axis(low_s: float, high_s: float) -> Axis:

@@ -65,6 +65,7 @@ class Chart:
     x_unit: str = ""
     y_unit: str = ""
     x_is_time: bool = False  # x is in epoch seconds, and is shown in UTC
+    x_is_log: bool = False  # needs an `x_range` that starts above 0
     lines: Sequence[Line] = ()
     bands: Sequence[Band] = ()
     bars: Sequence[Bars] = ()

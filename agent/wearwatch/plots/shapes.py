@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwatch.core.window import Samples
-from wearwatch.plots.axes import LARGEST, Axis, extent, name_axis, number_axis, time_axis
+from wearwatch.plots.axes import LARGEST, Axis, extent, log_axis, name_axis, number_axis, time_axis
 from wearwatch.plots.chart import Band, Bars, Chart, Line, Values
 
 WIDTH, HEIGHT = 680, 190
@@ -53,8 +53,8 @@ class Frame:
         return "".join(f"M{' '.join(outline)}Z" for outline in outlines)
 
     def _points(self, x: Samples, y: Samples) -> list[str]:
-        across = np.clip((x - self.x.low) / (self.x.high - self.x.low), -100, 100) * WIDTH
-        down = np.clip((self.y.high - y) / (self.y.high - self.y.low), -100, 100) * HEIGHT
+        across = np.clip(self.x.shares(x), -100, 100) * WIDTH
+        down = np.clip(1 - self.y.shares(y), -100, 100) * HEIGHT
         return [f"{a:.1f},{d:.1f}" for a, d in zip(across.tolist(), down.tolist(), strict=True)]
 
 
@@ -67,6 +67,8 @@ def _x_axis(chart: Chart) -> Axis:
     margin = ROOM_FOR_A_DOT * (high - low)
     low -= margin if chart.x_range[0] is None else 0
     high += margin if chart.x_range[1] is None else 0
+    if chart.x_is_log:
+        return log_axis(low, high)
     return time_axis(low, high) if chart.x_is_time else number_axis(low, high)
 
 

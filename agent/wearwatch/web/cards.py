@@ -8,7 +8,14 @@ from wearwatch.web import wording
 from wearwatch.web.summary import AssetSummary, Summary, Urgency
 
 # Shapes as well as colours, for readers who cannot tell the colours apart, and for paper.
-SYMBOLS: dict[Urgency, str] = {"act": "✕", "plan": "◆", "watch": "▲", "check": "?", "none": "✓"}
+SYMBOLS: dict[Urgency, str] = {
+    "act": "✕",
+    "plan": "◆",
+    "watch": "▲",
+    "check": "?",
+    "unjudged": "○",
+    "none": "✓",
+}
 
 
 def asset_address(name: str, feature: str | None = None) -> str:
@@ -27,36 +34,25 @@ def overview(summary: Summary, *, linked: bool) -> Content:
 
 
 def card(asset: AssetSummary, title: Content = None) -> Markup:
-    state = asset.health.state if asset.health else None
-    # A green tick would vouch for a machine that has not been judged.
-    idle = asset.urgency == "none" and state != "healthy"
-    stale = wording.staleness(asset)
+    stale, fault = wording.staleness(asset), wording.fault(asset)
     identity = tag(
         "div",
         title,
-        tag(
-            "p", tag("span", "○ Not judged", class_="badge idle") if idle else _badge(asset.urgency)
-        ),
-        tag("p", wording.state(asset)),
+        tag("p", _badge(asset.urgency)),
+        tag("p", wording.state(asset), tag("small", fault) if fault else None),
         tag("p", stale, class_="stale") if stale else None,
     )
-    known = state == "failed" or (asset.health and asset.health.rul)
+    known = asset.health and (asset.health.rul or asset.health.state == "failed")
     life = _phrase(wording.remaining_life(asset), "life" if known else "life unknown")
     actions = [_phrase(wording.action(asset, action), "todo") for action in asset.actions]
     alarms = [_phrase(wording.alarm(alarm), "alarm") for alarm in asset.alarms]
-    work = tag(
-        "div",
-        (tag("h3", "To do"), actions) if actions else None,
-        tag("h3", "Alarms"),
-        alarms or tag("p", "None"),
-        class_="work",
-    )
     return tag(
         "article",
         identity,
         tag("div", tag("h3", "Life left"), life),
-        work,
-        class_=f"asset {'idle' if idle else asset.urgency}",
+        tag("div", (tag("h3", "To do"), actions) if actions else None, class_="work"),
+        tag("div", (tag("h3", "Alarms"), alarms) if alarms else None, class_="work"),
+        class_=f"asset {asset.urgency}",
     )
 
 

@@ -18,7 +18,7 @@ from wearwatch.web.cards import asset_address, card
 from wearwatch.web.summary import AssetSummary, summarise_asset
 
 MOST_EVENTS = 50
-MOST_KEY_TRENDS = 4
+MOST_CHANNEL_TRENDS = 6
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,17 +34,17 @@ class Detail:
     def read(
         cls, reader: StoreReader, info: AssetInfo, spectra: Mapping[str, Spectra], now_s: float
     ) -> "Detail":
-        return cls(
-            info,
-            summarise_asset(reader, info, now_s),
-            reader.history(info.name),
-            reader.events(info.name, MOST_EVENTS),
-            reader.closed_lives(info.name),
-            spectra,
-        )
+        summary = summarise_asset(reader, info, now_s)
+        events = reader.events(info.name, MOST_EVENTS)
+        # What still stands keeps its message in the log, however long ago it was raised.
+        events += [event for event in (*summary.alarms, *summary.actions) if event not in events]
+        history, lives = reader.history(info.name), reader.closed_lives(info.name)
+        return cls(info, summary, history, events, lives, spectra)
 
 
-def asset_view(detail: Detail, *, linked: bool, chosen: str | None = None) -> Iterator[Content]:
+def asset_view(
+    detail: Detail, spectra_title: str, *, linked: bool, chosen: str | None = None
+) -> Iterator[Content]:
     """`chosen` is a feature to chart beside those that matter most."""
     yield tag("h1", detail.info.name)
     yield card(detail.summary)
@@ -56,10 +56,10 @@ def asset_view(detail: Detail, *, linked: bool, chosen: str | None = None) -> It
         shown = _trended(detail, chosen)
         yield charts(*(trends.feature_chart(detail.info, name, detail.history) for name in shown))
     if detail.spectra:
-        yield heading("Latest vibration")
+        yield heading(spectra_title)
         yield [charts(*spectra_charts(name, spectra)) for name, spectra in detail.spectra.items()]
     yield heading("Event log")
-    rows = [(wording.moment(event.time), _what(event), event.message) for event in detail.events]
+    rows = [(wording.moment(event.time), _what(event), _said(event)) for event in detail.events]
     log = table(("When", "What", "Message"), rows)
     yield tag("div", log, class_="log") if rows else paragraph("Nothing has happened yet.")
     if detail.lives:
@@ -78,17 +78,23 @@ def _forecasts(detail: Detail, health: HealthPayload) -> Iterator[Chart]:
 
 
 def _trended(detail: Detail, chosen: str | None) -> list[str]:
-    """The chosen feature, the most telling ones, and every one that has a limit."""
+    """The chosen feature, every one that has a limit, and the most telling of each channel."""
     info, stored = detail.info, detail.history[-1].features
-    telling = list(dict.fromkeys([*info.key_features, *stored]))[:MOST_KEY_TRENDS]
-    wanted = [chosen or "", *telling, *(limit.feature for limit in info.limits)]
+    telling: dict[str, str] = {}
+    for name in (*(key for key in info.key_features if key in stored), *stored):
+        telling.setdefault(name.partition(".")[0], name)
+    limited = (limit.feature for limit in info.limits)
+    wanted = [chosen or "", *limited, *list(telling.values())[:MOST_CHANNEL_TRENDS]]
     return [name for name in dict.fromkeys(wanted) if name in stored]
 
 
 def _condition(health: HealthPayload) -> Iterator[tuple[Content, str]]:
     yield "As of", wording.moment(health.time)
-    yield f"Age in life {health.life}", describe_span(health.age, health.age_unit)
-    if health.diagnosis:
+    yield (
+        "Running time" if health.age_unit == "s" else "Age",
+        describe_span(health.age, health.age_unit),
+    )
+    if health.diagnosis and not health.diagnosis.fault:  # a fault is on the card
         yield "Diagnosis", describe_diagnosis(health.diagnosis)
     if health.iso_zone:
         yield "ISO 20816 zone", health.iso_zone
@@ -120,6 +126,12 @@ def _what(event: Event) -> str:
         return f"{'Due' if event.active else 'Withdrawn'}: {event.name}"
     standing = event.active or event.shelved_until
     return wording.alarm(event).gist if standing else f"Cleared: {event.name}"
+
+
+def _said(event: Event) -> Content:
+    if isinstance(event, ReplyPayload) and (event.by or event.note):
+        return event.message, tag("small", ": ".join(filter(None, (event.by, event.note))))
+    return event.message
 
 
 def _life_row(life: ClosedLife) -> tuple[str, ...]:

@@ -21,7 +21,8 @@ def overview_page(summary: Summary, live: LiveView) -> str:
 
 
 def asset_page(detail: Detail, chosen: str | None, live: LiveView) -> str:
-    return _live_page(detail.info.name, asset_view(detail, linked=True, chosen=chosen), live)
+    view = asset_view(detail, "Latest vibration", linked=True, chosen=chosen)
+    return _live_page(detail.info.name, view, live)
 
 
 def problem_page(problem: str, live: LiveView) -> str:
@@ -32,12 +33,13 @@ def report_page(summary: Summary, details: Sequence[Detail], *, replayed: bool) 
     """The assets in detail, after the summary if there are several."""
     subject = details[0].info.name if len(details) == 1 else "all assets"
     kind = "Report on a replayed recording" if replayed else "Condition report"
+    spectra_title = "Vibration in the last window" if replayed else "Vibration at the latest alarm"
     main = tag(
         "main",
         _header(f"{kind} · {summary.gateway}", f"Written {wording.moment(summary.time)}"),
         None if summary.running or replayed else _notice(wording.NOT_RUNNING),
         overview(summary, linked=False) if len(details) > 1 else None,
-        (tag("section", asset_view(detail, linked=False)) for detail in details),
+        (tag("section", asset_view(detail, spectra_title, linked=False)) for detail in details),
     )
     return document(f"{kind}: {subject}", main, STYLE)
 

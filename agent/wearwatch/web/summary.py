@@ -10,7 +10,7 @@ from wearwatch.messages.payloads import SCHEMA, ActionPayload, AlarmPayload, Hea
 from wearwatch.store.reader import StoreReader
 from wearwatch.store.records import AssetInfo
 
-Urgency = Literal["act", "plan", "watch", "check", "none"]  # worst first
+Urgency = Literal["act", "plan", "watch", "check", "unjudged", "none"]  # worst first
 
 
 class AssetSummary(msgspec.Struct, kw_only=True):
@@ -86,7 +86,7 @@ def _urgency(asset: AssetSummary) -> Urgency:
         return "watch"
     if state in (None, "sensor_fault") or active or asset.stale:
         return "check"
-    return "none"
+    return "none" if state == "healthy" else "unjudged"
 
 
 def _rank(asset: AssetSummary) -> tuple[int, bool, bool, float]:

@@ -13,19 +13,17 @@ def summary_text(summary: Summary) -> str:
     for asset in summary.assets:
         lines += ["", f"{asset.name}  [{wording.URGENCIES[asset.urgency]}]"]
         lines += [f"  {label:<11}{text}" for label, text in _facts(asset) if text]
-    # A command's note comes from the network, and must not be able to steer a terminal.
+    # A sensor alarm can quote what came from the network, which must not be able to steer a terminal.
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
 def _facts(asset: AssetSummary) -> Iterator[tuple[str, str | None]]:
     yield "state", wording.state(asset)
+    yield "diagnosis", wording.fault(asset)
     yield "data", wording.staleness(asset)
-    life = wording.remaining_life(asset)
-    yield "life left", f"{life.gist} ({life.detail})" if life.detail else life.gist
-    for label, phrases in (
-        ("to do", [wording.action(asset, action) for action in asset.actions]),
-        ("alarm", [wording.alarm(alarm) for alarm in asset.alarms]),
+    for label, (gist, detail) in (
+        ("life left", wording.remaining_life(asset)),
+        *(("to do", wording.action(asset, action)) for action in asset.actions),
+        *(("alarm", wording.alarm(alarm)) for alarm in asset.alarms),
     ):
-        for gist, detail in phrases:
-            yield label, gist
-            yield "", detail
+        yield label, f"{gist} ({detail})" if detail else gist

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from wearwatch.core.findings import HealthState
 from wearwatch.core.quantities import describe_span, describe_time, parse_timestamp
+from wearwatch.diagnosis.wording import describe_diagnosis
 from wearwatch.messages.payloads import ActionPayload, AlarmPayload
 from wearwatch.web.summary import AssetSummary, Summary, Urgency
 
@@ -12,6 +13,7 @@ URGENCIES: dict[Urgency, str] = {
     "plan": "Plan work",
     "watch": "Watch",
     "check": "Check data",
+    "unjudged": "Not judged",
     "none": "Nothing to do",
 }
 _STATES: dict[HealthState, str] = {
@@ -32,7 +34,7 @@ class Phrase(NamedTuple):
 
 def headline(summary: Summary) -> str:
     total = len(summary.assets)
-    count = sum(asset.urgency != "none" for asset in summary.assets)
+    count = sum(asset.urgency not in ("unjudged", "none") for asset in summary.assets)
     if count == 0:
         return "Nothing needs attention"
     assets = "asset" if total == 1 else "assets"
@@ -61,20 +63,32 @@ def remaining_life(asset: AssetSummary) -> Phrase:
     return Phrase(estimate, f"{share} range: {low} to {high}")
 
 
+def fault(asset: AssetSummary) -> str | None:
+    """The bearing fault that is named now, or was when what stands was raised."""
+    for payload in (asset.health, *asset.alarms, *asset.actions):
+        if payload and payload.diagnosis and payload.diagnosis.fault:
+            return _sentence(describe_diagnosis(payload.diagnosis))
+    return None
+
+
 def action(asset: AssetSummary, due: ActionPayload) -> Phrase:
-    """The message has the date. The gist counts down to it."""
-    gist, left = due.name[:1].upper() + due.name[1:], asset.time_left(due)
+    """Counts down, unlike the message, which tells of the moment when the action was raised."""
+    gist, left = _sentence(due.name), asset.time_left(due)
     if left is not None:
         span = describe_span(abs(left), "s" if due.due_by else "cycle")
         gist += f" within {span}" if left > 0 else " now"
-    return Phrase(gist + _acknowledged(due), due.message)
+    when = f"{'was due' if (left or 0) < 0 else 'by'} {moment(due.due_by)}" if due.due_by else ""
+    return Phrase(gist + _acknowledged(due), when)
 
 
 def alarm(raised: AlarmPayload) -> Phrase:
     if raised.shelved_until and not raised.active:
-        return Phrase(f"Shelved until {moment(raised.shelved_until)}: {raised.name}", "")
-    kind = "sensor" if raised.cause == "sensor" else raised.severity or "alarm"
-    return Phrase(f"{kind.capitalize()}: {raised.name}{_acknowledged(raised)}", raised.message)
+        return Phrase(f"Shelved: {raised.name}", f"until {moment(raised.shelved_until)}")
+    if raised.cause == "sensor":
+        return Phrase(f"Sensor: {raised.name}{_acknowledged(raised)}", raised.message)
+    gist = _sentence(f"{raised.severity}: {raised.name}{_acknowledged(raised)}")
+    since = f"since {moment(raised.since or raised.time)}"
+    return Phrase(gist, f"{raised.feature}, {since}" if raised.feature else since)
 
 
 def moment(timestamp: str) -> str:
@@ -83,3 +97,7 @@ def moment(timestamp: str) -> str:
 
 def _acknowledged(event: AlarmPayload | ActionPayload) -> str:
     return " (acknowledged)" if event.acknowledged else ""
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
