@@ -3,14 +3,15 @@
 Scalars stay text, so that the setting's type decides what `1e-3`, `010` or `no` means.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import yaml
 
 from wearwatch.core.errors import InputError
-from wearwatch.readers.text import encoding_of, text_of
+from wearwatch.readers.text import encoding_of, lines_of
 
 MAX_CONFIG_BYTES = 1_000_000
 MAX_VALUES = 200_000  # with aliases expanded
@@ -38,12 +39,14 @@ class Document:
         """The error, placed at the line of the deepest of `keys` that the file has."""
         node = self.root
         for key in keys:
-            if (isinstance(node.value, dict) and isinstance(key, str) and key in node.value) or (
-                isinstance(node.value, list) and isinstance(key, int) and key < len(node.value)
-            ):
-                node = node.value[key]
-            else:
+            children: Mapping[Any, Node] = {}
+            if isinstance(node.value, dict):
+                children = node.value
+            elif isinstance(node.value, list):
+                children = dict(enumerate(node.value))
+            if key not in children:
                 break
+            node = children[key]
         place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys)
         return self._error_at(node.line, f"{place[1:]}: {message}" if place else message)
 
@@ -63,7 +66,7 @@ class Document:
                 f"{self.path}: a config may have at most {MAX_CONFIG_BYTES:,} bytes. "
                 "Is this a data file?"
             )
-        text = text_of(self.path, content, encoding_of(self.path, content, None))
+        text = "\n".join(lines_of(self.path, content, encoding_of(self.path, content, None)))
         return text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
 
     def _compose(self, text: str) -> yaml.Node | None:

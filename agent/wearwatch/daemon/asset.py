@@ -19,6 +19,7 @@ from wearwatch.messages.payloads import (
     HealthPayload,
     ReplyPayload,
 )
+from wearwatch.messages.topics import ROUTES, asset_topic, removal
 from wearwatch.monitor.board import Events
 from wearwatch.monitor.maintenance import REMOVED, apply_command, withdraw_removed
 from wearwatch.store.records import Change, ClosedLife, HistoryRow
@@ -90,9 +91,11 @@ class Asset:
         return self._change(events, history.time, (seen.time, features.features), history=history)
 
     def tend(self, outage: dict[str, str], now: float) -> Change | None:
-        """What happens with no window: a source falls silent, a shelf expires, a rule is removed."""
+        """What needs no window: a source falls silent, a shelf expires, a rule is removed."""
         state, monitor = self.record.monitor, self.config.monitor
         events = withdraw_removed(self.config.plan, state)
+        if self.record.gateway not in (None, self.gateway):
+            events += state.board.announce()
         for name in state.board.expired_shelves(now):
             events += state.board.unshelve(name)
         if any(state.sensors[channel].fault is None for channel in outage):
@@ -160,4 +163,6 @@ def retire(gateway: str, name: str, stored: bytes | None, now: float) -> Change:
     """Clear what stands on an asset that left the config. Its history and baseline stay."""
     record = decode_record(name, stored)
     messages = record.stamp(record.monitor.board.clear_all(REMOVED), gateway, name, now, now)
+    health = asset_topic(gateway, name, ROUTES[HealthPayload].leaf)
+    messages.append(removal(health))  # or it would look watched for ever
     return Change(asset=name, state=record.encode(), messages=messages)

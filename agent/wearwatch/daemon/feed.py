@@ -90,7 +90,8 @@ class Feed:
 
     def outage(self) -> dict[str, str]:
         """The first source's channels with the cause, while it gives no windows."""
-        fault = self.pacer.fault()
+        # It must not be told ahead of the windows that came before it.
+        fault = self.pacer.fault() if self._taken == self._posted else None
         return dict.fromkeys(self.sources[0].settings.channels, fault) if fault else {}
 
     def _takes(self, stop: Event) -> Generator[Take, None, None]:

@@ -13,6 +13,7 @@ from wearwatch.daemon.captured import Recorder
 from wearwatch.daemon.commands import Request
 from wearwatch.daemon.feed import Feed
 from wearwatch.daemon.intake import Take
+from wearwatch.messages.topics import ROOT, Outgoing, removal
 from wearwatch.sources.base import Source
 from wearwatch.store.database import Store
 from wearwatch.store.reader import StoreReader
@@ -40,6 +41,7 @@ class Fleet:
         for name in self._names_before(config):
             if name not in assets:
                 self._store.commit([retire(config.gateway, name, self._stored(name), time.time())])
+        self._store.enqueue(_under_another_name(config.gateway, self._store.retained()))
         self.assets, self._recorder = assets, Recorder(config)
         self._store.describe(config.gateway, [asset.info for asset in config.assets.values()])
 
@@ -54,6 +56,7 @@ class Fleet:
                 feed = Feed(name, asset.config.sources, asset.record.bookmarks, self._post)
                 self._feeds[name] = feed
                 feed.start()
+        self._store.commit(self.tend())
 
     def close(self) -> None:
         self._stop(list(self._feeds.values()))
@@ -75,11 +78,10 @@ class Fleet:
 
     def tend(self) -> list[Change]:
         changes, now = [], time.time()
-        idle = self._inbox.empty()  # an outage must not be told ahead of the windows before it
         for name, feed in self._feeds.items():
             for runner in feed.runners:
                 runner.replace_if_hung()
-            if change := self.assets[name].tend(feed.outage() if idle else {}, now):
+            if change := self.assets[name].tend(feed.outage(), now):
                 changes.append(change)
         return changes
 
@@ -137,6 +139,12 @@ class Fleet:
         for feed in feeds:
             for runner in feed.runners:
                 runner.join(deadline)
+
+
+def _under_another_name(gateway: str, retained: list[Outgoing]) -> list[Outgoing]:
+    """Removes what a renamed gateway left on the broker."""
+    levels = {message.topic: message.topic.split("/") for message in retained}
+    return [removal(topic) for topic, at in levels.items() if at[0] == ROOT and at[1] != gateway]
 
 
 def _same(old: Sequence[Source[Any]], new: Sequence[Source[Any]]) -> bool:

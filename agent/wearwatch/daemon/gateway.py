@@ -33,7 +33,7 @@ class Gateway:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.web: WebServer | None = None
-        self._stopping = self._reloading = False
+        self.stopping = self._reloading = False
         self._turned_at = time.monotonic()
         self._notifier = Notifier()
         self._commands = CommandInbox(config.state_dir)
@@ -61,14 +61,14 @@ class Gateway:
         self._cleanup.close()
 
     def stop(self) -> None:
-        self._stopping = True
+        self.stopping = True
 
     def reload(self) -> None:
         self._reloading = True
 
     def run(self, *, until_done: bool = False) -> None:
         tend_at = tidy_at = time.monotonic()
-        while not self._stopping:
+        while not self.stopping:
             self._commit(self._fleet.take_windows(max(0.0, tend_at - time.monotonic())))
             now = self._turned_at = time.monotonic()
             if now < tend_at:
@@ -87,6 +87,9 @@ class Gateway:
                 self._notifier.feed_watchdog()
             if until_done and self._fleet.recordings_read() and self._link.drained:
                 return
+
+    def windows_taken(self) -> dict[str, int]:
+        return {name: asset.record.monitor.window for name, asset in self._fleet.assets.items()}
 
     def spectra(self, asset: str) -> dict[str, Spectra]:
         watched = self._fleet.assets.get(asset)
@@ -139,10 +142,10 @@ class Gateway:
         old = self.config
         try:
             new = load_config(old.path, check_sources=True)
-            for key in ("gateway", "state_dir", "storage"):
+            for key in ("gateway", "state_dir"):
                 if getattr(new, key) != getattr(old, key):
                     log.warning("`%s` changed; that takes effect at the next restart", key)
-            new = replace(new, gateway=old.gateway, state_dir=old.state_dir, storage=old.storage)
+            new = replace(new, gateway=old.gateway, state_dir=old.state_dir)
             self._change_over(old, new)
         except InputError as error:
             log.error("reload refused, and the old configuration runs on: %s", error)
@@ -160,6 +163,7 @@ class Gateway:
             except InputError:
                 self._start_web(old)
                 raise
+        self._store.settings = new.storage
         self._configure(new)
         if link is not self._link:
             self._link.stop(GOODBYE_S)

@@ -1,4 +1,4 @@
-"""From a window of raw samples to what the monitor is told: calibrate, screen, extract, diagnose."""
+"""From raw samples to what the monitor is told: calibrate, screen, extract, diagnose."""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple

@@ -28,6 +28,7 @@ class _Versioned(msgspec.Struct):
 
 class Record(_Versioned):
     monitor: MonitorState = msgspec.field(default_factory=MonitorState)
+    gateway: str | None = None  # the name under which it last spoke
     messages: int = 0
     bookmarks: dict[str, Bookmark] = {}
     applied: list[Applied] = []
@@ -44,6 +45,7 @@ class Record(_Versioned):
         """
         stem = hashlib.blake2b(msgspec.msgpack.encode((gateway, asset, occasion)), digest_size=8)
         prefix, stamped_time = stem.hexdigest(), format_time(time)
+        self.gateway = gateway
         for event in events:
             self.messages += 1
             event.id = f"{prefix}-{self.messages}"

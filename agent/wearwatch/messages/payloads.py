@@ -73,6 +73,7 @@ class ActionPayload(AssetPayload, kw_only=True):
     active: bool
     due_by: str | None
     message: str
+    task: str  # what to do, without the date and the reason
     rule: Literal["rul", "level", "alarm"]
     rul: Rul | None = None  # for a `level` rule, the time until that level
     feature: str | None = None

@@ -47,6 +47,11 @@ def asset_topic(gateway: str, asset: str, leaf: str) -> str:
     return f"{ROOT}/{gateway}/{asset}/{leaf}"
 
 
+def removal(topic: str) -> Outgoing:
+    """Takes a retained topic off the broker."""
+    return Outgoing(topic, b"", retain=True, event=True)
+
+
 def outgoing(payload: AssetPayload) -> Outgoing:
     """Address and encode a stamped payload."""
     leaf, retain, event = ROUTES[type(payload)]

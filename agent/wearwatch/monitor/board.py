@@ -56,6 +56,11 @@ class Board(msgspec.Struct):
             events += self.clear_action(name, message)
         return events
 
+    def announce(self) -> Events:
+        """All that stands, told again."""
+        heard = [alarm for name, alarm in self.alarms.items() if name not in self.shelves]
+        return [*map(replace, heard), *map(replace, self.actions.values())]
+
     def acknowledge(self, standing: AlarmPayload | ActionPayload) -> Events:
         if standing.acknowledged:
             return []

@@ -36,7 +36,7 @@ def _acknowledge(state: MonitorState, command: Ack) -> Done:
     ):
         if command.alarm is None and command.action is None:
             chosen += standing.values()
-        elif name in standing:
+        elif name is not None and name in standing:
             chosen.append(standing[name])
         elif name is not None:
             raise InputError(f"no {what} '{name}' stands. {suggest(name, standing)}")

@@ -48,7 +48,7 @@ def _in_celsius(channel: Channel, value: float) -> float:
 
 
 def is_clipped(signal: Signal) -> bool:
-    """Whether a waveform reaches its sensor's range or, where that is unknown, piles up at a rail."""
+    """Whether a waveform reaches its sensor's range or, if that is unknown, piles up at a rail."""
     samples = signal.samples
     rail = max(float(samples.max()), -float(samples.min()))
     if signal.full_scale:

@@ -61,7 +61,7 @@ class MonitorState(msgspec.Struct):
         return lost
 
     def forget_wear(self, plan: Plan) -> None:
-        """Start the baseline and the age again. The running level is that of the site, and stays."""
+        """Start the baseline and the age again. The running level is the site's, and stays."""
         self.learned = {"running": self.learned["running"]}
         self.actions = {}
         self.fit_to(plan)

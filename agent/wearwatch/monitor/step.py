@@ -1,4 +1,4 @@
-"""The monitor: state and features in; state and events out. `run`, `replay` and `predict` drive it."""
+"""State and features in; state and events out. `run`, `replay` and `predict` all drive this."""
 
 import math
 from collections.abc import Mapping

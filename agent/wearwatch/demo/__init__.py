@@ -1,0 +1,1 @@
+"""The whole product on simulated machines, through a real broker."""

@@ -1,0 +1,150 @@
+"""The daemon as a process: reloads, commands and signals."""
+
+import contextlib
+import signal
+import socket
+import subprocess
+
+import pytest
+
+from tests.support.assets import readings_source, write_config
+from tests.support.broker import Broker, Subscriber
+from tests.support.processes import WEARWATCH, wait_until, wearwatch
+
+LOUD = {"loud": {"feature": "horizontal.rms", "warning": 0.01}}
+SIMULATED = {
+    "type": "simulator",
+    "machine": "bearing",
+    "wear": False,
+    "pace": 0.05,
+    "windows": 99999,
+}
+PUMP = {"sources": [SIMULATED], "alarms": LOUD}
+
+
+class Site:
+    def __init__(self, folder, stack):
+        self.folder, self._stack = folder, stack
+        self.broker = stack.enter_context(Broker(folder))
+        self.seen = stack.enter_context(Subscriber(self.broker.port))
+        self.log = folder / "log.txt"
+
+    def configure(self, assets, commands=False, **top):
+        mqtt = {"host": "127.0.0.1", "port": self.broker.port, "commands": commands}
+        self.config = write_config(self.folder, assets, mqtt=mqtt, **top)
+
+    def start(self, env=None):
+        with self.log.open("a") as log:
+            self.daemon = subprocess.Popen([WEARWATCH, "run", self.config], stderr=log, env=env)
+        self._stack.callback(self.daemon.wait)
+        self._stack.callback(self.daemon.kill)
+
+    def reload(self, words):
+        self.daemon.send_signal(signal.SIGHUP)
+        wait_until(lambda: words in self.log.read_text(), words)
+
+    def stop(self):
+        self.daemon.terminate()
+        assert self.daemon.wait(60) == 0
+        assert "Traceback" not in self.log.read_text()
+
+
+@pytest.fixture
+def site(tmp_path):
+    with contextlib.ExitStack() as stack:
+        yield Site(tmp_path, stack)
+
+
+def test_a_reload_refuses_a_bad_config_and_takes_a_good_one(site):
+    site.configure({"pump": PUMP, "old": PUMP})
+    site.start()
+    site.seen.wait_for("/old/alarm/loud")
+    site.configure({"pump": PUMP | {"rul": {"model": "missing.model"}}})
+    site.reload("reload refused")
+    window = site.seen.payloads("/old/health")[-1]["window"]
+    site.seen.wait_for("/old/health", lambda health: health["window"] > window + 3)
+
+    site.configure({"pump": PUMP, "new": PUMP})
+    site.reload("reloaded")
+    site.seen.wait_for("/new/alarm/loud")
+    site.seen.wait_for("/old/alarm/loud", lambda alarm: not alarm["active"])
+    site.stop()
+    windows = [health["window"] for health in site.seen.payloads("/pump/health")]
+    assert windows == list(range(1, len(windows) + 1))
+    assert len(site.seen.payloads("/pump/alarm/loud")) == 1
+
+
+def test_a_second_daemon_on_the_same_state_is_refused(site):
+    site.configure({"pump": PUMP})
+    site.start()
+    site.seen.wait_for("/health")
+    assert str(site.folder / "state") in wearwatch("run", site.config, status=2).stderr
+    site.stop()
+    site.seen.wait_for("/status", lambda status: status["state"] == "offline")
+
+
+def test_commands_work_over_mqtt_and_at_the_prompt_with_the_daemon_up_or_down(site):
+    site.configure({"pump": PUMP}, commands=True)
+    site.start()
+    site.seen.wait_for("/alarm/loud")
+    site.seen.publish(
+        "wearwatch/gw/pump/command", {"command": "ack", "id": "a1", "by": "day shift"}
+    )
+    reply = site.seen.wait_for("/reply")
+    assert (reply["accepted"], reply["command_id"], reply["by"]) == (True, "a1", "day shift")
+    shelved = wearwatch("shelve", site.config, "pump", "--alarm", "loud", "--duration", "8h")
+    assert shelved.stdout == "Shelved loud for 8 h.\n"
+    refused = wearwatch("ack", site.config, "pump", "--alarm", "lood", status=2)
+    assert "Did you mean 'loud'" in refused.stderr
+    site.stop()
+
+    wearwatch("maintained", site.config, "pump", "--outcome", "failed")
+    assert "pump/1" in wearwatch("export", site.config).stdout
+    site.start()
+    site.seen.wait_for("/health", lambda health: health["life"] == 2 and health["age"] > 0)
+
+
+def test_commands_over_mqtt_are_off_until_configured(site):
+    site.configure({"pump": PUMP})
+    site.start()
+    site.seen.wait_for("/alarm/loud")
+    site.seen.publish("wearwatch/gw/pump/command", {"command": "maintained"})
+    window = site.seen.payloads("/health")[-1]["window"]
+    assert site.seen.wait_for("/health", lambda health: health["window"] > window + 15)["life"] == 1
+
+
+def test_a_renamed_gateway_tells_its_standing_alarms_again(site):
+    site.configure({"pump": PUMP})
+    site.start()
+    site.seen.wait_for("/alarm/loud")
+    site.stop()
+    site.configure({"pump": PUMP}, gateway="renamed")
+    site.start()
+    assert site.seen.wait_for("/renamed/pump/alarm/loud")["active"]
+
+
+def test_systemd_is_told_of_readiness_progress_and_the_stop(site):
+    site.configure({"pump": PUMP})
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        name = f"wearwatch-test-{site.broker.port}"
+        systemd.bind(f"\0{name}")
+        systemd.settimeout(60)
+        site.start({"NOTIFY_SOCKET": f"@{name}", "WATCHDOG_USEC": "10000000"})
+        for awaited in (b"READY=1", b"WATCHDOG=1", b"STOPPING=1"):
+            if awaited == b"STOPPING=1":
+                site.daemon.terminate()
+            while awaited not in systemd.recv(4096):
+                pass
+    assert site.daemon.wait(60) == 0
+
+
+def test_a_finished_recording_is_not_read_again(site):
+    (site.folder / "data.csv").write_text("x\n1\n2\n3\n")
+    site.configure({"pump": {"sources": [readings_source()]}})
+    for _ in range(2):
+        wearwatch("run", site.config, "--until-done")
+    assert [m["window"] for topic, m in site.seen.unique() if topic.endswith("features")] == [
+        1,
+        2,
+        3,
+    ]

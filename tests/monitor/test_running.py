@@ -1,0 +1,64 @@
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from tests.support.assets import Rig, noise, readings_source, waveform_source
+
+LOADED = readings_source({"x": {"kind": "value"}, "load": {"kind": "value"}})
+RUNNING = {"feature": "load.mean", "above": 10}
+
+
+def shake(rig, rms, windows):
+    return rig.feed(*(noise(rms, len(rig.messages) + n) for n in range(windows)))
+
+
+def test_a_machine_that_stops_shaking_is_stopped_and_does_not_age(tmp_path):
+    rig = Rig(tmp_path, waveform_source())
+    assert shake(rig, 0.5, 30)["age"] == 290
+    stopped = shake(rig, 0.03, 50)
+    assert (stopped["state"], stopped["age"]) == ("stopped", 290)
+    assert shake(rig, 0.5, 10)["age"] == 390
+    assert not rig.on("alarm/anomaly")
+
+
+def test_a_gateway_installed_at_night_does_not_take_the_start_for_a_fault(tmp_path):
+    rig = Rig(tmp_path, waveform_source())
+    shake(rig, 0.015, 150)
+    assert shake(rig, 0.5, 100)["state"] == "healthy"
+    assert shake(rig, 0.015, 1)["state"] == "stopped"
+    assert not rig.on("alarm/anomaly")
+
+
+def test_a_stop_neither_raises_nor_clears(tmp_path):
+    alarms = {
+        "high": {"feature": "x.mean", "warning": 5},
+        "low": {"feature": "x.mean", "warning": 1, "direction": "below"},
+    }
+    rig = Rig(tmp_path, LOADED, running=RUNNING, alarms=alarms, actions={"look": {"alarm": "high"}})
+    rig.feed(*[9] * 4, load=50)
+    health = rig.feed(*[0] * 80, load=0)
+    assert (health["state"], health["alarms"], health["actions"]) == ("stopped", ["high"], ["look"])
+
+
+def test_a_gap_ages_an_asset_only_if_it_cannot_have_stopped(tmp_path):
+    ages = []
+    for running in (RUNNING, "always"):
+        rig = Rig(tmp_path, LOADED, running=running)
+        rig.feed(1, 1, 1, load=50)
+        rig.time += 50_000
+        ages.append(rig.feed(1, load=50)["age"])
+    assert ages == [30, 50_030]
+
+
+def test_due_dates_follow_the_observed_duty(tmp_path):
+    rul = {"feature": "x.mean", "fails_at": 100}
+    actions = {"replace": {"rul_below": "4d"}}
+    rig = Rig(tmp_path, LOADED, step_s=3600, running=RUNNING, rul=rul, actions=actions)
+    wear = iter(np.linspace(1, 100, 320) + noise(0.2, 1, 320))
+    while not rig.on("action/replace"):
+        rig.feed(*(next(wear) for _ in range(8)), load=50)
+        rig.feed(*[0] * 16, load=0)
+    action = rig.on("action/replace")[0]
+    allowed = datetime.fromisoformat(action["due_by"]) - datetime.fromisoformat(action["time"])
+    assert allowed.total_seconds() / action["rul"]["low"] == pytest.approx(3, rel=0.1)
