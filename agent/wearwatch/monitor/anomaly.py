@@ -24,9 +24,9 @@ TEMPERATURE_RISE_K = 20.0
 VOLTAGE = Tolerance(share=0.1, signs=(1, -1), daily=True)
 OTHER = Tolerance(share=0.2, signs=(1, -1), daily=True)
 
-_WAVEFORM_FEATURES = ("ac_rms", "peak5")  # overall energy, and the impacts that come before it
-_IMPACT_FEATURES = ("peak5", "peak_to_peak", "kurtosis", "crest_factor", "impulse_factor")
-_LEVELS = ("mean", "level", "rms")
+_LEVELS = ("ac_rms", "velocity_rms", "rms", "mean", "level")
+_PEAKS = ("peak5", "peak_to_peak", "kurtosis", "crest_factor", "impulse_factor", "margin_factor")
+_SIGNED = ("skewness", "sk_mean", "sk_skewness", "trend")  # a ratio of these means nothing
 _SEVERITIES: tuple[Severity | None, ...] = (None, "warning", "critical")
 
 
@@ -118,35 +118,32 @@ def _default_features(
     """Every channel's measure of health, corrected where a correction exists."""
     has_vibration = any(channel.kind == "vibration" for channel in channels.values())
     condition_channels = {name.rpartition(".")[0] for name in conditions}
-    chosen = []
+    chosen: list[str] = []
     for name, channel in channels.items():
-        corrected = [f for f in available if f.startswith(f"{name}.") and f.endswith(CORRECTED)]
-        if f"{name}.ac_rms" in available and channel.kind == "vibration":
-            measures = [f"{name}.{feature}" for feature in _WAVEFORM_FEATURES]
-            if corrected:  # the machine's load varies, so its uncorrected features would mislead
-                measures = [f for f in measures if f + CORRECTED in corrected] or [
-                    f.removesuffix(CORRECTED) for f in corrected
-                ]
-        else:  # the mean of an alternating voltage says nothing
-            measures = [f"{name}.rms" if f"{name}.rms" in available else f"{name}.mean"]
         # Beside vibration, a voltage or a plain value is most often the supply, load or speed.
-        is_condition = name in condition_channels or (
-            has_vibration and _kind(channel) != "temperature"
+        is_condition = channel.kind != "vibration" and (
+            name in condition_channels or (has_vibration and _kind(channel) != "temperature")
         )
-        for measure in measures:
-            if measure + CORRECTED in available:
-                chosen.append(measure + CORRECTED)
-            elif measure in available and (channel.kind == "vibration" or not is_condition):
-                chosen.append(measure)
+        if corrected := _offered(name, [f + CORRECTED for f in _LEVELS], available):
+            chosen += corrected[:1] + _offered(name, ["peak5" + CORRECTED], available)
+        elif channel.kind == "vibration" and f"{name}.ac_rms" in available:
+            chosen += _offered(name, ["ac_rms", "peak5"], available)  # energy, and impacts
+        elif not is_condition:  # of a waveform the RMS, since it may alternate about a mean of 0
+            measures = ["mean"] if _kind(channel) == "temperature" else ["rms", "mean"]
+            chosen += _offered(name, measures, available)[:1]
     return chosen
+
+
+def _offered(channel_name: str, features: list[str], available: Collection[str]) -> list[str]:
+    return [name for feature in features if (name := f"{channel_name}.{feature}") in available]
 
 
 def _tolerance(name: str, channels: Mapping[str, Channel]) -> Tolerance:
     channel_name, _, feature = name.removesuffix(CORRECTED).rpartition(".")
     channel = channels[channel_name]
     kind = _kind(channel)
-    if kind == "vibration":
-        return IMPACTS if feature in _IMPACT_FEATURES else VIBRATION
+    if kind == "vibration" and feature not in _SIGNED:
+        return IMPACTS if feature in _PEAKS else VIBRATION
     if kind == "temperature" and feature in _LEVELS:
         margin = TEMPERATURE_RISE_K * conversion("K", channel.unit).gain
         return Tolerance(margin=margin, most_rise=1.0, daily=True)

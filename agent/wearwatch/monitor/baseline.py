@@ -157,18 +157,19 @@ class Watch:
         else:
             if not side.rank:
                 side.spikes += side.run
-            side.spike_rate += (side.run - side.spike_rate) / SPIKE_MEMORY_WINDOWS
+            counted = min(side.run, self._tolerance.persistence)  # one long knock is no shower
+            side.spike_rate += (counted - side.spike_rate) / SPIKE_MEMORY_WINDOWS
             side.run = 0
         if side.rank:
             _clear_when_calm(side, sign * (level - track.baseline) <= distance / 2)
 
     def _persists(self, track: Track, side: Side) -> bool:
         """Whether this is more than the machine's own spikes would make by chance."""
-        if self._timed and track.last_age - side.run_start < KNOCK_S and side.run < KNOCK_WINDOWS:
-            return False
         usual_rate = side.spikes / track.count
         if side.spike_rate > max(self._tolerance.most_spikes, NEW_SHOWER * usual_rate):
             return True  # an intermittent fault, which may never fill a longer run
+        if self._timed and track.last_age - side.run_start < KNOCK_S and side.run < KNOCK_WINDOWS:
+            return False
         chance = min(max(usual_rate, side.spike_rate), 1.0) ** side.run
         is_unlikely = chance <= BY_CHANCE or side.run >= MOST_PERSISTENCE_WINDOWS
         return side.run >= self._tolerance.persistence and is_unlikely
