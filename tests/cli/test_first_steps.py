@@ -48,3 +48,9 @@ def test_replay_into_a_closed_pipe_is_quiet(tmp_path):
     command = f"'{WEARWATCH}' replay wearwatch.yaml | head -1"
     done = subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True)
     assert (done.stdout.count("\n"), done.stderr) == (1, "")
+
+
+def test_bench_times_each_workload():
+    rows = wearwatch("bench", "--windows", 5).stdout.splitlines()[2:]
+    assert len(rows) == 3
+    assert all(float(row.split()[-2]) > 0 for row in rows)

@@ -1,0 +1,190 @@
+"""The daemon's memory, start-up and CPU time, as real processes against Mosquitto.
+
+python -m benchmarks.daemon [--age WINDOWS]
+"""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads, and for the child processes
+
+import argparse
+import contextlib
+import itertools
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from threading import Event
+
+from benchmarks.rows import Row, print_rows
+
+from tests.support.assets import write_config
+from tests.support.broker import Broker, Subscriber
+from tests.support.processes import WEARWATCH
+from wearwatch.config.load import load_config
+from wearwatch.daemon.asset import Asset
+from wearwatch.daemon.intake import Intake
+from wearwatch.store.database import Store
+
+SVM = "importing sklearn.svm"
+STARTS = 7
+YOUNG, OLD = 10_000, 1_000_000
+TWO_CHANNELS = {"horizontal": {"kind": "vibration"}, "vertical": {"kind": "vibration"}}
+RULES = {
+    "alarms": {"rough": {"feature": "horizontal.rms", "warning": 1.5, "critical": 3}},
+    "rul": {"feature": "horizontal.rms", "fails_at": 4},
+    "actions": {"replace": {"rul_below": "4h"}},
+}
+
+
+def memory_mb(pid, field):
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition(f"{field}:")[2].split()[0]) * 1024 / 1e6
+
+
+def cpu_s(pid):
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+@contextlib.contextmanager
+def scratch():
+    with tempfile.TemporaryDirectory(prefix="wearwatch-benchmark-") as folder:
+        yield Path(folder)
+
+
+@contextlib.contextmanager
+def running(assets, topic):
+    """A daemon, a subscriber to some of its topics, and when the daemon was started."""
+    with scratch() as folder, Broker(folder) as broker, Subscriber(broker.port, topic) as seen:
+        config = write_config(folder, assets, mqtt={"host": "127.0.0.1", "port": broker.port})
+        started = time.perf_counter()
+        with subprocess.Popen([WEARWATCH, "run", config], stderr=subprocess.DEVNULL) as daemon:
+            try:
+                yield daemon.pid, seen, started
+            finally:
+                daemon.terminate()
+
+
+def import_svm():
+    """Seconds and peak MB."""
+    started = time.perf_counter()
+    command = [sys.executable, "-uc", "import sklearn.svm; print(); input()"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as python:
+        python.stdout.readline()
+        measured = time.perf_counter() - started, memory_mb(python.pid, "VmHWM")
+        python.communicate(b"\n")
+    return measured
+
+
+def run_with_model():
+    """Seconds to the first health message, and peak MB after a whole life."""
+    asset = {
+        "sources": [{"type": "simulator", "machine": "bearing"}],
+        "rul": {"model": "demo-bearing"},
+    }
+    with running({"pump": asset}, "wearwatch/gw/pump/health") as (pid, seen, started):
+        while not seen.messages:
+            time.sleep(0.002)
+        first_s = time.perf_counter() - started
+        last = seen.wait_for("/health", lambda health: health["window"] == 600)
+        assert "svr" in last["rul"]["method"], last
+        return first_s, memory_mb(pid, "VmHWM")
+
+
+def start_and_memory():
+    pairs = [(*run_with_model(), *import_svm()) for _ in range(STARTS)]
+    ours_s, ours_mb, svm_s, svm_mb = map(statistics.median, zip(*pairs, strict=True))
+    yield Row(
+        "peak memory: one asset, a preloaded SVR model, MQTT",
+        f"{SVM} ({svm_mb:.0f} MB)",
+        "at most 60 MB",
+        f"{ours_mb:.1f} MB",
+        ours_mb <= 60,
+    )
+    measured = f"{ours_s / svm_s:.2f} of the time ({ours_s:.2f} s beside {svm_s:.2f} s)"
+    yield Row("start to first message", SVM, "half the time", measured, ours_s <= svm_s / 2)
+
+
+def share_of_a_core(count, windows=90):
+    """Over whole lives, so that the dearer forecasts of worn machines count; simulator included."""
+    source = {"type": "simulator", "machine": "bearing", "channels": TWO_CHANNELS, "pace": 1}
+    assets = {
+        f"pump-{n}": {"sources": [source | {"seed": n, "windows": windows}], **RULES}
+        for n in range(count)
+    }
+    with running(assets, f"wearwatch/gw/pump-{count - 1}/health") as (pid, seen, _):
+        seen.wait_for("/health")
+        started, used_s = time.monotonic(), cpu_s(pid)
+        seen.wait_for("/health", lambda health: health["window"] == windows, 10 * windows)
+        return (cpu_s(pid) - used_s) / max(windows - 1, 1), time.monotonic() - started < windows + 2
+
+
+def many_assets():
+    (few, _), (many, kept_up) = share_of_a_core(10), share_of_a_core(100)
+    work = "100 assets, two channels of 2,560 samples a second, through store and broker"
+    yield Row(work, "one core", "under 30%", f"{many:.1%}", many < 0.3 and kept_up)
+    yield Row(
+        "100 assets", "10 assets", "at most 10 times", f"{many / few:.1f} times", many <= 10 * few
+    )
+
+
+class Ager:
+    """A healthy asset and its store, with every message acknowledged as a broker would."""
+
+    def __init__(self, folder):
+        # Short windows, so that the part which could grow with age is most of the cost.
+        source = {"type": "simulator", "machine": "bearing", "wear": False, "samples": 256}
+        source |= {
+            "windows": 10**9,
+            "interval": 10,
+            "channels": {"horizontal": {"kind": "vibration"}},
+        }
+        assets = {"pump": {"sources": [source], **RULES}}
+        config = load_config(write_config(folder, assets, storage={"max_size": "50MB"}))
+        self.asset = Asset("gw", config.assets["pump"], None)
+        self.store = Store(config.state_dir, config.storage)
+        self._takes = Intake(self.asset.config.sources, {}).takes(Event())
+
+    def live(self, windows):
+        """CPU seconds per window."""
+        started = time.process_time()
+        for take in itertools.islice(self._takes, windows):
+            self.store.commit([self.asset.take(take, time.time())])
+            self.store.acknowledge(self.store.pending(0, 10)[-1][0])
+        return (time.process_time() - started) / windows
+
+
+def ageing(old_windows):
+    with scratch() as old_folder, scratch() as young_folder:
+        old, young = Ager(old_folder), Ager(young_folder)
+        old.live(YOUNG)
+        young.live(YOUNG)
+        young_mb = memory_mb("self", "VmRSS")
+        old.live(old_windows - YOUNG)
+        old_mb = memory_mb("self", "VmRSS")
+        # In turns, so that a busy spell slows both alike.
+        old_s, young_s = map(
+            sum, zip(*((old.live(100), young.live(100)) for _ in range(50)), strict=True)
+        )
+    time_ratio, memory_ratio = old_s / young_s, old_mb / young_mb
+    yield Row(
+        f"time per window and memory at {old_windows:,} windows of age",
+        f"at {YOUNG:,}",
+        "within 10%",
+        f"time {time_ratio - 1:+.1%}, memory {memory_ratio - 1:+.1%}",
+        max(time_ratio, memory_ratio) <= 1.1,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--age", type=int, default=OLD, help="windows; a million take minutes")
+    age = parser.parse_args().age
+    print_rows(itertools.chain(start_and_memory(), many_assets(), ageing(age)))
+
+
+if __name__ == "__main__":
+    main()
