@@ -18,7 +18,7 @@ from wearwatch.sources.base import PolledSource, Reader
 from wearwatch.sources.drivers.access import turn_on
 from wearwatch.sources.drivers.iio_buffer import TIMESTAMP, IioBuffer
 from wearwatch.sources.drivers.iio_device import Scaling, scaling_of, unit_of
-from wearwatch.sources.drivers.iio_scans import BLOCK_SCANS, ScanElement, has_gap, usual_step_ns
+from wearwatch.sources.drivers.iio_scans import BLOCK_SCANS, ScanElement, dates_each_scan, has_gap
 from wearwatch.sources.drivers.readings import read_each, require_units
 from wearwatch.sources.drivers.sysfs import find_device, measure_number
 from wearwatch.sources.drivers.waveforms import (
@@ -108,7 +108,7 @@ class IioSource(PolledSource[IioSettings]):
             scalings = {name: scaling_of(device, name) for name in inputs}
             data = buffer.read(descriptor, scans, layout.scan_bytes, timeout_s, stop)
         counts = layout.unpack(data[BLOCK_SCANS * layout.scan_bytes :])
-        if (times_ns := counts.get(TIMESTAMP)) is not None and usual_step_ns(times_ns) > 0:
+        if (times_ns := counts.get(TIMESTAMP)) is not None and dates_each_scan(times_ns, rate_hz):
             if has_gap(times_ns):
                 raise Gap("its timestamps jump. Lower `sample_rate`, or raise the bus's clock")
             measured_hz = 1e9 * (samples - 1) / (times_ns[samples - 1] - times_ns[0])

@@ -124,11 +124,11 @@ class ModbusSource(PolledSource[ModbusSettings]):
     def _ask(self, client: "ModbusBaseSyncClient", request: Block) -> Answer:
         from pymodbus import ModbusException
 
-        ask = {
-            "holding": client.read_holding_registers,
-            "input": client.read_input_registers,
-            "coil": client.read_coils,
-            "discrete": client.read_discrete_inputs,
+        function_code, ask = {
+            "coil": (1, client.read_coils),
+            "discrete": (2, client.read_discrete_inputs),
+            "holding": (3, client.read_holding_registers),
+            "input": (4, client.read_input_registers),
         }[request.table]
         addresses = range(request.start, request.end)
         try:
@@ -144,9 +144,9 @@ class ModbusSource(PolledSource[ModbusSettings]):
             what = f"{request.table} {request.start} to {request.end - 1}"
             return SourceError(f"{self._name} refuses {what}: {REFUSALS[code]}")
         values = response.registers or [int(bit) for bit in response.bits[: len(addresses)]]
-        if len(values) != len(addresses):
+        if (response.function_code, len(values)) != (function_code, len(addresses)):
             raise SourceError(
-                f"{self._name} gave {len(values)} values for {len(addresses)}. Lengthen `timeout`, "
+                f"{self._name} answered another request. Lengthen `timeout`, "
                 "and check that no other master or device with this id is on the bus"
             )
         return dict(zip(addresses, values, strict=True))

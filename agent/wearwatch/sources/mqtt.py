@@ -1,6 +1,5 @@
 """Readings or waveforms that another device publishes: each message on a topic is a window."""
 
-import secrets
 import threading
 import time
 from collections import deque
@@ -10,14 +9,13 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from msgspec import Meta, field
-from msgspec.structs import replace
 
 from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError, SourceError
 from wearwatch.core.settings import ByteSize, Count, Duration, Frequency
 from wearwatch.core.window import MAX_WINDOW_SAMPLES, Cursor, Signal, Skipped, Window
 from wearwatch.mqtt.connection import Connection
-from wearwatch.mqtt.settings import BrokerSettings, MqttSettings
+from wearwatch.mqtt.settings import BrokerSettings
 from wearwatch.sources.base import Source, SourceSettings, Windows
 from wearwatch.sources.drivers.access import STOP_CHECK_S
 from wearwatch.sources.drivers.mqtt_payload import (
@@ -118,20 +116,16 @@ class MqttSource(Source[MqttSourceSettings]):
     def windows(self, cursor: Cursor | None, stop: Event) -> Windows:
         settings, inbox = self.settings, Inbox()
         connection = Connection(
-            self._broker(), [settings.topic], inbox.put, most_inbound_bytes=settings.max_size_bytes
+            settings.broker or BrokerSettings(),
+            [settings.topic],
+            inbox.put,
+            most_inbound_bytes=settings.max_size_bytes,
         )
         connection.start()
         try:
             yield from self._listen(connection, inbox, stop)
         finally:
             connection.stop(timeout_s=0.5)
-
-    def _broker(self) -> BrokerSettings:
-        broker = self.settings.broker or BrokerSettings()
-        if isinstance(broker, MqttSettings) and broker.client_id:
-            # Under the gateway's own id, each connection would throw the other off the broker.
-            return replace(broker, client_id=f"{broker.client_id}-{secrets.token_hex(4)}")
-        return broker
 
     def _listen(self, connection: Connection, inbox: Inbox, stop: Event) -> Windows:
         give_up_at = time.monotonic() + FIRST_CONNECTION_S

@@ -119,6 +119,11 @@ def test_late_interrupts_are_not_gaps_and_do_not_hide_one():
         assert has_gap(np.delete(times_ns, random.integers(16, 3980)))
 
 
+def test_timestamps_that_date_only_batches_leave_the_nominal_rate(tmp_path, device):
+    device.batch = 12
+    assert assert_whole(source_for(tmp_path)).sample_rate_hz == 800
+
+
 def test_a_bus_that_loses_every_other_scan_is_reported(tmp_path, device):
     device.lost = list(range(1, 900, 2))
     with pytest.raises(SourceError, match="400 samples a second, not 800"):

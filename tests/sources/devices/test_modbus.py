@@ -137,6 +137,14 @@ def test_a_busy_device_is_asked_again(tcp):
         first_window(source_for(tcp))
 
 
+@pytest.mark.parametrize(("part", "value"), [("function_code", 4), ("registers", [7, 8])])
+def test_the_answer_to_another_request_is_not_taken(tcp, part, value):
+    tcp.hold(0, 7)
+    tcp.tamper = lambda response: setattr(response, part, value)
+    with pytest.raises(SourceError, match="answered another request"):
+        first_window(source_for(tcp))
+
+
 def test_a_silent_device_times_out(server):
     with pytest.raises(SourceError, match=r"device 9 at .* does not answer. Check `device_id`"):
         first_window(source_for(server, device_id=9, timeout=0.1))

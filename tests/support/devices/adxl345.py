@@ -14,7 +14,6 @@ HEALTHY = {
     "mishap": None,  # stall, brown-out, pulled or hang
     "mishaps": 1_000_000,  # in how many of the next captures
     "mishap_at_transfer": 200,
-    "real_time": False,
 }
 
 

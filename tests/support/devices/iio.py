@@ -35,7 +35,7 @@ class FakeIio:
 
     def __init__(self, root, name, elements, counts, *, number=0, legacy=False, **attributes):
         self.elements, self.counts = elements, counts
-        self.clock_ratio, self.jitter_s, self.silent, self.most_scans = 1.0, 0.0, False, None
+        self.clock_ratio, self.batch, self.silent, self.most_scans = 1.0, 1, False, None
         self.lost, self.lossy_captures, self.captures = [], 1_000_000, 0
         controls, scans = ("buffer", "scan_elements") if legacy else ("buffer0", "buffer0")
         attributes |= {"name": name, f"{controls}/enable": 0, f"{controls}/length": 2}
@@ -87,8 +87,9 @@ class FakeIio:
         length = int((self.controls / "length").read_text())
         lost = self.lost if self.captures <= self.lossy_captures else []
         numbers = np.setdiff1d(np.arange(length + len(lost)), lost)[: self.most_scans or length]
-        times_s = numbers / (float(self.rate.read_text()) * self.clock_ratio)
-        times_s += np.random.default_rng(1).exponential(self.jitter_s, len(numbers))
+        batches, within = np.divmod(numbers, self.batch)  # a batch is stamped as it is fetched
+        rate_hz = float(self.rate.read_text()) * self.clock_ratio
+        times_s = batches * self.batch / rate_hz + within * 20e-6
         times_ns = 1_790_000_000 * 10**9 + (times_s * 1e9).astype(np.int64)
         columns = [
             (spelled_type, times_ns if name == "timestamp" else self.counts(name, numbers))

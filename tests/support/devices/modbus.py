@@ -21,6 +21,7 @@ class ModbusServer:
     def __init__(self, serial=None):
         self.serial, self.port = serial, free_port()
         self.devices, self.requests, self.exceptions = {}, [], []
+        self.tamper = lambda response: None
         self._server, self._descriptors = None, []
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -40,7 +41,8 @@ class ModbusServer:
         tables[table].update(enumerate(registers, address))
 
     def start(self):
-        asyncio.run_coroutine_threadsafe(self._start(), self._loop).result()
+        if self._server is None:
+            asyncio.run_coroutine_threadsafe(self._start(), self._loop).result()
 
     def stop(self):
         """Switch it off, or unplug the serial adapter."""
@@ -74,7 +76,13 @@ class ModbusServer:
         else:
             self._server = ModbusTcpServer(unused, address=("127.0.0.1", self.port))
         self._server.context, self._server.ignore_missing_devices = self, True
+        self._server.trace_pdu = self._trace
         await self._server.serve_forever(background=True)
+
+    def _trace(self, sending, pdu):
+        if sending:
+            self.tamper(pdu)
+        return pdu
 
     def _cable(self):
         """Two ptys back to back: one is linked at `serial`, and the other's name is given."""

@@ -78,9 +78,9 @@ class ScanLayout:
         }
 
 
-def usual_step_ns(timestamps_ns: NDArray[np.int64]) -> float:
-    """The time from scan to scan; 0 from a driver that stamps whole batches alike, or nothing."""
-    return float(np.median(np.diff(timestamps_ns)))
+def dates_each_scan(timestamps_ns: NDArray[np.int64], nominal_hz: float) -> bool:
+    """False for a driver that stamps a batch from the chip's FIFO with the time it fetched it."""
+    return bool(np.median(np.diff(timestamps_ns)) > 0.25e9 / nominal_hz)
 
 
 def has_gap(timestamps_ns: NDArray[np.int64]) -> bool:
@@ -89,7 +89,7 @@ def has_gap(timestamps_ns: NDArray[np.int64]) -> bool:
     A late interrupt delays one timestamp, but a lost scan delays all that follow. So the most
     punctual timestamp of each block is compared with that of the next.
     """
-    step_ns = usual_step_ns(timestamps_ns)
+    step_ns = np.median(np.diff(timestamps_ns))
     scans = len(timestamps_ns) - len(timestamps_ns) % BLOCK_SCANS
     lateness_ns = timestamps_ns[:scans] - timestamps_ns[0] - step_ns * np.arange(scans)
     punctual_ns = lateness_ns.reshape(-1, BLOCK_SCANS).min(axis=1)

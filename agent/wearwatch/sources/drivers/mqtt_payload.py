@@ -58,7 +58,10 @@ def signal_of(value: Any, sample_rate_hz: float | None) -> Signal:
     if not sample_rate_hz:
         return Signal.reading(_number(value))
     if not isinstance(value, list) or len(value) < 2:
-        raise BadReading("the message holds no list of samples. Check `key` and `sample_rate`")
+        raise BadReading(
+            "the message holds no list of samples. Check `key`; a single reading needs a source "
+            "without `sample_rate`"
+        )
     if set(map(type, value)) != {float}:
         raise BadReading("the waveform holds something other than numbers. Check the sender")
     return Signal(np.array(value), sample_rate_hz)

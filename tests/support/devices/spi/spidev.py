@@ -1,8 +1,8 @@
 """Stands in for the spidev package, with an ADXL345 on the bus, register by register.
 
-The "device" is a JSON file that describes the chip (see tests/support/devices/adxl345.py). Unless
-it asks for real time, the process's clock moves only by sleeps and transfers, so that a busy
-machine overruns no FIFO.
+The "device" is a JSON file that describes the chip (see tests/support/devices/adxl345.py). Once it
+is opened, the process's clock moves only by sleeps and transfers, so that a busy machine overruns
+no FIFO.
 """
 
 import json
@@ -108,7 +108,7 @@ class SpiDev:
         self._mishap = description["mishap"] if earlier < description["mishaps"] else None
         self._miso = description["miso"]
         self._chip, self._transfers = Chip(description), 0
-        self._clock = None if description["real_time"] else Clock()
+        self._clock = Clock()
 
     def fileno(self):
         return self._descriptor
@@ -121,10 +121,7 @@ class SpiDev:
         self._transfers += 1
         if self._transfers == self._chip.description["mishap_at_transfer"]:
             self._suffer(self._mishap)
-        if self._clock:
-            self._clock.advance(SYSTEM_CALL_S + 8 * len(data) / self.max_speed_hz + delay_us / 1e6)
-        else:
-            os.fstat(self._descriptor)  # gives up the interpreter lock, as spidev does
+        self._clock.advance(SYSTEM_CALL_S + 8 * len(data) / self.max_speed_hz + delay_us / 1e6)
         if self._miso is not None:
             return [self._miso] * len(data)
         if self.mode != 3 or self.max_speed_hz > 5e6:
