@@ -18,13 +18,13 @@ from wearwatch.mqtt.embedded import embedded_broker
 
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin")
 # On a busy test machine a subscriber may fall any way behind, and must still miss nothing.
-OPEN = ("allow_anonymous true", "max_queued_messages 0")
+OPEN = ("allow_anonymous true", "max_queued_messages 1000000")
 
 
 class Broker:
     """Mosquitto with these lines of configuration, or the embedded broker where it is missing.
 
-    As a context manager it is started and stopped. A restart keeps the port and loses all else.
+    As a context manager it is started and stopped. A restart keeps the port.
     """
 
     def __init__(self, folder, lines=OPEN):
@@ -49,7 +49,8 @@ class Broker:
         with self.log.open("a") as log:
             self._process = subprocess.Popen([MOSQUITTO, "-c", self._config], stderr=log)
         self._running.callback(self._process.wait)
-        self._running.callback(self._process.kill)
+        self._running.callback(self.thaw)
+        self._running.callback(self._process.terminate)
         wait_until(self._listening, "Mosquitto to listen")
         return self
 
@@ -86,10 +87,13 @@ class Received(NamedTuple):
 class Subscriber:
     """Subscribed by the time it is made. It can publish too. A context manager."""
 
-    def __init__(self, port, topic="wearwatch/#", *, login=None, tls=None):
+    def __init__(self, port, topic="wearwatch/#", *, login=None, tls=None, session=""):
+        """With a `session` name, the broker keeps its messages while it is away."""
         self.messages = []
         subscribed = threading.Event()
-        self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        self._client = client = paho.Client(
+            paho.CallbackAPIVersion.VERSION2, session, clean_session=not session
+        )
         client.on_connect = lambda *_: client.subscribe(topic, qos=1)
         client.on_subscribe = lambda *_: subscribed.set()
         client.on_message = self._collect
@@ -144,3 +148,19 @@ class Subscriber:
         except (ValueError, RecursionError):
             payload = message.payload
         self.messages.append(Received(message.topic, payload, bool(message.retain)))
+
+
+def tls_lines(server, clients_signed_by=None):
+    """Mosquitto's configuration for TLS, and for demanding client certificates."""
+    lines = [f"certfile {server.cert}", f"keyfile {server.key}"]
+    if clients_signed_by:
+        lines += [f"cafile {clients_signed_by.cert}", "require_certificate true"]
+    return lines
+
+
+def login_lines(folder, **passwords):
+    """Mosquitto's configuration for these users and no others."""
+    path = folder / "passwd"
+    path.write_text("".join(f"{user}:{password}\n" for user, password in passwords.items()))
+    subprocess.run(["mosquitto_passwd", "-U", path], check=True, capture_output=True)
+    return ["allow_anonymous false", f"password_file {path}", "max_queued_messages 1000000"]

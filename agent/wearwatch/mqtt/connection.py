@@ -59,14 +59,14 @@ class Connection:
         on_message: OnMessage,
         *,
         most_inbound_bytes: int = 1_000_000,
-        default_client_id: str | None = None,
+        client_id: str | None = None,
         publisher: Publisher | None = None,
     ) -> None:
         self.connected = False
         self.problem: str | None = None  # why it is not connected, or not subscribed
         self._settings, self._topics, self._on_message = settings, list(topics), on_message
         self._most_inbound_bytes, self._publisher = most_inbound_bytes, publisher
-        self._client_id = settings.client_id or default_client_id or random_client_id()
+        self._client_id = client_id or random_client_id()
         self._reminders = Reminders()
         self._announce, self._speaks_5 = True, False
         self._stopping = threading.Event()

@@ -41,7 +41,7 @@ class Link:
             [asset_topic(gateway, "+", COMMAND_LEAF)] if settings.commands else [],
             lambda topic, payload, retained: on_command(topic.split("/")[-2], payload, retained),
             most_inbound_bytes=MAX_COMMAND_BYTES,
-            default_client_id=gateway_client_id(gateway),
+            client_id=settings.client_id or gateway_client_id(gateway),
             publisher=self._sender,
         )
 

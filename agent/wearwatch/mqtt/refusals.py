@@ -40,7 +40,10 @@ class Refusals:
         self._hang_ups = self._hang_ups + 1 if message == self._suspect else 1
         self._suspect = message
         if message and self._hang_ups >= HANG_UPS_TO_BLAME:
-            self._blamed[message.topic] = len(message.payload), time.monotonic() + BLAMED_FOR_S
+            self.blame(message)
+
+    def blame(self, message: Outgoing) -> None:
+        self._blamed[message.topic] = len(message.payload), time.monotonic() + BLAMED_FOR_S
 
     def would_hang_up(self, message: Outgoing) -> bool:
         """Finding out again for each message like a blamed one would hold up all the rest."""

@@ -57,6 +57,7 @@ class Sender:
         self._sent_to = 0
         self._allowance, self._allowed_at = 0.0, 0.0
         self._answered = False  # whether this connection has shown that it works
+        self._just_refused: Outgoing | None = None
         self._one_by_one = 0  # so many more messages fly alone, to show which one is hung up on
         self._status_at = 0.0
         self._reported = StatusPayload(gateway=gateway, state="offline", version=__version__)
@@ -81,6 +82,7 @@ class Sender:
         self._extras = deque(self._outbox.delivered_retained())
         self._flights.clear()
         self._sent_to, self._answered, self.settled = 0, False, False
+        self._just_refused = None
         self._queue_status()
         if self._one_by_one:
             self._one_by_one = len(self._extras) + MOST_IN_FLIGHT
@@ -113,6 +115,9 @@ class Sender:
         self._collect(session, ended=True)
         unanswered = [flight.message for flight in self._flights if flight.packet_id is not None]
         suspicious = isinstance(error, HungUp) and bool(unanswered)
+        if isinstance(error, HungUp) and self._just_refused:  # some refuse, and then hang up
+            self._refusals.blame(self._just_refused)
+            suspicious = False
         alone = suspicious and self._answered and len(unanswered) == 1
         self._refusals.hung_up_on(unanswered[0] if alone else None)
         self._one_by_one = int(suspicious)
@@ -173,6 +178,7 @@ class Sender:
             for flight in self._flights:
                 if flight.packet_id == packet_id:
                     flight.packet_id = None
+                    self._just_refused = flight.message if reason.is_failure else None
                     if reason.is_failure:
                         self._refusals.record(flight.message, str(reason).lower())
                     break

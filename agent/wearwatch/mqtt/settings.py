@@ -47,7 +47,6 @@ class BrokerSettings(PasswordSettings, frozen=True, kw_only=True):
     port: Annotated[int, Meta(ge=1, le=65535)] | None = None  # by default 1883, or 8883 with TLS
     tls: bool | TlsSettings = False  # the broker's certificate and name are always verified
     username: Text | None = None  # the account on the broker
-    client_id: Text | None = None  # only where the broker demands one; the default is unique
     protocol: Literal["auto", "5", "3.1.1"] = "auto"  # `auto` tries 5, then 3.1.1
     keepalive: Duration = 30.0  # a broker that does not answer for this long is given up
 
@@ -74,6 +73,7 @@ class BrokerSettings(PasswordSettings, frozen=True, kw_only=True):
 
 
 class MqttSettings(BrokerSettings, frozen=True, kw_only=True):
+    client_id: Text | None = None  # only where the broker demands one; the default is unique
     commands: bool = False  # take `ack`, `shelve` and `maintained` from <asset>/command
     home_assistant: bool = False  # announce each asset through Home Assistant's discovery
     max_rate: Positive = 1000.0  # messages a second, so that a backlog swamps no subscriber

@@ -101,8 +101,11 @@ class Outbox:
         row_bytes = self._row_bytes + self._held_bytes - sum(size for (size,) in sizes)
         shed = self._shed(db, row_bytes - most_bytes) if row_bytes > most_bytes else {}
         if self.dropped or shed:
-            total = self.dropped + len(shed)
-            db.execute("INSERT OR REPLACE INTO facts VALUES ('dropped', ?)", (total,))
+            db.execute(
+                "INSERT INTO facts VALUES ('dropped', ?) "
+                "ON CONFLICT (name) DO UPDATE SET value = excluded.value",
+                (self.dropped + len(shed),),
+            )
         yield
         self._rows += len(self._held) - len(sizes) - len(shed)
         self._row_bytes = row_bytes - sum(shed.values())
@@ -161,11 +164,12 @@ class Outbox:
         """Hold in memory what a damaged database still gives: events, and recent telemetry."""
         backlog = self.backlog
         found = dict([*self.retained.values(), *self._held])
-        for direction in ("ASC", "DESC") if damaged else ():  # from each end, up to the damage
-            query = f"{_SELECT} WHERE event OR id > ? ORDER BY id {direction}"
-            with suppress(sqlite3.Error):
-                assert damaged is not None
-                found.update(_numbered(damaged.execute(query, (self._last - RESCUED_TELEMETRY,))))
+        if damaged:
+            recent = (self._last - RESCUED_TELEMETRY,)
+            for direction in ("ASC", "DESC"):  # from each end, up to the damage
+                query = f"{_SELECT} WHERE event OR id > ? ORDER BY id {direction}"
+                with suppress(sqlite3.Error):
+                    found.update(_numbered(damaged.execute(query, recent)))
         self._held = deque(sorted(entry for entry in found.items() if entry[0] > self.delivered))
         self._held_bytes = sum(_size(message) for _, message in self._held)
         self._last = max([self._last, *found])

@@ -59,7 +59,7 @@ _UNREADABLE = ("SQLITE_IOERR_READ", "SQLITE_IOERR_SHORT_READ", "SQLITE_IOERR_COR
 
 def is_damage(error: Exception) -> bool:
     """Whether the file itself is at fault, so that waiting for the disk would not help."""
-    if not isinstance(error, sqlite3.Error):
+    if not isinstance(error, sqlite3.DatabaseError) or isinstance(error, sqlite3.ProgrammingError):
         return False
     name: str = getattr(error, "sqlite_errorname", "")
     return name in _UNREADABLE or not name.startswith(_DISK_TROUBLE)
@@ -67,7 +67,10 @@ def is_damage(error: Exception) -> bool:
 
 def _version(db: sqlite3.Connection, path: Path) -> int:
     version: int = db.execute("PRAGMA user_version").fetchone()[0]
-    has_tables = db.execute("SELECT count(*) FROM sqlite_schema").fetchone()[0]
+    try:
+        has_tables = db.execute("SELECT count(*) FROM sqlite_schema").fetchone()[0]
+    except UnicodeDecodeError:  # SQLite's own message quotes the garbage
+        raise sqlite3.DatabaseError("its schema is garbled") from None
     if has_tables and db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise sqlite3.DatabaseError("it is not a wearwatch database")
     if version > len(MIGRATIONS):

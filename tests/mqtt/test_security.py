@@ -1,0 +1,93 @@
+import pytest
+
+from tests.support.broker import OPEN, login_lines, tls_lines
+from tests.support.certificates import authority, issue
+from tests.support.processes import free_port, wait_until
+from wearwatch.core.errors import SettingError
+from wearwatch.mqtt.link import probe_broker
+from wearwatch.mqtt.settings import MqttSettings, TlsSettings
+
+SECRET = "s3cret-päss"
+
+
+@pytest.fixture
+def plant(tmp_path):
+    return authority(tmp_path, "plant")
+
+
+@pytest.mark.parametrize("source", ["password_file", "password_env", "password_credential"])
+def test_the_password_comes_from_each_source(rig, tmp_path, monkeypatch, source):
+    rig.start_broker(login_lines(tmp_path, gw=SECRET))
+    value = tmp_path / "secret" if source == "password_file" else "secret"
+    settings = rig.settings(username="gw", **{source: value})
+    monkeypatch.delenv("CREDENTIALS_DIRECTORY", raising=False)
+    assert "password" in probe_broker(settings)
+    (tmp_path / "secret").write_text(f"{SECRET}\r\n")
+    monkeypatch.setenv("secret", SECRET)
+    monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(tmp_path))
+    assert probe_broker(settings) is None
+    assert SECRET not in repr(settings)
+
+
+def test_a_lasting_failure_is_logged_once(rig, tmp_path, caplog):
+    broker = rig.start_broker(login_lines(tmp_path, gw=SECRET))
+    rig.link(username="gw")
+    wait_until(lambda: broker.log.read_text().count("not authorised") > 4, "several attempts")
+    assert caplog.text.count("refused the login") == 1
+
+
+@pytest.mark.parametrize(
+    ("server", "cause"),
+    [({"days": -1}, "has expired"), ({"address": "127.0.0.2"}, "another host name")],
+)
+def test_a_bad_broker_certificate_is_named(rig, plant, server, cause):
+    rig.start_broker([*OPEN, *tls_lines(issue(plant, "broker", **server))])
+    assert cause in probe_broker(rig.settings(tls=TlsSettings(ca_file=plant.cert)))
+
+
+def test_only_the_right_certificates_connect(rig, tmp_path, plant):
+    rig.start_broker([*OPEN, *tls_lines(issue(plant, "broker"), clients_signed_by=plant)])
+    ours, foreign = issue(plant, "gw"), issue(authority(tmp_path, "other"), "stranger")
+
+    def problem(cert, key, ca=plant.cert):
+        return probe_broker(rig.settings(tls=TlsSettings(ca_file=ca, cert_file=cert, key_file=key)))
+
+    assert problem(*ours) is None
+    assert "client certificate" in problem(None, None)
+    assert "client certificate" in problem(*foreign)
+    assert "client certificate" in problem(*issue(plant, "old", days=-1))
+    assert "belong together" in problem(ours.cert, foreign.key)
+    assert "absent.key cannot be read" in problem(ours.cert, tmp_path / "absent.key")
+    assert "holds no certificate" in problem(*ours, ca=ours.key)
+    assert "not trusted" in probe_broker(rig.settings(tls=True))
+    assert "needs `tls`" in probe_broker(rig.settings())
+
+
+def test_the_wrong_port_is_named(rig):
+    rig.start_broker()
+    assert "speaks TLS" in probe_broker(rig.settings(tls=True))
+    assert "Check that it runs" in probe_broker(rig.settings(port=free_port()))
+
+
+def test_the_default_port_follows_tls():
+    assert (MqttSettings().tcp_port, MqttSettings(tls=TlsSettings()).tcp_port) == (1883, 8883)
+
+
+@pytest.mark.parametrize(
+    ("keys", "at_fault"),
+    [
+        ({"host": f"mqtts://gw:{SECRET}@broker"}, "host"),
+        ({"host": "broker:1883"}, "host"),
+        ({"password_env": "A"}, "password_env"),
+        (
+            {"username": "gw", "password_env": "A", "password_credential": "b"},
+            "password_credential",
+        ),
+        ({"keepalive": 0.1}, "keepalive"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(keys, at_fault):
+    with pytest.raises(SettingError) as refusal:
+        MqttSettings(**keys)
+    assert refusal.value.keys == (at_fault,)
+    assert SECRET not in str(refusal.value)
