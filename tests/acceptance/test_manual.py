@@ -24,7 +24,8 @@ def pages_with(language):
 
 
 @pages_with("yaml")
-def test_its_configs_are_valid(page, tmp_path):
+def test_its_configs_are_valid(page, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(CHECKOUT / "tests/support/devices/spi")
     for text in blocks(page, "yaml"):
         (tmp_path / "example.yaml").write_text(text)
         assert load_config(tmp_path / "example.yaml", check_sources=True).assets

@@ -13,7 +13,8 @@ from tests.support.recordings import CHECKOUT
 # With -S the editable install of the checkout is not found, but the dependencies are.
 LIST_IMPORTS = """
 import atexit, json, sys
-atexit.register(lambda: print(json.dumps([getattr(m, "__file__", "") for m in sys.modules.values()])))
+files = lambda: [getattr(module, "__file__", "") for module in sys.modules.values()]
+atexit.register(lambda: print(json.dumps(files())))
 from wearwatch.cli.main import main
 main()
 """

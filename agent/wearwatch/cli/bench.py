@@ -1,5 +1,6 @@
 """`wearwatch bench`: how much of this machine a window costs."""
 
+import logging
 import platform
 
 import click
@@ -31,12 +32,12 @@ SHARE_OF_A_CORE = 0.3
 )
 def bench(samples: int, sample_rate_hz: float, windows: int) -> None:
     """Measure the CPU time from a window's samples to its commit, without sensor or broker."""
+    logging.getLogger("wearwatch").setLevel(logging.WARNING)
+    capacity = f"windows a second in {SHARE_OF_A_CORE:.0%} of a core"
     click.echo(
         f"{platform.machine()}, Python {platform.python_version()}; "
         f"two channels of {samples:,} samples and a temperature"
     )
-    click.echo(
-        f"{'workload':30} {'ms a window':>12} {f'windows a second in {SHARE_OF_A_CORE:.0%} of a core':>36}"
-    )
+    click.echo(f"{'workload':30} {'ms a window':>12} {capacity:>36}")
     for workload, cpu_s in measure(samples, sample_rate_hz, windows):
         click.echo(f"{workload:30} {cpu_s * 1e3:12.2f} {SHARE_OF_A_CORE / cpu_s:36,.1f}")

@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from wearwatch.core.errors import InputError
-from wearwatch.readers.text import encoding_of, lines_of
+from wearwatch.readers.text import encoding_of, text_of
 
 MAX_CONFIG_BYTES = 1_000_000
 MAX_VALUES = 200_000  # with aliases expanded
@@ -66,7 +66,7 @@ class Document:
                 f"{self.path}: a config may have at most {MAX_CONFIG_BYTES:,} bytes. "
                 "Is this a data file?"
             )
-        text = "\n".join(lines_of(self.path, content, encoding_of(self.path, content, None)))
+        text = text_of(self.path, content, encoding_of(self.path, content, None))
         return text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
 
     def _compose(self, text: str) -> yaml.Node | None:

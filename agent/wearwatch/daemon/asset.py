@@ -98,7 +98,7 @@ class Asset:
             events += state.board.announce()
         for name in state.board.expired_shelves(now):
             events += state.board.unshelve(name)
-        if any(state.sensors[channel].fault is None for channel in outage):
+        if any(state.sensors[channel].fault != fault for channel, fault in outage.items()):
             return self._change(events + monitor.report_outage(state, outage, now), now)
         return self._change([monitor.health(state), *events], now) if events else None
 

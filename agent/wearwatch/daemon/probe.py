@@ -38,7 +38,9 @@ def probe_asset(asset: AssetConfig, timeout_s: float) -> Iterator[Probed]:
 
 
 def _first_window(source: Source[Any], timeout_s: float) -> Window | str:
-    outcomes: list[Window | str] = [f"no data within {describe_span(timeout_s)}. Check the source"]
+    outcomes: list[Window | str] = [
+        f"no data within {describe_span(timeout_s)}. Check it, or raise --timeout"
+    ]
     stop, deadline = Event(), time.monotonic() + timeout_s
 
     def read() -> None:

@@ -1,5 +1,7 @@
 """One alarm per channel, for data that cannot be believed."""
 
+import re
+
 import msgspec
 
 from wearwatch.messages.payloads import AlarmPayload
@@ -9,6 +11,7 @@ from wearwatch.monitor.screening import ReadingHistory
 
 GOOD_WINDOWS_TO_CLEAR, MOST_WINDOWS_TO_CLEAR = 3, 24
 WINDOWS_TO_FORGIVE = 200
+MOST_CAUSES_TOLD = 3
 
 
 class SensorWatch(msgspec.Struct):
@@ -16,6 +19,7 @@ class SensorWatch(msgspec.Struct):
     fault: str | None = None
     good_windows: int = WINDOWS_TO_FORGIVE
     windows_to_clear: int = GOOD_WINDOWS_TO_CLEAR
+    causes_told: list[str] = []  # by the standing alarm
 
     def report(self, channel: str, fault: str | None, board: Board, time: float) -> Events:
         name = SENSOR_PREFIX + channel
@@ -26,11 +30,15 @@ class SensorWatch(msgspec.Struct):
                 return []
             return board.clear_alarm(name, f"The sensor of {channel} reads normally again.")
         relapse, self.good_windows = self.good_windows < WINDOWS_TO_FORGIVE, 0
-        if name in board.alarms:
+        if name not in board.alarms:
+            # A loose contact should give one long alarm, and not many short ones.
+            longer = min(2 * self.windows_to_clear, MOST_WINDOWS_TO_CLEAR)
+            self.windows_to_clear = longer if relapse else GOOD_WINDOWS_TO_CLEAR
+            self.causes_told = []
+        cause = re.sub(r"[-\d.,]+", "", fault)[:40]  # another number is not another cause
+        if cause in self.causes_told or len(self.causes_told) >= MOST_CAUSES_TOLD:
             return []
-        # A loose contact should give one long alarm, and not many short ones.
-        longer = min(2 * self.windows_to_clear, MOST_WINDOWS_TO_CLEAR)
-        self.windows_to_clear = longer if relapse else GOOD_WINDOWS_TO_CLEAR
+        self.causes_told.append(cause)
         alarm = AlarmPayload(
             name=name,
             active=True,
