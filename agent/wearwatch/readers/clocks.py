@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -56,17 +57,17 @@ def read_clock(table: "Table", columns: Sequence[int], format: TableFormat | Non
     format = format or table.format
     by_column = [table.cells(column) for column in columns]
     cells = [" ".join(parts).strip() for parts in zip(*by_column, strict=True)]
-    first = next((cell for cell in cells if not is_missing(cell)), "")
+    typical = _typical_cell(table, columns, cells)
     if format.time_format and format.time_format not in NUMERIC_TIME_FORMATS:
         return _by_pattern(table, columns[0], cells, format)
-    if len(columns) > 2 and all(map(is_number, first.split())):
+    if len(columns) > 2 and all(map(is_number, typical.split())):
         return _from_parts(table, columns, format)
-    if len(columns) == 1 and (format.time_format or is_number(first)):
-        format = replace(format, time_format=_numeric_format(table, columns[0], first, format))
+    if len(columns) == 1 and (format.time_format or is_number(typical)):
+        format = replace(format, time_format=_numeric_format(table, columns[0], typical, format))
         if format.time_format in NUMERIC_TIME_FORMATS:
             return _from_numbers(table.numbers(columns[0]), format)
         return _by_pattern(table, columns[0], cells, format)
-    if time_of_day_s(first) is not None:
+    if time_of_day_s(typical) is not None:
         seconds = [time_of_day_s(cell) for cell in cells]
         _reject_unread(table, columns[0], cells, seconds, "a time of day such as 13:45:00")
         return Clock(past_midnight(np.array(seconds, dtype=np.float64)), "time_of_day", format)
@@ -95,11 +96,20 @@ def runs_backwards(values: NDArray[np.float64]) -> bool:
     return bool(np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0))
 
 
-def _numeric_format(table: "Table", column: int, first: str, format: TableFormat) -> str:
+def _typical_cell(table: "Table", columns: Sequence[int], cells: list[str]) -> str:
+    """One that shows how the column is spelled, even where the rows at hand are damaged."""
+    rows = [row for row in table.layout.sample if len(row) == len(table.names)]
+    sampled = [" ".join(row[column] for column in columns).strip() for row in rows]
+    filled = (cell for cell in chain(sampled, cells) if not all(map(is_missing, cell.split())))
+    by_length = sorted(islice(filled, max(1, len(sampled))), key=len)
+    return by_length[len(by_length) // 2] if by_length else ""
+
+
+def _numeric_format(table: "Table", column: int, typical: str, format: TableFormat) -> str:
     if format.time_format:
         return format.time_format
-    if _PACKED_DATE.fullmatch(first):
-        return _DIGITS_OF_A_DATE[len(first)]
+    if _PACKED_DATE.fullmatch(typical):
+        return _DIGITS_OF_A_DATE[len(typical)]
     values = table.numbers(column)
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     heading = f"{table.names[column]} {table.unit(column) or ''}".lower()
@@ -111,8 +121,9 @@ def _numeric_format(table: "Table", column: int, first: str, format: TableFormat
         return stated[-1] if stated else "s"
     if re.search(r"\bdate|date\b", heading):
         return "excel"
+    row = int(np.argmax(~np.isnan(values)))
     raise InputError(
-        f"{table.place(int(np.argmax(~np.isnan(values))), column, first)} may be a spreadsheet's "
+        f"{table.place(row, column, table.cells(column)[row])} may be a spreadsheet's "
         f"serial date, or seconds. For a date, {how_to_set('time_format', 'excel')}; "
         f"for seconds, {how_to_set('time_format', 's')}"
     )

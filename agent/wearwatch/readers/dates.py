@@ -21,7 +21,8 @@ _CLOCK = (
 _DATE_AND_TIME = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
     r"(?P<a>\d{4}|\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?P<mark>[-/. ]) ?"
-    r"(?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ] ?(?P<c>\d{4}|\d{1,2})\.?"
+    r"(?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?P<second_mark>[-/., ]) ?"
+    r"(?P<c>\d{4}|\d{1,2})\.?"
     rf"(?:(?:t|_|,? +(?:at |- )?){_CLOCK})?"
     r" ?(?P<zone>[a-z]{1,5})? ?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?",
     re.ASCII | re.IGNORECASE,
@@ -34,10 +35,7 @@ _ISO_8601 = re.compile(r"\d{4}-\d\d-\d\d|\d{8}T\d", re.ASCII)
 
 def is_time(cell: str) -> bool:
     """Whether it has the shape of a date, a time of day, or both."""
-    parts = _DATE_AND_TIME.fullmatch(cell)
-    if parts:
-        return all(part.isdigit() or part.lower() in _MONTHS for part in parts.group("a", "b"))
-    return bool(_TIME_OF_DAY.fullmatch(cell) or _iso_moment(cell))
+    return bool(_match(cell) or _TIME_OF_DAY.fullmatch(cell) or _iso_moment(cell))
 
 
 def time_of_day_s(cell: str) -> float | None:
@@ -87,7 +85,7 @@ def moment_in(cell: str, order: DateOrder | None, has_zone: bool) -> datetime | 
             return None
         year, month, day = _year_month_day(parts["a"], parts["b"], parts["c"], order)
         return datetime(year, month, day, tzinfo=zone) + timedelta(seconds=clock_s)
-    except (ValueError, KeyError, OverflowError):
+    except (ValueError, OverflowError):
         return None
 
 
@@ -115,7 +113,13 @@ def _plain_spaces(cell: str) -> str:
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    return _DATE_AND_TIME.fullmatch(_plain_spaces(cell))
+    parts = _DATE_AND_TIME.fullmatch(_plain_spaces(cell))
+    if not parts:
+        return None
+    words = [part.lower() for part in parts.group("a", "b") if not part.isdigit()]
+    if words:
+        return parts if len(words) == 1 and words[0] in _MONTHS else None
+    return parts if parts["mark"] == parts["second_mark"] != " " else None  # not `1 2.5`
 
 
 def _iso_moment(cell: str) -> datetime | None:

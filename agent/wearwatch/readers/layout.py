@@ -19,6 +19,7 @@ ROWS_SAMPLED = 8
 COMMENT = re.compile(r"\s*(?:#(?:\s|#|$)|//|```)")
 _BLANK = re.compile(r'[\s,;|"]*+$|\s*```')
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,; ]*', re.IGNORECASE)
+_SPOILED_NUMBER = re.compile(r"\d[.,]\d+$|^#[A-Z/0]+[!?]$")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[°%²µ].*|\w{1,3}/\w{1,3}(?:\^?\d)?|(?:yy|dd|hh|mm)[ymdhs:/. -]+|-+|units?"
     r"|[mun]?s|secs?|seconds|min|h|hours|days|utc|ts|k?hz|rpm|[km]?[aw]h|[kmu]?m|k?pa|m?bar|psi"
@@ -83,17 +84,18 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
     if header_line is None:
         while shape.is_damaged_row(above.get(first_line - 1)):
             first_line -= 1
-        return _named(delimiter, [], first_line, sample, shape.width)
+        return _named(lines, delimiter, [], first_line, sample, shape.width)
     headings = [above[header_line]]
     for index in [index for index in above if index > header_line]:
         row = above[index]
         if COMMENT.match(top[index]):
             continue
-        if any(map(is_value, row)) or not (any(map(is_text, row)) or _is_units(row)):
+        describes = any(map(is_text, row)) and shape.used_width > 1
+        if any(map(is_value, row)) or not (describes or _is_units(row)):
             first_line = index
             break
         headings.append(row)
-    return _named(delimiter, headings, first_line, sample, shape.width)
+    return _named(lines, delimiter, headings, first_line, sample, shape.width)
 
 
 def _filled_lines(lines: Sequence[str], start: int) -> dict[int, str]:
@@ -114,6 +116,7 @@ class _Shape:
 
     def __init__(self, sample: Sequence[Row]) -> None:
         self.width = max(statistics.multimode(map(len, sample)))
+        self.used_width = max(len(_without_empty_end(row)[: self.width]) for row in sample)
         self.value_columns = [
             column
             for column in range(min(self.width, LINES_SEARCHED))
@@ -135,9 +138,11 @@ class _Shape:
         cells = [cell for cell in self._measured(row) or row if cell]
         if not cells or is_value(cells[0]) or sum(map(is_text, cells)) <= sum(map(is_value, cells)):
             return False
+        if self.used_width == 1 and _SPOILED_NUMBER.search(cells[0]):
+            return False
         if len(row) == self.width and not row[0]:  # pandas gives its index no name
             return True
-        return _filled(row) >= max(min(2, self.width), self.width / 2)
+        return _filled(row) >= max(min(2, self.used_width), self.used_width / 2)
 
     def is_damaged_row(self, row: Row | None) -> bool:
         return row is not None and len(row) == self.width and not is_text(row[0])
@@ -165,11 +170,17 @@ def _header_line(above: dict[int, Row], shape: _Shape, format: TableFormat) -> i
 
 
 def _named(
-    delimiter: str, headings: list[Row], first_line: int, sample: list[Row], width: int
+    lines: Sequence[str],
+    delimiter: str,
+    headings: list[Row],
+    first_line: int,
+    sample: list[Row],
+    width: int,
 ) -> Layout:
     header = [" ".join(name.split()) for name in headings[0]] if headings else [""] * width
-    while len(header) > 1 and not header[-1] and not any(any(r[len(header) - 1 :]) for r in sample):
-        header.pop()  # a delimiter ends each line
+    if not header[-1] and not any(row[-1] for row in sample):  # delimiters may end each line
+        used = (len(_without_empty_end(split(line, delimiter))) for line in lines[first_line:])
+        header = header[: max(1, len(_without_empty_end(header)), *used)]
     names = [name or str(number) for number, name in enumerate(header, 1)]
     units_row = headings[1] if len(headings) > 1 else []
     if delimiter == SPACES and len(units_row) != len(names):
@@ -184,6 +195,10 @@ def _named(
     return Layout(delimiter, names, units, headings, first_line, sample, split_time)
 
 
+def _without_empty_end(row: Row) -> Row:
+    return row[: max((at + 1 for at, cell in enumerate(row) if cell), default=0)]
+
+
 def _filled(row: Row) -> int:
     return len(row) - row.count("")
 
@@ -194,5 +209,6 @@ def _mostly_values(cells: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
+    row = [cell for cell in row if cell.lower() != "n/a"]
     units = sum(bool(dimension_of(cell) or _UNIT.fullmatch(cell)) for cell in row if len(cell) < 30)
     return 2 * units >= _filled(row) > 0

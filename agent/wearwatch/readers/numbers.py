@@ -35,7 +35,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_marks_that_fit(cell))
+    return bool(_SPELLINGS["point"].fullmatch(cell) or _marks_that_fit(cell))
 
 
 def number_in(cell: str, decimal: DecimalMark) -> float | None:

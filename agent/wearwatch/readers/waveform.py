@@ -98,7 +98,10 @@ def signal_columns(recording: Recording, used: Collection[int] = ()) -> list[int
     def counts(column: int) -> bool:
         if _NOT_A_SIGNAL.match(recording.names[column]):
             return True
-        values = recording.numbers(column)
+        try:
+            values = recording.numbers(column)
+        except InputError:  # which matters only if this column is chosen
+            return False
         return len(values) > 8 and bool(np.all(values[1:] > values[:-1]))
 
     return found if len(found) == 1 else [at for at in found if not counts(at)] or found

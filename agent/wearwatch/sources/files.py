@@ -21,6 +21,7 @@ from wearwatch.sources.base import Source, Windows
 from wearwatch.sources.file_settings import FileSettings
 from wearwatch.sources.following import FollowedFolder, Taken, storable
 
+FILES_CHECKED = 4
 ROWS_SEARCHED_FOR_A_TIME = 10
 WHOLE_SHARE = 0.99  # of the last file's samples; loggers that write by the clock vary a little
 
@@ -80,16 +81,19 @@ class FilesSource(Source[FilesSettings]):
         return _FilesSoFar(self.settings)
 
     def check(self) -> None:
-        # A followed folder may be absent or empty as yet, and its last file half written.
-        paths = matching_files(self.settings.path)[:-1] if self.endless else self._existing_files()
+        if not self.endless:
+            self._read(self._existing_files()[0], _Position(), modified_ns=0)
+            return
+        # A followed folder may be absent as yet, hold a bad file, and end in a half-written one.
+        paths = matching_files(self.settings.path)[:-1]
         problems = []
-        for path in paths[: 3 if self.endless else 1]:
+        for path in paths[:: -max(1, len(paths) // FILES_CHECKED)]:
             try:
                 self._read(path, _Position(), modified_ns=0)
                 return
             except InputError as problem:
                 problems.append(problem)
-        if len(problems) > self.endless:  # a followed folder may hold one bad file
+        if len(problems) > 1:
             raise problems[0]
 
     def windows(self, cursor: Cursor | None, stop: Event) -> Windows:
@@ -231,5 +235,6 @@ def _taken(
     position.files += 1
     cursor = msgspec.to_builtins(position)
     if isinstance(result, InputError):
-        return Skipped(storable(str(result)), cursor)
+        # Until one file reads, the settings may be at fault: a restart must try these again.
+        return Skipped(storable(str(result)), None if position.origin_s is None else cursor)
     return dataclasses.replace(result, cursor=cursor)

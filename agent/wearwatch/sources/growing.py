@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 import msgspec
 
+from wearwatch.readers.cells import is_value
 from wearwatch.readers.format import TableFormat
 from wearwatch.readers.layout import NoRows, detect_layout
 from wearwatch.readers.table import Table
@@ -49,11 +50,11 @@ def read_added(path: Path, mark: Mark, format: TableFormat) -> Added | None:
         layout = detect_layout(path, lines_of(path, _whole_lines(head, encoding), encoding), format)
     except NoRows:
         return None
+    if not any(is_value(cell) for row in layout.sample for cell in row):
+        return None  # only titles and a header so far
     lines = lines_of(path, data, encoding)
     above = max(0, layout.first_line + 1 - mark.line)
     table = Table.of_lines(path, layout, format, lines[above:], mark.line + above, problems={})
-    if not (len(table) or mark.offset):
-        return None  # the layout is sure only once there is a row
     return Added(table, mark, Mark(mark.offset + len(data), mark.line + len(lines) - 1, checksum))
 
 

@@ -55,7 +55,9 @@ class _Position(msgspec.Struct):
 class _Readings:
     """A table's columns, as the settings name them."""
 
-    def __init__(self, table: Table, settings: TableSettings, position: _Position) -> None:
+    def __init__(
+        self, table: Table, settings: TableSettings, position: _Position, from_top: bool = True
+    ) -> None:
         self.table = table
         time_columns = [table.column(column) for column in settings.time_columns]
         cycle_columns = [] if settings.cycle is None else [table.column(settings.cycle)]
@@ -77,7 +79,7 @@ class _Readings:
         self.cycles = table.numbers(cycle_columns[0]) if cycle_columns else None
         self.ages = self.clock.seconds if self.cycles is None and self.clock else self.cycles
         self.order = range(len(table))
-        if self.ages is not None:
+        if self.ages is not None and from_top:
             self.order = self.order[:: -1 if runs_backwards(self.ages) else 1]
             if not position.rows or not settings.follow:
                 check_one_unit(table, self.ages, used, are_cycles=self.cycles is not None)
@@ -93,6 +95,8 @@ class _Readings:
         ):
             return done
         found = np.flatnonzero(ages == position.last_age)
+        if not len(found) and self.cycles is None and self.clock and self.clock.kind == "date":
+            found = np.flatnonzero(ages < position.last_age)  # other clocks may have started anew
         return int(found[-1]) + 1 if len(found) else 0
 
 
@@ -146,19 +150,22 @@ class TableSource(Source[TableSettings]):
         return readings
 
     def _followed(self, position: _Position, stop: Event) -> Windows:
-        while not stop.is_set():
-            try:
-                added = read_added(self.settings.path, position.mark, self.settings.format)
-                table = rows_where(added.table, self.settings.where) if added else None
-                readings = _Readings(table, self.settings, position) if table else None
-            except InputError as problem:  # the logger may yet create, replace or settle the file
-                raise SourceError(str(problem)) from None
-            if added is None:
-                stop.wait(self.settings.poll_s)
-                continue
-            if readings:
-                yield from self._rows(readings, position, added.start, added.end, stop)
-            position.mark, position.rows_past_mark = added.end, 0
+        settings = self.settings
+        try:
+            while not stop.is_set():
+                added = read_added(settings.path, position.mark, settings.format)
+                if added and added.start != position.mark:  # let a rewrite finish
+                    stop.wait(settings.poll_s)
+                    added = read_added(settings.path, position.mark, settings.format)
+                if added is None:
+                    stop.wait(settings.poll_s)
+                    continue
+                if len(table := rows_where(added.table, settings.where)):
+                    readings = _Readings(table, settings, position, not added.start.offset)
+                    yield from self._rows(readings, position, added.start, added.end, stop)
+                position.mark, position.rows_past_mark = added.end, 0
+        except InputError as problem:  # the logger may yet create, replace or settle the file
+            raise SourceError(str(problem)) from None
 
     def _rows(
         self, readings: _Readings, position: _Position, start: Mark, end: Mark | None, stop: Event
