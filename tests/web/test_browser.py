@@ -46,7 +46,7 @@ def test_from_the_overview_to_an_assets_charts(plant, serve, page):
     url = serve().url
     page.goto(url)
     worst = page.locator("article").first
-    for words in ("Plan work", "6 days", "3 days to 12 days", "Replace within 3 days", "rough"):
+    for words in ("Plan work", "6 days", "3 to 12 days", "Replace within 3 days", "rough"):
         expect(worst).to_contain_text(words)
 
     worst.get_by_role("link", name="pump").click()
@@ -94,8 +94,8 @@ def test_it_updates_in_place_and_says_when_the_gateway_is_lost(plant, serve, pag
             page.clock.run_for(2000)
             time.sleep(0.1)
 
-    plant.add("pump-11", "stopped")
-    refreshed_until(page.get_by_text("Stopped"))
+    plant.add("pump-11", "healthy", alarm(active=False, shelved_until="2026-03-02T08:00:00Z"))
+    refreshed_until(page.get_by_text("Shelved: rough"))
     assert page.evaluate("scrollY") == 500
 
     notice = page.get_by_text("No contact with the gateway")

@@ -73,7 +73,7 @@ def test_an_action_counts_down_on_the_assets_own_clock(plant, later_s, stale_aft
 @pytest.mark.parametrize(
     ("left", "words"),
     [
-        (rul(4 * DAY_S), ("4 days", "90% range: 2 days to 8 days")),
+        (rul(4 * DAY_S), ("4 days", "90% range: 2 to 8 days")),
         (rul(120, "cycle", at_least=True), ("120 cycles or more", "90% range: from 60 cycles")),
         (None, ("Not known", "no wear is seen")),
     ],
@@ -95,7 +95,7 @@ def test_the_terminal_shows_all_that_stands_and_no_control_character(plant):
         "cell  [Plan work]",
         "  state      Wearing",
         "  diagnosis  Bearing cage fault",
-        "  life left  24 cycles (90% range: 12 cycles to 48 cycles)",
+        "  life left  24 cycles (90% range: 12 to 48 cycles)",
         "  to do      Replace within 12 cycles",
         "  alarm      Warning: rough (x.rms, since 2026-03-01 08:00 UTC)",
         "  alarm      Sensor: x ( [2J)",

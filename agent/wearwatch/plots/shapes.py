@@ -65,7 +65,7 @@ def _x_axis(chart: Chart) -> Axis:
         parts += [x - _spacing(x) / 2, x + _spacing(x) / 2]
     low, high = extent(_all(parts), chart.x_range)
     margin = ROOM_FOR_A_DOT * (high - low)
-    low -= margin if chart.x_range[0] is None else 0
+    low -= margin if chart.x_range[0] is None and not chart.x_is_time else 0  # it names its start
     high += margin if chart.x_range[1] is None else 0
     if chart.x_is_log:
         return log_axis(low, high)

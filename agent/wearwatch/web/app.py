@@ -21,6 +21,7 @@ from wearwatch.web.summary import summarise, summarise_asset
 
 HTML, TEXT = "text/html; charset=utf-8", "text/plain; charset=utf-8"
 PAGES_KEPT = 4
+REST_PER_WORK = 3  # however many ask, drawing pages leaves the windows most of the interpreter
 # Each page narrows this policy with its own, which names its style and script by their digests.
 HEADERS = [
     ("Content-Security-Policy", "frame-ancestors 'none'; base-uri 'none'; form-action 'none'"),
@@ -51,6 +52,7 @@ class Application:
             "/metrics": self._metrics,
         }
         self._rendered = lru_cache(PAGES_KEPT)(self._render)
+        self._rested_at_s = 0.0
 
     def __call__(self, request: WSGIEnvironment, start_response: StartResponse) -> list[bytes]:
         body, content_type, status, extra = self._refusal(request) or self._answer(request)
@@ -90,8 +92,11 @@ class Application:
 
     def _render(self, path: str, query: str, compress: bool, _second: int) -> Response:
         """Cached by the second, so that many viewers cost the daemon no more than one."""
+        time.sleep(max(self._rested_at_s - time.monotonic(), 0.0))
+        cpu_before_s = time.thread_time()
         with StoreReader(self._state_dir) as reader:
             response = self._routes[path](reader, dict(parse_qsl(query)))
+        self._rested_at_s = time.monotonic() + REST_PER_WORK * (time.thread_time() - cpu_before_s)
         if not compress:
             return response
         packed = gzip.compress(response.body, compresslevel=3)

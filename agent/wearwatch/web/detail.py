@@ -37,7 +37,8 @@ class Detail:
         summary = summarise_asset(reader, info, now_s)
         events = reader.events(info.name, MOST_EVENTS)
         # What still stands keeps its message in the log, however long ago it was raised.
-        events += [event for event in (*summary.alarms, *summary.actions) if event not in events]
+        standing: list[Event] = [*summary.alarms, *summary.actions]
+        events += [event for event in standing if event not in events]
         history, lives = reader.history(info.name), reader.closed_lives(info.name)
         return cls(info, summary, history, events, lives, spectra)
 

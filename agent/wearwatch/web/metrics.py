@@ -20,7 +20,7 @@ _HELP = {
     "info": "The gateway's name and version.",
     "uptime_seconds": "Time since the daemon started.",
     "broker_connected": "1 while connected to the MQTT broker.",
-    "storage_ok": "0 while the state cannot be written.",
+    "storage_ok": "0 while the database cannot be written, or after a corrupt one was replaced.",
     "backlog_messages": "Messages waiting for the broker.",
     "dropped_messages_total": "Telemetry shed by a full outbox.",
     "refused_messages_total": "Messages that the broker would not take.",

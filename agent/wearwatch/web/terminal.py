@@ -13,7 +13,7 @@ def summary_text(summary: Summary) -> str:
     for asset in summary.assets:
         lines += ["", f"{asset.name}  [{wording.URGENCIES[asset.urgency]}]"]
         lines += [f"  {label:<11}{text}" for label, text in _facts(asset) if text]
-    # A sensor alarm can quote what came from the network, which must not be able to steer a terminal.
+    # A sensor alarm can quote text from the network, which must not steer a terminal.
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 

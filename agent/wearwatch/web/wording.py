@@ -14,7 +14,7 @@ URGENCIES: dict[Urgency, str] = {
     "watch": "Watch",
     "check": "Check data",
     "unjudged": "Not judged",
-    "none": "Nothing to do",
+    "none": "OK",
 }
 _STATES: dict[HealthState, str] = {
     "learning": "Learning what is normal",
@@ -60,6 +60,7 @@ def remaining_life(asset: AssetSummary) -> Phrase:
     share = f"{100 * rul.confidence:g}%"
     if rul.at_least:
         return Phrase(f"{estimate} or more", f"{share} range: from {low}")
+    low = low.removesuffix(f" {high.split()[-1]}")  # 2 to 8 days
     return Phrase(estimate, f"{share} range: {low} to {high}")
 
 
@@ -73,7 +74,7 @@ def fault(asset: AssetSummary) -> str | None:
 
 def action(asset: AssetSummary, due: ActionPayload) -> Phrase:
     """Counts down, unlike the message, which tells of the moment when the action was raised."""
-    gist, left = _sentence(due.name), asset.time_left(due)
+    gist, left = due.task, asset.time_left(due)
     if left is not None:
         span = describe_span(abs(left), "s" if due.due_by else "cycle")
         gist += f" within {span}" if left > 0 else " now"
