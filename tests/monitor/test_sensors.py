@@ -9,7 +9,12 @@ HOT = {"hot": {"feature": "x.mean", "warning": 70, "persistence": 1}}
 
 @pytest.mark.parametrize(
     ("samples", "words"),
-    [(np.full(1024, 0.3), "flat line"), (np.append(noise(1, 0), np.nan), "NaN"), ([], "empty")],
+    [
+        (np.full(1024, 0.3), "flat line"),
+        (np.append(noise(1, 0), np.nan), "NaN"),
+        ([], "empty"),
+        (noise(1e300, 0), "not a possible value"),
+    ],
 )
 def test_a_bad_waveform_is_a_sensor_fault_until_it_recovers(tmp_path, samples, words):
     rig = Rig(tmp_path, waveform_source())

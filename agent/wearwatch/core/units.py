@@ -1,5 +1,6 @@
 """Physical units: their spellings, and conversion within a dimension."""
 
+import functools
 from typing import Literal, NamedTuple
 
 Dimension = Literal["acceleration", "velocity", "voltage", "temperature", "current", "power"]
@@ -43,6 +44,7 @@ _SPELLINGS = {
 }
 
 
+@functools.lru_cache(maxsize=256)
 def spelled(unit: str) -> str:
     """The standard spelling of a known unit; any other text comes back unchanged."""
     if unit.startswith("M") and unit[1:] in ("V", "A"):  # mega is not milli
@@ -59,6 +61,7 @@ def units_of(*dimensions: Dimension) -> list[str]:
     return [unit for unit, (dimension, _) in _UNITS.items() if dimension in dimensions]
 
 
+@functools.lru_cache(maxsize=256)
 def conversion(source: str, target: str) -> Conversion:
     """How to turn values in `source` into `target`. Raises ValueError where they do not convert."""
     if spelled(source) == spelled(target):

@@ -11,6 +11,7 @@ from wearwatch.core.units import conversion
 from wearwatch.core.window import Signal
 
 SHORTEST_FLAT_LINE = 8
+LARGEST_READING = 1e15  # beyond it lie error codes, and floats read in the wrong byte order
 POSSIBLE_C = (-273.15, 2500.0)
 DS18B20_POWER_ON_C, DS18B20_ABSENT_C, LARGEST_STEP_TO_85_C = 85.0, -127.0, 10.0
 STUCK_READINGS, FEWEST_READINGS_TO_JUDGE, LIVELY_SHARE = 30, 20, 0.8
@@ -37,7 +38,7 @@ def _is_possible(channel: Channel, value: float) -> bool:
     if channel.valid:
         return channel.valid[0] <= value <= channel.valid[1]
     if channel.kind != "temperature":
-        return True
+        return abs(value) < LARGEST_READING
     celsius = _in_celsius(channel, value)
     return POSSIBLE_C[0] < celsius < POSSIBLE_C[1] and celsius != DS18B20_ABSENT_C
 
