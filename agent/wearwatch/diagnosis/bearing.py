@@ -10,11 +10,11 @@ from wearwatch.diagnosis.envelope import Demodulator, EnvelopeSpectrum
 from wearwatch.diagnosis.families import (
     FEWEST_CYCLES,
     HARMONICS,
-    TOLERANCE,
     Defect,
     Family,
     defects,
     find_family,
+    highest_line_hz,
 )
 from wearwatch.features.machine import DefectOrders
 
@@ -22,8 +22,8 @@ from wearwatch.features.machine import DefectOrders
 FEWEST_LINES = 3  # harmonics and sidebands: two lines can come from a few tones beating
 LEAST_KURTOSIS = 2.4  # impacts raise the envelope's kurtosis above the 2 of noise
 LEAST_DEPTH = 0.2
-# A sound cage sways the load, and so the noise. Only a knock at each turn counts as a fault.
-CAGE_DEPTH, CAGE_PROMINENCE = 0.3, 8.0
+# A sound cage sways the load, and so the noise. At a rare defect only a plain knock counts.
+RARE_DEPTH, RARE_PROMINENCE = 0.3, 8.0
 FEWEST_SIDEBANDS = 2  # to tell apart two defects that have nearly the same frequency
 
 NO_LINES = "no defect frequency stands out in the envelope spectrum"
@@ -39,17 +39,19 @@ def diagnose(signal: Signal, shaft_hz: float, orders: DefectOrders) -> Diagnosis
         return Diagnosis(reason="the window is too short, constant, or has gaps")
     resolved = [d for d in known if d.frequency_hz >= FEWEST_CYCLES * demodulator.bin_hz]
     if not resolved:
-        needed_s = FEWEST_CYCLES / min(defect.frequency_hz for defect in known)
+        needed_s = FEWEST_CYCLES / min(
+            d.frequency_hz for d in [d for d in known if not d.is_rare] or known
+        )
         return Diagnosis(reason=f"at this speed a window needs {describe_number(needed_s, 's')}")
-    highest_hz = max(defect.frequency_hz for defect in resolved) * (1 + TOLERANCE)
-    if 2 * min(defect.frequency_hz for defect in resolved) > demodulator.nyquist_hz:
+    highest_hz = highest_line_hz(resolved)
+    if 2 * max(defect.frequency_hz for defect in resolved) > demodulator.nyquist_hz:
         return Diagnosis(reason="the sample rate is too low for this bearing at this speed")
-    bands = [demodulator.whitened_band(), *demodulator.impulsive_bands(3 * highest_hz)]
+    bands = [demodulator.whitened_band(), *demodulator.impulsive_bands(highest_hz)]
     if not (bands := [band for band in bands if band.kurtosis >= LEAST_KURTOSIS]):
         return Diagnosis(reason="no band of the spectrum holds repeated impacts")
     named, reasons = [], []
     for band in bands:
-        spectrum = demodulator.envelope_spectrum(band, (HARMONICS + 0.2) * highest_hz)
+        spectrum = demodulator.envelope_spectrum(band, highest_hz)
         outcome = _read(spectrum, resolved, demodulator, shaft_hz)
         if isinstance(outcome, Family):
             named.append(outcome)
@@ -81,8 +83,7 @@ def _read(
 ) -> Family | str | None:
     """The family that one band shows, or why what it shows is not enough, or None for nothing."""
     families = [family for defect in candidates if (family := find_family(spectrum, defect))]
-    # Every other fault is modulated by the cage, so the cage is the last suspect.
-    families.sort(key=lambda family: (family.defect.fault == "cage", -family.depth))
+    families.sort(key=lambda family: (family.defect.is_rare, -family.depth))
     reason = None
     for family in families:
         line = f"the line at {describe_number(family.frequency_hz, 'Hz')}"
@@ -111,10 +112,10 @@ def _tell_apart(alike: list[Family]) -> Family | None:
 
 
 def _is_clear(family: Family) -> bool:
-    if family.defect.fault == "cage":
+    if family.defect.is_rare:
         return (
             family.harmonics == HARMONICS
-            and family.depth >= CAGE_DEPTH
-            and family.prominence >= CAGE_PROMINENCE
+            and family.depth >= RARE_DEPTH
+            and family.prominence >= RARE_PROMINENCE
         )
     return family.harmonics + family.sidebands >= FEWEST_LINES and family.depth >= LEAST_DEPTH

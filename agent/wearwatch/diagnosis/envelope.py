@@ -13,6 +13,7 @@ from wearwatch.features.time_domain import standardised
 FEWEST_SAMPLES, MOST_SAMPLES = 256, 2**21
 LEVELS = 6  # of the kurtogram: halves of the spectrum, quarters, and so on
 FEWEST_BAND_BINS = 64
+NARROWEST = 0.7  # of the highest line looked for: an envelope is no faster than its band is wide
 BANDS_KEPT = 2
 EDGE = 1 / 32  # of the window: faded out, since a tone that is cut off looks like an impact
 PARTS = 8  # an impact that is missing from most parts of the window is a spike, not a rhythm
@@ -62,7 +63,7 @@ class Demodulator:
         length = fast_length(min(len(signal.samples), MOST_SAMPLES))
         if (found := standardised(signal.samples[-length:])) is None:
             return None
-        bins = np.fft.rfft(_faded(found[0], EDGE), norm="forward") * 2
+        bins = np.fft.rfft(_faded(found[0] - found[0].mean(), EDGE), norm="forward") * 2
         bin_hz = signal.sample_rate_hz / length
         averaged = min((shaft_hz or 0) / bin_hz / LINES_PER_ORDER, length / FEWEST_SAMPLES)
         return cls(bins, found[1], bin_hz, max(1, int(averaged)))
@@ -71,12 +72,12 @@ class Demodulator:
     def nyquist_hz(self) -> float:
         return (len(self.bins) - 1) * self.bin_hz
 
-    def impulsive_bands(self, narrowest_hz: float) -> list[Band]:
+    def impulsive_bands(self, highest_hz: float) -> list[Band]:
         """The bands of highest kurtosis, each of another width, best first (a kurtogram)."""
         bands = []
         for level in range(1, LEVELS + 1):
             half = fast_length(max(len(self.bins) >> (level + 1), 1))
-            if level > 1 and 2 * half < max(narrowest_hz / self.bin_hz, FEWEST_BAND_BINS):
+            if level > 1 and 2 * half < max(NARROWEST * highest_hz / self.bin_hz, FEWEST_BAND_BINS):
                 break
             first = len(self.bins) % half
             halves = self.bins[first:].reshape(-1, half)

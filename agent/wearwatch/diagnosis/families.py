@@ -1,10 +1,12 @@
 """Looks in an envelope spectrum for a defect's family of lines: harmonics, and their sidebands."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wearwatch.core.findings import Fault
 from wearwatch.core.window import Samples
@@ -29,6 +31,11 @@ class Defect(NamedTuple):
     frequency_hz: float
     modulation_hz: float | None  # how often the defect passes through the load zone
 
+    @property
+    def is_rare(self) -> bool:
+        """Whether lines here seldom mean this fault: sound bearings and other faults have them."""
+        return self.name in ("BSF", "FTF")
+
 
 @dataclass(frozen=True, slots=True)
 class Family:
@@ -50,8 +57,8 @@ class Family:
         if spacing_hz < 2 * self.spectrum.resolution_hz:
             return 0
         carriers_hz = self.frequency_hz * _MULTIPLES[:2, None]
-        beside = lines_at(self.spectrum, carriers_hz + spacing_hz * np.array([-2, -1, 1, 2]))
-        least = SIDEBAND_DEPTH * self.spectrum.depth[lines_at(self.spectrum, carriers_hz)]
+        beside = _lines_at(self.spectrum, carriers_hz + spacing_hz * np.array([-2, -1, 1, 2]))
+        least = SIDEBAND_DEPTH * self.spectrum.depth[_lines_at(self.spectrum, carriers_hz)]
         found = (self.spectrum.sigmas[beside] > LINE_SIGMAS) & (self.spectrum.depth[beside] > least)
         return int(found.sum())
 
@@ -73,7 +80,12 @@ def defects(shaft_hz: float, orders: DefectOrders) -> list[Defect]:
     ]
 
 
-def lines_at(spectrum: EnvelopeSpectrum, frequencies_hz: Samples) -> np.ndarray:
+def highest_line_hz(known: Iterable[Defect]) -> float:
+    """How far an envelope spectrum must reach, to hold every harmonic that is looked for."""
+    return (HARMONICS + 0.2) * (1 + TOLERANCE) * max(defect.frequency_hz for defect in known)
+
+
+def _lines_at(spectrum: EnvelopeSpectrum, frequencies_hz: Samples) -> NDArray[np.intp]:
     """The index of the deepest line within half the resolution of each frequency."""
     near = np.rint(frequencies_hz / spectrum.step_hz).astype(int)[..., None] + (-1, 0, 1)
     near = near.clip(0, len(spectrum.depth) - 1)
@@ -115,7 +127,7 @@ def find_family(spectrum: EnvelopeSpectrum, defect: Defect) -> Family | None:
     )
 
 
-def _smeared_depth(spectrum: EnvelopeSpectrum, places: np.ndarray) -> float:
+def _smeared_depth(spectrum: EnvelopeSpectrum, places: NDArray[np.intp]) -> float:
     """The root sum of squares of lines, each with the power that slip has spread around it."""
     reach = max(round(SMEAR * places[0]), 1)
     around = (places[:, None] + np.arange(-reach, reach + 1)).clip(max=len(spectrum.depth) - 1)

@@ -1,16 +1,17 @@
 """A window's amplitude and envelope spectra, at a size fit for plotting."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
 from wearwatch.core.window import Samples, Signal
 from wearwatch.diagnosis.envelope import Demodulator
-from wearwatch.diagnosis.families import HARMONICS, defects
+from wearwatch.diagnosis.families import defects, highest_line_hz
 from wearwatch.features.machine import DefectOrders
 from wearwatch.features.spectrum import Spectrum
 
-MOST_POINTS = 800
+MOST_POINTS = 1000
 ORDERS_SHOWN = 30  # of the shaft, where the bearing is not known
 HIGHEST_HZ = 1000.0  # where the speed is not known either
 
@@ -38,8 +39,9 @@ def spectra(signal: Signal, shaft_hz: float | None, orders: DefectOrders | None)
     if shaft_hz:
         lines_hz["1×"], highest_hz = shaft_hz, ORDERS_SHOWN * shaft_hz
     if shaft_hz and orders:
-        lines_hz |= {defect.name: defect.frequency_hz for defect in defects(shaft_hz, orders)}
-        highest_hz = (HARMONICS + 0.2) * max(lines_hz.values())
+        known = defects(shaft_hz, orders)
+        lines_hz |= {defect.name: defect.frequency_hz for defect in known}
+        highest_hz = highest_line_hz(known)
     amplitude, envelope, band_hz = Trace(), Trace(), None
     if spectrum := Spectrum.of(signal):
         amplitude = _trace(spectrum.amplitudes(), spectrum.resolution_hz)
@@ -52,8 +54,10 @@ def spectra(signal: Signal, shaft_hz: float | None, orders: DefectOrders | None)
 
 
 def _trace(amplitudes: Samples, step_hz: float) -> Trace:
-    """The highest of each run of lines, at its own frequency, so that no peak is lost or moved."""
-    run = -(-len(amplitudes) // MOST_POINTS)
-    runs = np.pad(amplitudes, (0, -len(amplitudes) % run)).reshape(-1, run)
-    kept = np.arange(len(runs)) * run + runs.argmax(axis=1)
+    """The highest of each run of lines, at its own frequency, so that no peak is lost or moved.
+
+    The runs grow with frequency: the shaft's and the defects' lines lie close together, low down.
+    """
+    edges = np.unique(np.linspace(0, 1, MOST_POINTS + 1) ** 2 * len(amplitudes) // 1).astype(int)
+    kept = np.array([start + amplitudes[start:end].argmax() for start, end in pairwise(edges)])
     return Trace((kept * step_hz).tolist(), amplitudes[kept].tolist())

@@ -51,14 +51,14 @@ class Extraction:
     features: dict[str, float | None]
     shaft_hz: float | None = None
     iso_zone: IsoZone | None = None
-    iso_problem: str | None = None
+    iso_problem: str | None = None  # why a channel has no zone; the others may still give one
 
 
 def available_features(
     channels: Mapping[str, Channel], waveforms: Collection[str], machine: Machine
 ) -> dict[str, FeatureInfo]:
     """By `<channel>.<feature>`. `waveforms` names the channels that give many samples a window."""
-    _check_speed(channels, machine)
+    _check_speed(channels, waveforms, machine)
     vibrating = [name for name in waveforms if channels[name].kind == "vibration"]
     if machine.bearing and not vibrating:
         raise SettingError("diagnosis needs a vibration waveform. Add one, or remove it", "bearing")
@@ -75,7 +75,9 @@ def available_features(
     }
 
 
-def _check_speed(channels: Mapping[str, Channel], machine: Machine) -> None:
+def _check_speed(
+    channels: Mapping[str, Channel], waveforms: Collection[str], machine: Machine
+) -> None:
     if not (speed := machine.speed):
         return
     for key, name in (("channel", speed.channel), ("tachometer", speed.tachometer)):
@@ -87,6 +89,12 @@ def _check_speed(channels: Mapping[str, Channel], machine: Machine) -> None:
             raise SettingError(
                 f"'{name}' measures vibration. Give a speed channel `kind: value`", "speed", key
             )
+    if speed.tachometer and speed.tachometer not in waveforms:
+        raise SettingError(
+            f"'{speed.tachometer}' gives single readings, not pulses. Write `channel` instead",
+            "speed",
+            "tachometer",
+        )
     if speed.channel and (unit := channels[speed.channel].unit).lower() not in HERTZ_PER_UNIT:
         raise SettingError(
             f"'{speed.channel}' is in {unit}, which is not a speed. Scale it to rpm, Hz or rad/s",
@@ -123,7 +131,7 @@ def _offered(
     }
     if vibration:
         offered["velocity_rms"] = FeatureInfo("mm/s", machine.iso is not None)
-    if machine.speed:
+    if machine.speed and machine.speed.channel != name:
         offered |= dict.fromkeys(_SHAFT_ORDERS, FeatureInfo(channel.unit, vibration))
     return offered | {_BAND + band: FeatureInfo(channel.unit, True) for band in channel.bands}
 
@@ -164,8 +172,8 @@ class _ChannelWork:
             return values, None
         if self._velocity:
             values["velocity_rms"] = severity.velocity_rms(spectrum, self.channel.unit, shaft_hz)
-        for name, order in self._orders.items() if shaft_hz else ():
-            values[name] = spectrum.amplitude(order * (shaft_hz or 0), SPEED_TOLERANCE)
+        for name, order in self._orders.items():
+            values[name] = shaft_hz and spectrum.amplitude(order * shaft_hz, SPEED_TOLERANCE)
         for name, band_hz in self._bands.items():
             values[name] = spectrum.band_rms(*band_hz)
         return values, spectrum

@@ -7,7 +7,7 @@ from wearwatch.core.findings import IsoZone
 from wearwatch.core.quantities import MINUTE_S, describe_number
 from wearwatch.core.units import conversion, dimension_of
 from wearwatch.features.machine import Iso
-from wearwatch.features.spectrum import FEWEST_CYCLES, Spectrum
+from wearwatch.features.spectrum import EDGE_BINS, FEWEST_CYCLES, Spectrum
 
 BAND_HZ, SLOW_BAND_HZ = (10.0, 1000.0), (2.0, 1000.0)
 SLOW_RPM, SLOWEST_RPM = 600, 120
@@ -39,7 +39,7 @@ def band_problem(spectrum: Spectrum, shaft_hz: float | None) -> str | None:
     """Why the velocity RMS does not cover the standard's whole band, if it does not."""
     low_hz, high_hz = velocity_band_hz(shaft_hz)
     needs = []
-    if spectrum.lowest_hz > low_hz:
+    if spectrum.lowest_hz - EDGE_BINS * spectrum.resolution_hz / 2 > low_hz:
         needs.append(f"a window of {FEWEST_CYCLES / low_hz:g} s or more")
     if spectrum.highest_hz < high_hz:
         needs.append(f"a sample rate well above {2 * high_hz:g} Hz")

@@ -47,7 +47,9 @@ class Spectrum:
         length = fast_length(len(signal.samples))
         resolution_hz = signal.sample_rate_hz / length
         if found := standardised(signal.samples[:length]):
-            return cls(np.fft.rfft(found[0], norm="forward") * 2, found[1], resolution_hz)
+            bins = np.fft.rfft(found[0], norm="forward") * 2
+            bins[0] = bins[1].real  # takes out the offset, as a Hann taper sees it
+            return cls(bins, found[1], resolution_hz)
         if np.isfinite(signal.samples).all():
             return cls(np.zeros(length // 2 + 1, np.complex64), 0.0, resolution_hz)
         return None
@@ -100,8 +102,6 @@ class Spectrum:
         high = min(high_hz / self.resolution_hz + EDGE_BINS, len(self.bins))
         first = max(math.ceil(low) - LOBE_BINS, 1)
         near = self.bins[first - 1 : int(high) + LOBE_BINS + 2].astype(np.complex128)
-        if first == 1:
-            near[0] = near[1].real  # takes out the offset as the taper sees it
         below, above = near[:-2], near[2:]
         tapered = near[1:-1] / 2 - (below + above) / 4
         powers = tapered.real**2 + tapered.imag**2

@@ -17,25 +17,25 @@ HERTZ_PER_UNIT = {
 HYSTERESIS = 0.3  # of the half range, to each side of the pulses' middle level
 STEADY = 0.25  # how far a revolution's duration may be from the usual one, and still count
 STEADY_SHARE = 0.75
+FEWEST_TURNS = 2
 
 
 def revolutions_per_second(tachometer: Signal, pulses_per_revolution: int) -> float | None:
-    """From a pulse waveform or a list of pulse times. 0 without pulses; None if they are erratic."""
+    """From a waveform of pulses, or from their times. 0 without pulses; None if erratic."""
     samples = tachometer.samples
-    if not np.isfinite(samples).all():
+    times_s = samples[np.isfinite(samples)]  # a column of times may be shorter than its table
+    if not len(times_s) and len(samples):
         return None
-    if (samples[1:] > samples[:-1]).all():  # no waveform of pulses only ever rises
-        times_s = samples
-    elif tachometer.sample_rate_hz:
+    if not (times_s[1:] > times_s[:-1]).all():  # then it is a waveform, which also falls
+        if not tachometer.sample_rate_hz or len(times_s) < len(samples):
+            return None
         times_s = _rising_edges(samples) / tachometer.sample_rate_hz
-    else:
-        return None
     if not len(times_s):
         return 0.0
     if len(times_s) < 2:
         return None
     # Whole revolutions where there are some, since the marks on a shaft are unevenly spaced.
-    pulses = pulses_per_revolution if len(times_s) > 8 * pulses_per_revolution else 1
+    pulses = pulses_per_revolution if len(times_s) > FEWEST_TURNS * pulses_per_revolution else 1
     durations_s = times_s[pulses:] - times_s[:-pulses]
     usual_s = np.median(durations_s)
     steady_s = durations_s[np.abs(durations_s - usual_s) <= STEADY * usual_s / pulses]

@@ -1,20 +1,30 @@
-"""The statistics of a window's samples, from two passes over cache-sized blocks."""
+"""The statistics of a window's samples, from sums taken together over cache-sized blocks."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from wearwatch.core.window import Samples
 
-BLOCK = 8192
+BLOCK = 65536
+SHORT = 8192  # up to here, single precision saves nothing
 PEAKS = 5
-# Between these magnitudes a sum of fourth powers neither overflows nor vanishes.
-_SMALLEST, _LARGEST = 1e-30, 1e30
-_ONES = np.ones(BLOCK)
+PIVOT_SAMPLES = 256
+# Between these sizes, sums of fourth powers neither overflow nor vanish in single precision.
+SMALLEST, LARGEST = 1e-6, 1e6
+_SINGLE_ONES: Samples = np.ones(BLOCK, np.float32)
+_DOUBLE_ONES: Samples = np.ones(SHORT)
 
 
-def blocks(samples: Samples) -> list[Samples]:
-    return [samples[start : start + BLOCK] for start in range(0, len(samples), BLOCK)]
+class _Moments(NamedTuple):
+    low: float
+    high: float
+    mean: float
+    magnitude: float  # the mean of |x|
+    variance: float = 0.0
+    third: float = 0.0
+    fourth: float = 0.0
 
 
 def extremes(samples: Samples) -> tuple[float, float] | None:
@@ -26,60 +36,95 @@ def extremes(samples: Samples) -> tuple[float, float] | None:
 
 
 def standardised(samples: Samples) -> tuple[Samples, float] | None:
-    """The variation in single precision, within ±1, and the scale that restores its size.
+    """The samples in single precision with a range of 2, and the scale that restores their size.
 
-    The offset goes first, so that gravity or an ADC's mid-scale costs no digits.
+    A large offset goes first, so that gravity or an ADC's mid-scale costs no digits.
     None for a window that is empty, constant or not finite.
     """
     low, high = extremes(samples) or (0.0, 0.0)
     scale = high / 2 - low / 2
     if not scale:
         return None
-    variation = (np.subtract(samples, high / 2 + low / 2, dtype=np.float64) / scale).astype("f4")
-    variation -= variation.mean()
+    if low <= 0 <= high and SMALLEST < scale < LARGEST:
+        return np.multiply(samples, 1 / scale, dtype=np.float32), scale
+    variation = np.empty(len(samples), np.float32)
+    for start in range(0, len(samples), BLOCK):
+        block = np.subtract(samples[start : start + BLOCK], high / 2 + low / 2, dtype=np.float64)
+        np.divide(block, scale, out=variation[start : start + BLOCK])
     return variation, scale
 
 
 def time_features(samples: Samples) -> dict[str, float]:
     """The time-domain features that are defined for these samples."""
-    if (found := extremes(samples)) is None:
+    if not (count := len(samples)):
         return {}
-    low, high = found
-    count, scale = len(samples), max(-low, high) or 1.0
-    if _SMALLEST < scale < _LARGEST:
-        scale = 1.0
-    else:
-        samples, low, high = samples / np.float64(scale), low / scale, high / scale
-    parts = blocks(samples)
-    mean = low if low == high else sum(float(_ONES[: len(p)].dot(p)) for p in parts) / count
-    absolute = second = third = fourth = 0.0
-    for part in parts:
-        centred = np.subtract(part, mean, dtype=np.float64)
-        squared = centred * centred
-        second += float(centred.dot(centred))
-        third += float(squared.dot(centred))
-        fourth += float(squared.dot(squared))
-        absolute += float(_ONES[: len(part)].dot(np.abs(part)))
-    variance, absolute = second / count, absolute / count
-    rms = math.sqrt(variance + mean * mean)
+    moments, scale = _moments(samples), 1.0
+    if not (SMALLEST < moments.high - moments.low < LARGEST and math.isfinite(moments.fourth)):
+        if (found := extremes(samples)) is None:
+            return {}
+        if half_range := found[1] / 2 - found[0] / 2:
+            scale = math.ldexp(0.5, math.frexp(half_range)[1])  # a power of 2 divides exactly
+            moments = _moments(samples / np.float64(scale))
+        else:
+            moments = _Moments(*found, mean=found[0], magnitude=abs(found[0]))
+    low, high, mean, magnitude, variance, third, fourth = moments
+    rms = math.hypot(math.sqrt(variance), mean)
     features = {
         "mean": mean * scale,
         "peak_to_peak": (high - low) * scale,
         "rms": rms * scale,
-        "energy": rms * scale * rms * scale * count,
+        "energy": (rms * scale) * (rms * scale) * count,
     }
     if count > 1:
-        features["std"] = math.sqrt(second / (count - 1)) * scale
+        features["std"] = math.sqrt(variance * count / (count - 1)) * scale
         features["ac_rms"] = math.sqrt(variance) * scale
     if count > 3 and variance:
-        features["skewness"] = third / count / variance**1.5
-        features["kurtosis"] = fourth / count / variance**2
-    if count > 1 and absolute:
+        features["skewness"] = third / variance**1.5
+        features["kurtosis"] = fourth / variance**2
+    if count > 1 and magnitude:
         features["crest_factor"] = high / rms
-        features["shape_factor"] = rms / absolute
-        features["impulse_factor"] = high / absolute
-        features["margin_factor"] = high / absolute**2 / scale
+        features["shape_factor"] = rms / magnitude
+        features["impulse_factor"] = high / magnitude
+        features["margin_factor"] = high / magnitude / magnitude / scale
     return features
+
+
+@np.errstate(all="ignore")  # the caller checks the result
+def _moments(samples: Samples) -> _Moments:
+    """In one pass, from the powers of each sample's distance to a pivot near the mean.
+
+    A long window is summed in single precision within a block, and in double across blocks.
+    """
+    count = len(samples)
+    ones = _SINGLE_ONES if count > SHORT else _DOUBLE_ONES
+    few = samples[:: count // PIVOT_SAMPLES].astype(np.float64) if count > SHORT else samples
+    pivot = float(few.dot(_DOUBLE_ONES[: len(few)])) / len(few)
+    if count > SHORT and 2 * pivot * pivot < float(few.dot(few)) / len(few):
+        pivot = 0.0  # within a standard deviation of the mean, and saves a step
+    low, high = math.inf, -math.inf
+    magnitude = first = second = third = fourth = 0.0
+    for start in range(0, count, BLOCK):
+        block = samples[start : start + BLOCK]
+        shifted = np.subtract(block, pivot, dtype=np.float64) if pivot else block
+        shifted, ones = shifted.astype(ones.dtype), ones[: len(block)]
+        low = min(low, block.item(shifted.argmin()))
+        high = max(high, block.item(shifted.argmax()))
+        first += float(shifted.dot(ones))
+        second += float(shifted.dot(shifted))
+        squared = np.square(shifted)
+        third += float(squared.dot(shifted))
+        fourth += float(squared.dot(squared))
+        magnitude += float(np.abs(block if pivot else shifted, out=shifted).dot(ones))
+    shift, second, third, fourth = first / count, second / count, third / count, fourth / count
+    return _Moments(
+        low,
+        high,
+        pivot + shift,
+        magnitude / count,
+        max(second - shift * shift, 0.0),
+        third - shift * (3 * second - 2 * shift * shift),
+        fourth - shift * (4 * third - shift * (6 * second - 3 * shift * shift)),
+    )
 
 
 def peak5(samples: Samples) -> float | None:
@@ -88,4 +133,4 @@ def peak5(samples: Samples) -> float | None:
         return None
     magnitudes = np.abs(samples)
     magnitudes.partition(-PEAKS)
-    return math.fsum(peak / PEAKS for peak in magnitudes[-PEAKS:].tolist())
+    return sum(peak / PEAKS for peak in magnitudes[-PEAKS:].tolist())
