@@ -6,7 +6,7 @@ The quantile is taken among similar estimates, which narrows the interval as fai
 """
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from wearwatch.prognosis.trace import Array
 from wearwatch.prognosis.trained.intervals import Intervals
@@ -15,7 +15,8 @@ from wearwatch.prognosis.trained.model import AT_THE_CAP
 CONFIDENCES = np.array([0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.925, 0.95, 0.975, 0.98, 0.99])
 KNOTS = np.append(np.linspace(0, AT_THE_CAP, 24), 1)  # in caps
 OFFSET = 0.05  # in caps: errors are ratios, which this keeps finite at failure
-LEAST_ERROR = 0.02
+# The least deviation believed of an error. A few units can agree by chance, so for them it is more.
+LEAST_ERROR, LEAST_ERROR_OF_ONE_UNIT = 0.012, 0.6
 NEIGHBOURHOOD = 0.2  # as a share of all estimates, for one unit; it shrinks with the cube root
 UNCALIBRATED_FACTOR = 4.0
 FEW_UNITS = 20
@@ -30,7 +31,8 @@ def calibrate(estimates: Array, truths: Array, cap: float) -> Intervals:
     else:
         errors = _local_quantiles(estimates.ravel() / cap, truths.ravel() / cap, units)
         note = f"only {units} failed units calibrated this interval, so it is wide"
-    factors = np.exp(errors.clip(LEAST_ERROR, 50))
+    least = ndtri((1 + CONFIDENCES) / 2) * max(LEAST_ERROR, LEAST_ERROR_OF_ONE_UNIT / units)
+    factors = np.exp(errors.clip(least[:, None], 50))
     lows = ((KNOTS + OFFSET) / factors - OFFSET).clip(0, 1)
     highs = ((KNOTS + OFFSET) * factors - OFFSET).clip(0, 1)
     return Intervals(

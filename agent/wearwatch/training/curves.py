@@ -20,7 +20,8 @@ from wearwatch.prognosis.trained.estimators import AgeOnly
 from wearwatch.training.study import Study
 
 STRETCHES = 40
-FLOOR_DEPTHS = (0.02, 0.05, 0.1, 0.2, 0.5, 1.5)  # below the indicator of the fleet's best unit
+FLOOR_DEPTHS = (0.01, 0.03, 0.1, 0.3, 1.0)  # of φ, below a unit's baseline
+MEMORIES = (0.1, None)
 RATES = np.geomspace(0.05, 60, 80)  # β, per life of the unit
 LEAST_SIGMA = 1e-3
 DOUBT = 0.3  # of one unit's coefficients, as a share of their size; it fades as units are added
@@ -36,28 +37,25 @@ def _histories(study: Study) -> list[tuple[Array, Array, Array]]:
     return [(counts, ages / study.tracking.typical_life, values) for counts, ages, values in binned]
 
 
-def fit_bayesian_curve(study: Study, shape: Shape) -> BayesianCurve:
+def fit_bayesian_curve(study: Study, shape: Shape, memory: float | None) -> BayesianCurve:
     """The prior is the mean and covariance of the coefficients of the failed units."""
-    histories = _histories(study)
-
-    def fits_above(floor: float) -> list[Fit]:
-        return [
-            regress(design(shape, times), *linearised(shape, floor, values, counts))
-            for counts, times, values in histories
-        ]
-
-    def misfit(floor: float) -> float:
-        curves = (
-            restored(shape, floor, design(shape, times) @ fit.coefficients.mean) - values
-            for fit, (_, times, values) in zip(fits_above(floor), histories, strict=True)
+    rises = [
+        (counts, design(shape, times), values - course.baseline)
+        for (counts, times, values), (_, course) in zip(
+            _histories(study), study.failures, strict=True
         )
-        return float(np.mean([np.mean(error**2) for error in curves]))
+    ]
 
-    floor = 0.0
-    if shape in LOGARITHMIC:
-        lowest = min(float(np.quantile([values.min() for *_, values in histories], 0.1)), 0.0)
-        floor = min((lowest - depth for depth in FLOOR_DEPTHS), key=misfit)
-    fits = fits_above(floor)
+    def attempt(depth: float) -> tuple[float, float, list[Fit]]:
+        misfit, fits = 0.0, []
+        for counts, columns, rise in rises:
+            fits.append(regress(columns, *linearised(shape, rise + depth, depth, counts)))
+            curve = restored(shape, columns @ fits[-1].coefficients.mean)
+            misfit += float(np.mean((curve - depth - rise) ** 2))
+        return misfit, depth, fits
+
+    depths = FLOOR_DEPTHS if shape in LOGARITHMIC else FLOOR_DEPTHS[:1]
+    _, depth, fits = min(map(attempt, depths), key=lambda tried: tried[0])
     coefficients = np.array([fit.coefficients.mean for fit in fits])
     mean = coefficients.mean(axis=0)
     # A few units cannot show how much units differ, and their covariance alone is singular.
@@ -66,7 +64,8 @@ def fit_bayesian_curve(study: Study, shape: Shape) -> BayesianCurve:
     return BayesianCurve(
         typical_life=study.tracking.typical_life,
         shape=shape,
-        floor=floor,
+        depth=depth,
+        memory=memory,
         mean=mean,
         covariance=scatter + doubt,
         sigma=max(float(np.median([fit.sigma for fit in fits])), LEAST_SIGMA),

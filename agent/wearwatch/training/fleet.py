@@ -13,6 +13,7 @@ from wearwatch.core.settings import AgeUnit
 from wearwatch.prognosis.trace import Array
 from wearwatch.prognosis.trained.model import Input
 
+GOLDEN_RATIO = 0.6180339887
 ROWS_WORTH_WORKERS = 10_000  # starting a process costs a second or two
 
 
@@ -29,10 +30,10 @@ class Life:
     def length(self) -> float:
         return float(self.ages[-1])
 
-    def spread_rows(self, count: int, offset: float = 0.5) -> NDArray[np.intp]:
+    def spread_rows(self, count: int, unit_number: int = 1) -> NDArray[np.intp]:
         """Rows at even steps of age, so that dense stretches count no more than thinned ones."""
         edges = np.concatenate([self.ages[:1], (self.ages[1:] + self.ages[:-1]) / 2])
-        targets = self.ages[0] + (np.arange(count) + offset) / count * np.ptp(self.ages)
+        targets = self.ages[0] + staggered(count, unit_number) * np.ptp(self.ages)
         return np.asarray(np.searchsorted(edges, targets, side="right") - 1)
 
     def binned(self, values: Array, count: int) -> tuple[Array, Array, Array]:
@@ -89,6 +90,11 @@ class Fleet:
     def without(self, lives: Sequence[Life]) -> Self:
         left_out = {life.name for life in lives}
         return replace(self, lives=[life for life in self.lives if life.name not in left_out])
+
+
+def staggered(count: int, unit_number: int) -> Array:
+    """Even steps from 0 to 1, which start elsewhere for each unit so that a fleet has no gaps."""
+    return (np.arange(count, dtype=np.float64) + unit_number * GOLDEN_RATIO % 1) / count
 
 
 def feature_name(column: str) -> str:

@@ -1,41 +1,51 @@
-"""Each method's name, its variants, and how it is fitted."""
+"""Each method's variants, and how it is fitted."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple, cast, get_args
 
 from wearwatch.prognosis.trained.curves import Shape
 from wearwatch.prognosis.trained.model import AnyEstimator
-from wearwatch.training.curves import fit_bayesian_curve, fit_bounded_exponential, fit_two_warnings
+from wearwatch.training.curves import (
+    MEMORIES,
+    fit_bayesian_curve,
+    fit_bounded_exponential,
+    fit_two_warnings,
+)
+from wearwatch.training.direct import Tuning, fit_kernel_ridge, fit_svr, tunings
 from wearwatch.training.study import Study
 from wearwatch.training.survival import fit_age_only
-from wearwatch.training.svr import Tuning, direct_examples, fit_direct_svr, fit_svr_curve, tunings
+from wearwatch.training.svr import fit_svr_curve
 
 
 class Candidate(NamedTuple):
     method: str
-    tuning: Tuning | None = None
+    tuning: Tuning | None = None  # of a direct regression
+    memory: float | None = None  # of a Bayesian curve
 
 
-def candidates(study: Study) -> list[Candidate]:
-    components = study.tracking.indicator.direction.size
-    return [
-        Candidate(method, tuning)
-        for method in study.recipe.methods
-        for tuning in (tunings(components) if method == "svr" else [None])
-    ]
+def variants(method: str, study: Study) -> list[Candidate]:
+    """The first is for where nothing can be compared."""
+    if method in ("svr", "kernel_ridge"):
+        components = study.tracking.indicator.direction.size
+        return [Candidate(method, tuning) for tuning in tunings(components)]
+    if method in get_args(Shape):
+        return [Candidate(method, memory=memory) for memory in MEMORIES]
+    return [Candidate(method)]
 
 
 def fit(candidate: Candidate, study: Study, cap: float, svr_rows: int) -> AnyEstimator:
     """Raises Unsuitable where the fleet gives the method nothing to learn from."""
-    if candidate.tuning:
-        return fit_direct_svr(*direct_examples(study, cap, svr_rows), cap, candidate.tuning)
-    match candidate.method:
-        case "age":
+    match candidate:
+        case Candidate("svr", Tuning() as tuning):
+            return fit_svr(study, cap, tuning, svr_rows)
+        case Candidate("kernel_ridge", Tuning() as tuning):
+            return fit_kernel_ridge(study, cap, tuning)
+        case Candidate("age"):
             return fit_age_only([life for life, _ in study.lives], cap)
-        case "two_warnings":
+        case Candidate("two_warnings"):
             return fit_two_warnings(study, fit_age_only([life for life, _ in study.lives], cap))
-        case "svr_curve":
+        case Candidate("svr_curve"):
             return fit_svr_curve(study)
-        case "bounded_exponential":
+        case Candidate("bounded_exponential"):
             return fit_bounded_exponential(study)
-        case shape:
-            return fit_bayesian_curve(study, cast(Shape, shape))
+        case _:
+            return fit_bayesian_curve(study, cast(Shape, candidate.method), candidate.memory)

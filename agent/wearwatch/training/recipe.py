@@ -9,6 +9,7 @@ from wearwatch.training.fleet import Fleet
 
 METHODS = (
     "svr",
+    "kernel_ridge",
     "exponential",
     "bounded_exponential",
     "constant_acceleration",

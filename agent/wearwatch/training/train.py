@@ -10,12 +10,11 @@ from wearwatch import __version__
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import format_time
 from wearwatch.prognosis.trace import Array
-from wearwatch.prognosis.trained.averages import BASELINE
 from wearwatch.prognosis.trained.model import Member, Model, Provenance, Trial
 from wearwatch.training.conformal import calibrate
 from wearwatch.training.curves import Unsuitable
 from wearwatch.training.fleet import Fleet
-from wearwatch.training.methods import Candidate, candidates, fit
+from wearwatch.training.methods import fit, variants
 from wearwatch.training.recipe import Recipe
 from wearwatch.training.study import Study, study_fleet
 from wearwatch.training.survival import fit_age_only
@@ -27,7 +26,7 @@ from wearwatch.training.validation import (
 )
 
 FEWEST_ROWS = 4
-SVR_ROWS = 8000
+SVR_ROWS = 6000
 FIRST_SIGN_OF_WEAR = 0.1  # as a share of the indicator's rise over a life
 SHORTEST_CAP = 0.5  # in typical lives
 METHOD_FOR_ONE_UNIT = "exponential"
@@ -39,13 +38,14 @@ def train_model(fleet: Fleet, recipe: Recipe, jobs: int = -1) -> Model:
     fleet = trainable(fleet)
     study = study_fleet(fleet, recipe)
     cap = recipe.cap or fleet.customary_cap or derived_cap(study)
-    points, tried = Checkpoints.of(fleet.failures, cap), candidates(study)
+    points = Checkpoints.of(fleet.failures, cap)
     scores: list[Trial] = []
     if len(points.lives) == 1:
-        usual = Candidate(METHOD_FOR_ONE_UNIT)
-        weights, held_out = {usual if usual in tried else tried[0]: 1.0}, points.truths
+        method = METHOD_FOR_ONE_UNIT if METHOD_FOR_ONE_UNIT in recipe.methods else recipe.methods[0]
+        weights, held_out = {variants(method, study)[0]: 1.0}, points.truths
         log.warning("with one failed unit, no method can be compared and no interval calibrated")
     else:
+        tried = [each for method in recipe.methods for each in variants(method, study)]
         estimates = best_of_each_method(cross_validate(fleet, recipe, tried, points, jobs), points)
         if not estimates:
             raise InputError("the method does not suit these units. Leave `--method` out")
@@ -83,7 +83,7 @@ def derived_cap(study: Study) -> float:
     """How long before failure wear typically begins to show. Before that, units look alike."""
     warnings = []
     for life, course in study.failures:
-        rise = course.levels - study.tracking.indicator.wear(course.means[-1, BASELINE])
+        rise = np.abs(course.levels - course.baseline)
         unworn = np.flatnonzero(rise <= FIRST_SIGN_OF_WEAR * rise[-1])
         warnings.append(life.length - life.ages[unworn[-1] if len(unworn) else 0])
     cap = max(float(np.median(warnings)), SHORTEST_CAP * study.tracking.typical_life)

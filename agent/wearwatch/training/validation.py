@@ -20,11 +20,10 @@ from wearwatch.training.fleet import Fleet, Life
 from wearwatch.training.methods import Candidate, fit
 from wearwatch.training.recipe import Recipe
 from wearwatch.training.study import study_fleet
-from wearwatch.training.svr import GOLDEN_RATIO
 
 FOLDS, LEAVE_ONE_OUT_UP_TO = 6, 10
 CHECKPOINTS, CHECKPOINTS_A_UNIT = 3600, (4, 60)
-SVR_ROWS = 2500  # an SVR's time grows with the square of its rows
+SVR_ROWS = 2000  # an SVR's time grows with the square of its rows
 MIXTURE_PARTS, MOST_MEMBERS = 10, 3
 WORTH_A_MEMBER = 0.99  # another method must cut the loss to this share
 SHOWN_CONFIDENCE = 0.9
@@ -45,7 +44,7 @@ class Checkpoints:
     @classmethod
     def of(cls, lives: Sequence[Life], cap: float) -> "Checkpoints":
         count = int(np.clip(CHECKPOINTS // len(lives), *CHECKPOINTS_A_UNIT))
-        rows = [life.spread_rows(count, n * GOLDEN_RATIO % 1) for n, life in enumerate(lives)]
+        rows = [life.spread_rows(count, n) for n, life in enumerate(lives)]
         truths = [life.length - life.ages[picked] for life, picked in zip(lives, rows, strict=True)]
         # Dealt in order of length, so that every fold has short lives and long ones.
         places = np.argsort(np.argsort([life.length for life in lives], kind="stable"))

@@ -10,7 +10,8 @@ import numpy as np
 from wearwatch.prognosis.trace import Array
 
 # In typical lives. Chosen by cross-validation on the C-MAPSS training units.
-BASELINE_SPAN = 0.15
+BASELINE_SPAN = 0.125
+AGE_OFFSET = 0.25
 MEMORY_SPANS = np.array([0.025, 0.075, 0.225])
 BASELINE, RECENT, WHOLE_LIFE = 0, 1, -1  # rows of the means
 MEANS = len(MEMORY_SPANS) + 2
@@ -49,7 +50,11 @@ def _gains(elapsed: Array) -> Array:
     return np.asarray(added / np.maximum(total, np.finfo(np.float64).tiny))
 
 
-def summary(ages: Array, means: Array) -> Array:
-    """An SVR's inputs: the age, the unit's baseline, and how far each mean has left it."""
-    baseline = means[:, :1]
-    return np.column_stack([ages, baseline[:, 0], (means[:, 1:] - baseline).reshape(len(ages), -1)])
+def summary(ages_in_lives: Array, means: Array, knee: float) -> Array:
+    """A regression's inputs: the age, the unit's baseline, and how far each mean has left it.
+
+    Distances beyond the `knee` count by their logarithm: the first signs of wear tell the most.
+    """
+    departures = np.arcsinh((means[:, 1:] - means[:, :1]) / knee).reshape(len(means), -1)
+    age = np.log(np.maximum(ages_in_lives, 0) + AGE_OFFSET)
+    return np.column_stack([age, means[:, BASELINE], departures])

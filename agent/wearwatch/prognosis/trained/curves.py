@@ -48,7 +48,8 @@ class BayesianCurve(ExtendedCurve, frozen=True, kw_only=True, tag="bayesian_curv
     """A curve that is linear in its coefficients, whose prior is the fleet's."""
 
     shape: Shape
-    floor: float  # φ: a logarithmic shape is fitted to ln(h − φ)
+    depth: float  # a logarithmic shape is fitted to ln(h − φ), with φ this far below the baseline
+    memory: float | None  # in typical lives: older readings fade, as a restart at onset drops them
     mean: Array
     covariance: Array
     sigma: float
@@ -58,15 +59,18 @@ class BayesianCurve(ExtendedCurve, frozen=True, kw_only=True, tag="bayesian_curv
         require_shape((count,), mean=self.mean)
         require_shape((count, count), covariance=self.covariance)
         np.linalg.cholesky(self.covariance)  # its LinAlgError is a ValueError
-        require(self.sigma > 0 and self.floor < FAILS_AT, "`sigma` or `floor` is out of range")
+        require(min(self.sigma, self.depth, self.memory or 1) > 1e-9, "a scale is not positive")
 
     def fitted(self, wear: Wear, ages: Array) -> Array:
-        bins = wear.trace.bins()
-        values, weights = linearised(self.shape, self.floor, bins.values, bins.counts)
-        history = design(self.shape, bins.ages / self.typical_life)
+        bins, floor = wear.trace.bins(), wear.baseline - self.depth
+        values, weights = linearised(self.shape, bins.values - floor, self.depth, bins.counts)
+        times = bins.ages / self.typical_life
+        if self.memory:
+            weights = weights * np.exp((times - times.max()) / self.memory)
+        history = design(self.shape, times)
         fit = regress(history, values, weights, Gaussian(self.mean, self.covariance), self.sigma)
         line = design(self.shape, ages / self.typical_life) @ fit.coefficients.mean
-        return restored(self.shape, self.floor, line)
+        return floor + restored(self.shape, line)
 
 
 def design(shape: Shape, times: Array) -> Array:
@@ -75,17 +79,17 @@ def design(shape: Shape, times: Array) -> Array:
     return line_design(np.log(np.maximum(times, 1e-3)) if shape == "power_law" else times)
 
 
-def linearised(shape: Shape, floor: float, values: Array, counts: Array) -> tuple[Array, Array]:
-    """The values on the scale where the shape is linear, and their weights."""
+def linearised(shape: Shape, heights: Array, depth: float, counts: Array) -> tuple[Array, Array]:
+    """Heights above φ, on the scale where the shape is linear, and their weights."""
     if shape not in LOGARITHMIC:
-        return values, counts
-    height = np.maximum(values - floor, 0.01 * (FAILS_AT - floor))
-    # A power law starts at its floor, where the logarithm is all noise.
-    return np.log(height), counts * height**2 if shape == "power_law" else counts
+        return heights, counts
+    heights = np.maximum(heights, depth / 4)
+    # Near φ the logarithm is mostly noise.
+    return np.log(heights), counts * heights**2
 
 
-def restored(shape: Shape, floor: float, line: Array) -> Array:
-    return floor + np.exp(np.minimum(line, LARGEST_EXPONENT)) if shape in LOGARITHMIC else line
+def restored(shape: Shape, line: Array) -> Array:
+    return np.exp(np.minimum(line, LARGEST_EXPONENT)) if shape in LOGARITHMIC else line
 
 
 class BoundedExponential(ExtendedCurve, frozen=True, kw_only=True, tag="bounded_exponential"):

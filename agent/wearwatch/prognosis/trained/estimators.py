@@ -38,9 +38,11 @@ class AgeOnly(Estimator, frozen=True, kw_only=True, tag="age"):
         return float(np.interp(wear.age, self.ages, self.remaining_lives))
 
 
-class DirectSvr(Estimator, frozen=True, kw_only=True, tag="svr"):
+class DirectRegression(Estimator, frozen=True, kw_only=True, tag="direct"):
     """From the age and the components' means straight to the remaining life."""
 
+    typical_life: float
+    knee: float
     svr: Svr
     # Far from its support vectors an SVR returns to its mean: a worn-out unit would look new.
     lowest: Array
@@ -49,10 +51,12 @@ class DirectSvr(Estimator, frozen=True, kw_only=True, tag="svr"):
     def check(self, tracking: Tracking) -> None:
         inputs = 1 + MEANS * tracking.indicator.direction.size
         require(len(self.svr.matrix) == inputs, "the SVR does not fit the indicator")
+        require(min(self.typical_life, self.knee) > 1e-30, "its scales must be positive")
         require_shape((inputs,), lowest=self.lowest, highest=self.highest)
 
     def remaining(self, wear: Wear, cap: float) -> float:
-        inputs = summary(np.array([wear.age]), np.array([wear.averages.means]))
+        age, means = np.array([wear.age / self.typical_life]), np.array([wear.averages.means])
+        inputs = summary(age, means, self.knee)
         return float(self.svr.predict(inputs.clip(self.lowest, self.highest))[0])
 
 

@@ -13,7 +13,6 @@ from wearwatch.core.quantities import describe_span
 from wearwatch.core.units import Conversion
 from wearwatch.prognosis.base import Context, Phase, Prognoser, Prognosis
 from wearwatch.prognosis.settings import RulSettings
-from wearwatch.prognosis.trained.averages import BASELINE
 from wearwatch.prognosis.trained.curves import FAILS_AT
 from wearwatch.prognosis.trained.file import find_model, parse_model, read_content
 from wearwatch.prognosis.trained.model import Input, Model
@@ -74,8 +73,7 @@ class ModelPrognoser(Prognoser[Wear]):
         )
 
     def _phase(self, state: Wear, estimate_in_caps: float) -> Phase:
-        when_new = self._model.tracking.indicator.wear(np.array(state.averages.means[BASELINE]))
-        rise = state.level - float(when_new)
+        rise = state.level - state.baseline
         if rise >= DEGRADING_RISE or estimate_in_caps <= DEGRADING_ESTIMATE:
             state.degrading = True
         elif rise < HEALTHY_RISE and estimate_in_caps > HEALTHY_ESTIMATE:

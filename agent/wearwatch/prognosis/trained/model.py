@@ -16,7 +16,7 @@ from wearwatch.prognosis.trained.curves import (
     SvrCurve,
     TwoWarnings,
 )
-from wearwatch.prognosis.trained.estimators import AgeOnly, DirectSvr, Pipeline
+from wearwatch.prognosis.trained.estimators import AgeOnly, DirectRegression, Pipeline
 from wearwatch.prognosis.trained.intervals import Intervals
 from wearwatch.prognosis.trained.tracking import Tracking, Wear
 
@@ -24,7 +24,13 @@ SAMPLE_RATE_TOLERANCE = 0.05  # a MEMS sensor's clock is a few percent off
 AT_THE_CAP = 0.97  # a regression hovers just under the cap that it was trained to
 
 AnyEstimator = (
-    AgeOnly | DirectSvr | Pipeline | BayesianCurve | BoundedExponential | SvrCurve | TwoWarnings
+    AgeOnly
+    | DirectRegression
+    | Pipeline
+    | BayesianCurve
+    | BoundedExponential
+    | SvrCurve
+    | TwoWarnings
 )
 
 

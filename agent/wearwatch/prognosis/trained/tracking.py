@@ -8,7 +8,7 @@ import numpy as np
 from wearwatch.prognosis.settings import Smoothing
 from wearwatch.prognosis.smoothing import smooth_next
 from wearwatch.prognosis.trace import Array, Trace
-from wearwatch.prognosis.trained.averages import RECENT, Averages, advance
+from wearwatch.prognosis.trained.averages import BASELINE, RECENT, Averages, advance
 from wearwatch.prognosis.trained.checks import require, require_shape
 from wearwatch.prognosis.trained.indicator import FleetIndicator
 
@@ -21,6 +21,7 @@ class Wear(msgspec.Struct):
     averages: Averages = msgspec.field(default_factory=Averages)
     trace: Trace = msgspec.field(default_factory=Trace)  # of the indicator
     level: float = 0.0  # the smoothed indicator
+    baseline: float = 0.0  # the indicator when the unit was new
     smoother: list[float] = []
     held: list[float] = []  # the last known value of each standardised feature
     extras: list[float] = []  # and of each extra input
@@ -40,6 +41,7 @@ class Course(NamedTuple):
     readings: Array  # of the indicator, as the curves are fitted to it
     levels: Array  # the smoothed indicator
     extras: Array
+    baseline: float  # of the indicator, after the last row
 
 
 class Limit(msgspec.Struct, frozen=True, kw_only=True):
@@ -89,11 +91,11 @@ class Tracking(msgspec.Struct, frozen=True, kw_only=True):
         if self.smoothing:
             smooth = [smooth_next(state.smoother, value, self.smoothing) for value in readings]
             readings = levels = np.array(smooth)
-        state.level = float(levels[-1])
+        state.level, state.baseline = float(levels[-1]), float(indicator.wear(means[-1, BASELINE]))
         if traced:
             for age, reading in zip(ages.tolist(), readings.tolist(), strict=True):
                 state.trace.add(age, reading)
-        course = Course(means, readings, levels, extras)
+        course = Course(means, readings, levels, extras, state.baseline)
         if state.warned_at is None:
             row = self.first_warning.first_beyond(course, self.extras)
             if row is not None:
