@@ -236,6 +236,8 @@ def test_files_beyond_the_limits_are_refused(tmp_path, monkeypatch):
         sparse.truncate(MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="limit of 256 MiB"):
         read_table(tmp_path / "huge")
+    with pytest.raises(InputError, match="line 2: longer than the limit"):
+        parse("x\n" + "1," * 600_000)
     monkeypatch.setattr(table_module, "MAX_ROWS", 10)
     with pytest.raises(InputError, match="limit of 10 lines"):
         parse("1\n" * 11)

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.io import savemat, wavfile
+from scipy.io import loadmat, savemat, wavfile
 
 from wearwatch.core.errors import InputError
-from wearwatch.readers import arrays
+from wearwatch.readers import arrays, mat
 from wearwatch.readers.waveform import read_signals
 
 TONE = 0.5 * np.sin(np.arange(200) / 3)
@@ -105,6 +105,30 @@ def test_mat_gives_its_only_long_variable_or_a_named_one(path):
     assert len(read(path, "TACH").samples) == 5
 
 
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i2", "u1", "i8"])
+def test_a_mat_matrix_gives_a_channel_for_each_column(path, dtype):
+    matrix = np.arange(30).reshape(10, 3).astype(dtype)
+    savemat(
+        path, {"z": 1j * TONE, "cells": np.array(["a", 1], object), "m": matrix}, appendmat=False
+    )
+    assert np.array_equal(read(path, "m.2").samples, matrix[:, 1])
+
+
+def test_public_mat_files_read_as_scipy_reads_them(data):
+    paths = [*data("cwru").glob("*.mat"), *data("wind-turbine").glob("*0311*.mat")]
+    assert len(paths) > 1
+    for path in paths:
+        longest = max((v for k, v in loadmat(path).items() if not k.startswith("__")), key=len)
+        assert np.array_equal(read(path).samples, longest.ravel())
+
+
+def test_a_mat_file_that_unpacks_to_too_much_is_refused(path, monkeypatch):
+    monkeypatch.setattr(mat, "MAX_FILE_BYTES", 2**20)
+    savemat(path, {"v": np.zeros(2**18)}, appendmat=False, do_compression=True)
+    with pytest.raises(InputError, match="unpacks to more than the limit of 1 MiB"):
+        read(path)
+
+
 def test_mat_of_versions_4_and_7_3(tmp_path):
     savemat(tmp_path / "old.mat", {"v": TONE}, format="4")
     assert np.array_equal(read(tmp_path / "old.mat").samples, TONE)
@@ -154,7 +178,10 @@ def test_a_file_cut_short_is_refused(path, kind):
         read(path, 1)
 
 
-@given(st.sampled_from(["WAV", "NPY"]), st.dictionaries(st.integers(4, 130), st.integers(0, 255)))
+@given(
+    st.sampled_from(list(WRITERS)),
+    st.dictionaries(st.integers(4, 200), st.integers(0, 255), max_size=4),
+)
 def test_a_damaged_header_gives_samples_or_an_input_error(path, kind, damage):
     WRITERS[kind](path)
     content = bytearray(path.read_bytes())

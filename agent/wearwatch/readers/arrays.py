@@ -1,9 +1,9 @@
-"""Reads the named arrays of NPY and MAT files."""
+"""The channels of a binary file, and the reader of NPY files."""
 
 import io
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from wearwatch.core.errors import InputError
 from wearwatch.core.window import MAX_WINDOW_SAMPLES
-from wearwatch.readers.text import MAX_FILE_BYTES
 
 MOST_CHANNELS = 1024
 _RATE_NAMES = frozenset({"fs", "sr", "samplerate", "samplingrate", "samplingfrequency"})
@@ -23,7 +22,7 @@ _REAL_KINDS = "fiub"
 
 @dataclass(frozen=True, slots=True)
 class Arrays:
-    """The channels of a binary file. It offers the part of `Table` that a waveform needs."""
+    """Offers the part of `Table` that a waveform needs."""
 
     path: Path
     names: list[str]
@@ -69,52 +68,16 @@ def parse_npy(path: Path, data: bytes) -> Arrays:
             f"{path}: a damaged or unfinished NPY file ({error}). Copy it again"
         ) from None
     fields = {name: array[name] for name in dtype.names} if dtype.names else {"": array}
-    return _arrays(path, fields)
+    return channels_of(path, fields)
 
 
-def parse_mat(path: Path, data: bytes) -> Arrays:
-    if data.startswith(b"MATLAB 7.3"):
-        raise InputError(
-            f"{path}: a MAT file of version 7.3 (HDF5), which is not read. "
-            "In MATLAB, save it again with: save(filename, '-v7')"
-        )
-    from scipy import io as matlab  # heavy: only those who have MAT files pay for it
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            listed = matlab.whosmat(io.BytesIO(data))
-            if sum(math.prod(shape) for _, shape, _ in listed) * 8 > 2 * MAX_FILE_BYTES:
-                raise InputError(
-                    f"{path}: it unpacks to over {MAX_FILE_BYTES >> 19} MiB, the limit. Split it"
-                )
-            variables = matlab.loadmat(io.BytesIO(data), simplify_cells=True)
-    except InputError:
-        raise
-    except Exception as error:  # SciPy raises many kinds for a damaged file
-        raise InputError(
-            f"{path}: a damaged or unfinished MAT file ({error}). Copy it again"
-        ) from None
-    return _arrays(path, dict(_flattened(variables)))
-
-
-def _flattened(
-    variables: Mapping[str, Any], prefix: str = ""
-) -> Iterator[tuple[str, NDArray[Any]]]:
-    """A struct's fields are named as in MATLAB: `bearing.gs`."""
-    for name, value in variables.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{name}.")
-        elif isinstance(value, np.ndarray | np.number | int | float):
-            yield prefix + name, np.asarray(value)
-
-
-def _arrays(path: Path, variables: Mapping[str, NDArray[Any]]) -> Arrays:
+def channels_of(path: Path, variables: Mapping[str, NDArray[Any]]) -> Arrays:
     """A matrix gives a channel for each index of its shorter side: `data.1`, `data.2`."""
     channels: dict[str, NDArray[Any]] = {}
     sample_rate_hz = None
     for name, variable in variables.items():
         array = np.atleast_1d(variable.squeeze())
-        if array.dtype.kind not in _REAL_KINDS or not array.size or name.startswith("__"):
+        if array.dtype.kind not in _REAL_KINDS or not array.size:
             continue
         if array.ndim == 1:
             channels[name or "1"] = array

@@ -13,6 +13,7 @@ from wearwatch.readers.columns import unit_in_name
 from wearwatch.readers.dates import is_time, time_of_day_s
 from wearwatch.readers.format import TableFormat
 
+MAX_LINE_CHARACTERS = 1_000_000
 LINES_SEARCHED = 300
 ROWS_SAMPLED = 8
 
@@ -56,7 +57,7 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
     start, delimiter = format.skip_lines, format.delimiter_character
     if start < len(lines) and (stated := _EXCEL_DELIMITER.fullmatch(lines[start])):
         start, delimiter = start + 1, delimiter or stated[1].replace('"', ",")
-    top = _filled_lines(lines, start)
+    top = _filled_lines(path, lines, start)
     body = [line for line in top.values() if "#" not in line or not COMMENT.match(line)]
     if not body:
         raise NoRows(path)
@@ -98,12 +99,17 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
     return _named(lines, delimiter, headings, first_line, sample, shape.width)
 
 
-def _filled_lines(lines: Sequence[str], start: int) -> dict[int, str]:
+def _filled_lines(path: Path, lines: Sequence[str], start: int) -> dict[int, str]:
     """The first lines with something in them, by index. A long title block extends the search."""
     found: dict[int, str] = {}
     rows_in_a_run = 0
     for index in range(start, len(lines)):
         if not _BLANK.match(line := lines[index]):
+            if len(line) > MAX_LINE_CHARACTERS:
+                raise InputError(
+                    f"{path}, line {index + 1}: longer than the limit of {MAX_LINE_CHARACTERS:,} "
+                    "characters. Save one sample on each line"
+                )
             found[index] = line
             rows_in_a_run = rows_in_a_run + 1 if line[0] in "0123456789-" else 0
             if len(found) == LINES_SEARCHED or rows_in_a_run == 6 * ROWS_SAMPLED:
@@ -178,9 +184,9 @@ def _named(
     width: int,
 ) -> Layout:
     header = [" ".join(name.split()) for name in headings[0]] if headings else [""] * width
-    if not header[-1] and not any(row[-1] for row in sample):  # delimiters may end each line
+    if not any(row and row[-1] for row in [header, *sample]):  # delimiters may end each line
         used = (len(_without_empty_end(split(line, delimiter))) for line in lines[first_line:])
-        header = header[: max(1, len(_without_empty_end(header)), *used)]
+        header = header[: max(1, len(_without_empty_end(header)), *used)] or [""]
     names = [name or str(number) for number, name in enumerate(header, 1)]
     units_row = headings[1] if len(headings) > 1 else []
     if delimiter == SPACES and len(units_row) != len(names):

@@ -9,9 +9,10 @@ import numpy as np
 from wearwatch.core.errors import InputError
 from wearwatch.core.units import dimension_of, spelled
 from wearwatch.core.window import Signal
-from wearwatch.readers.arrays import Arrays, parse_mat, parse_npy
+from wearwatch.readers.arrays import Arrays, parse_npy
 from wearwatch.readers.columns import ColumnName, choose_column
 from wearwatch.readers.format import DETECTED, TableFormat
+from wearwatch.readers.mat import parse_mat
 from wearwatch.readers.table import Table, parse_table
 from wearwatch.readers.text import read_bytes
 from wearwatch.readers.wav import parse_wav
