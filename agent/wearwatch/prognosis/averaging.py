@@ -6,6 +6,7 @@ correlated noise and for whatever the curve misses. Given those choices the mode
 evidence and posterior are exact. Values are progress: 0 when new, 1 at the failure level.
 """
 
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -21,15 +22,15 @@ from wearwatch.prognosis.draws import (
 from wearwatch.prognosis.shapes import Family, Shapes
 from wearwatch.prognosis.trace import Array, Bins
 
-_RESTART_PRIOR = 0.3
+_RESTART_PRIOR = 0.5
 _RESTARTS = 10
-_WALK_PRIOR = 0.5
+_WALK_PRIOR = 0.15
 _WALKS = 6
+_UNEVEN_COST = 3  # noise is taken as constant until the jitter shows otherwise
 _NOISE_PRIOR_READINGS = 2
 _NOISE_GUESS = 0.01  # counts as one reading
 _RESOLUTION = 1e-4  # no mean is better known than this, however many readings it has
 _PACE_ERROR = 0.25  # of the log of the remaining life, where no curve fits within the noise
-_SUDDEN_SHARE = 0.2
 _TERMS = 5  # level now, rise, change of bend; and before the start, a step and a slope
 
 
@@ -43,7 +44,7 @@ class _Noise(NamedTuple):
     prior: Array
 
 
-def averaged_lives(bins: Bins, family: Family, may_end_suddenly: bool) -> Array:
+def averaged_lives(bins: Bins, family: Family) -> Array:
     """Draws of the remaining life, in lengths of the history. Ages run from −1 to 0."""
     noise = _noise(bins)
     shapes, starts = _candidates(bins, family)
@@ -53,7 +54,9 @@ def averaged_lives(bins: Bins, family: Family, may_end_suddenly: bool) -> Array:
     squares = diagonals[..., -1] ** 2
     log_evidence = -np.log(diagonals[..., :-1]).sum(axis=2) - freedom / 2 * np.log(squares)
     log_evidence += np.log(noise.prior) - np.log(noise.variances).sum(axis=1) / 2
-    weights = np.cumsum(shapes.prior[:, None] * np.exp(log_evidence - log_evidence.max()))
+    straight = (shapes.bend == 0) & (starts <= -1)
+    prior = shapes.prior[:, None] * (1 + family.drift_favour * np.outer(straight, noise.roughness))
+    weights = np.cumsum(prior * np.exp(log_evidence - log_evidence.max()))
     picks = np.searchsorted(weights, (np.arange(DRAWS) + 0.5) / DRAWS * weights[-1])
     curve, walk = np.divmod(picks, len(noise.prior))
 
@@ -66,12 +69,13 @@ def averaged_lives(bins: Bins, family: Family, may_end_suddenly: bool) -> Array:
     level, rise, bending = terms[:, 0], terms[:, 1], terms[:, 2]
     relative = changes / np.maximum(curves - 1, 1e-12) * np.clip(bending / rise, -1.5, 1.5)
     paths = level + rise * (curves - 1) * np.exp(np.minimum(relative, 60))
+    paths += shapes.on_line[curve, None] * terms[:, 4] * HORIZON
     paths += (scales * np.sqrt(noise.walks[walk]) * normals[6])[:, None] * np.sqrt(HORIZON)
 
     roughness = noise.roughness[walk]
     lives = first_crossings(paths, 1.0) * np.exp(_PACE_ERROR * roughness * normals[7])
-    if may_end_suddenly:
-        lives *= np.minimum(uniform_draws()[8] / (_SUDDEN_SHARE * roughness + 1e-12), 1)
+    sudden_share = np.maximum(family.sudden_share, family.sudden_share_if_rough * roughness)
+    lives *= np.minimum(uniform_draws()[8] / (sudden_share + 1e-12), 1)
     return np.asarray(lives)
 
 
@@ -122,7 +126,8 @@ def _reading_variances(bins: Bins) -> Array:
     weights = np.minimum(bins.counts, 8) * known
     jitter = bins.jitter / bins.counts + _NOISE_GUESS**2 / bins.counts.sum() / 10
     scales = (jitter / profiles) @ weights / weights.sum()
-    best = np.argmin(np.log(scales[:, None] * profiles) @ weights)
+    unevenness = np.log(profiles.max(axis=1) / profiles.min(axis=1))
+    best = np.argmin(np.log(scales[:, None] * profiles) @ weights + _UNEVEN_COST * unevenness)
     return np.asarray(scales[best] * profiles[best])
 
 
@@ -140,14 +145,15 @@ def _posterior_roots(bins: Bins, shapes: Shapes, starts: Array, noise: _Noise) -
         curves, changes = shapes.along(np.maximum(1 - ages / starts, 0))
         columns[1] += (curves - 1) / 2
         columns[2] += changes / 2
+    # A small step at the start stands for the same curve begun a little sooner or later.
     columns[0], columns[3] = 1, bins.ages < starts
-    columns[4], columns[5] = np.minimum(bins.ages - starts, 0), bins.values - bins.values[-1]
-    columns = columns @ noise.basis
-    left, right = np.tril_indices(_TERMS + 1)
+    columns[4] = np.where(shapes.on_line[:, None], bins.ages, np.minimum(bins.ages - starts, 0))
+    columns[5] = bins.values - bins.values[-1]
+    columns, precisions = columns @ noise.basis, 1 / noise.variances.T
     products = np.zeros((len(starts), len(noise.prior), _TERMS + 1, _TERMS + 1))
-    sums = (columns[left] * columns[right]) @ (1 / noise.variances.T)
-    products[..., left, right] = sums.transpose(1, 2, 0)
-    spreads = max(np.ptp(bins.values), 0.05) * np.array([100, 1, 0.4, 0.2, 1])
+    for row, column in combinations_with_replacement(range(_TERMS + 1), 2):
+        products[..., column, row] = (columns[row] * columns[column]) @ precisions
+    spreads = max(np.ptp(bins.values), 0.05) * np.array([100, 1, 0.4, 0.025, 1])
     products += np.diag(np.append(spreads**-2, _NOISE_PRIOR_READINGS))
     roots = np.linalg.cholesky(products)
     roots[..., -1, 0] += bins.values[-1] * roots[..., 0, 0]

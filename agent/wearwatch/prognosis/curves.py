@@ -43,11 +43,11 @@ def drawn_lives(fit: Fit, counts: Array, future: Array, level: float) -> Array:
     correlation = np.clip(correlation + len(mean) / len(residuals), 0, _MOST_CORRELATION)
     redundancy = (1 + correlation) / (1 - correlation)
     freedom = max(len(residuals) / redundancy - len(mean), 3)
-    # Correlated residuals leave the pace less certain, and the present miss likely to last.
+    # Correlated residuals leave the pace less certain, and are part of the true condition.
     onward = future - future[0]
     variances = ((future @ covariance) * future).sum(axis=1)
     variances += (redundancy - 1) * ((onward @ covariance) * onward).sum(axis=1)
-    variances += (correlation * fit.residuals[-1]) ** 2
+    variances += (correlation * fit.sigma) ** 2 / counts.mean()
     normals = normal_draws()
     errors = normals[0] * student_factors(freedom, normals[1])
     return first_crossings(future @ mean + errors[:, None] * np.sqrt(variances), level)

@@ -23,7 +23,7 @@ _READINGS_TO_FAIL_REGARDLESS = 12
 _PROGRESS_TO_RECOVER = 0.75
 _OPENING_READINGS = 5
 _RECENT_READINGS = 12
-_SPIKE_STEPS = 6  # typical steps between readings
+_SPIKE_STEPS = 7  # typical steps between readings
 _MOST_READINGS_UNREVIEWED = 32
 _OPEN_ENDED = "the trend may yet level off, so the life could be longer than the upper figure"
 
@@ -38,7 +38,6 @@ class ForecastState(msgspec.Struct):
     readings_beyond: int = 0
     failed: bool = False
     outlook: Outlook = Outlook()
-    reviewed_age: float = 0.0
     reviewed_level: float = 0.0
     readings_to_review: int = 0
 
@@ -58,7 +57,7 @@ class Forecaster(Prognoser[ForecastState]):
         self._name = settings.feature or "the health indicator"
         self._unit = context.units.get(settings.feature or "", "")
         kinds = {context.kinds.get(name.rpartition(".")[0]) for name in self.features}
-        self._reviewer = Reviewer(settings, settings.method == "auto" and "vibration" in kinds)
+        self._reviewer = Reviewer(settings, of_vibration="vibration" in kinds)
 
     def step(
         self, state: ForecastState, age: float, features: Features, raised: Collection[str]
@@ -133,12 +132,11 @@ class Forecaster(Prognoser[ForecastState]):
         asymptote = None if settings.asymptote is None else (settings.asymptote - new) / distance
         started = settings.start_on is None or settings.start_on in raised
         state.outlook = self._reviewer.review(state.outlook, bins, latest, asymptote, started)
-        state.reviewed_age = float(age)
         # A review costs a hundred readings' work, and one reading changes little in a long life.
         readings = bins.counts.sum()
         wait = min(readings / 100, _MOST_READINGS_UNREVIEWED)
-        if state.outlook.life:
-            wait = min(wait, readings * state.outlook.life[0] / (age - bins.ages[0]) / 10)
+        if state.outlook.ends and age > bins.ages[0]:
+            wait = min(wait, readings * (state.outlook.ends[0] - age) / (age - bins.ages[0]) / 10)
         state.readings_to_review = int(wait)
 
     def _conclude(self, state: ForecastState, age: float) -> tuple[Phase, Rul | str]:
@@ -160,14 +158,13 @@ class Forecaster(Prognoser[ForecastState]):
         if state.failed:
             return "failed", self._rul(0.0, 0.0, 0.0)
         phase: Phase = "degrading" if outlook.wearing else "healthy"
-        if outlook.life:
-            elapsed = age - state.reviewed_age
-            if elapsed > outlook.life[1]:
-                return phase, f"{name} has had no reading for too long"
-            low, estimate, high = (max(life - elapsed, 0.0) for life in outlook.life)
+        if outlook.ends and age <= outlook.ends[1]:
+            low, estimate, high = (max(end - age, 0.0) for end in outlook.ends)
             return phase, self._rul(
                 low, estimate, high, _OPEN_ENDED if outlook.open_ended else None
             )
+        if outlook.ends and not outlook.doubts:
+            return phase, f"{name} has had no reading for too long"
         level = f"its failure level of {describe_number(settings.fails_at, self._unit)}"
         if outlook.wearing:
             return phase, f"{name} has worsened, but is not now heading clearly for {level}"

@@ -1,39 +1,45 @@
 """One review of an asset's trace: is it wearing, and if so how long has it left?"""
 
-import math
-
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from wearwatch.prognosis.averaging import averaged_lives
 from wearwatch.prognosis.curves import acceleration_lives, gebraeel_lives
 from wearwatch.prognosis.onset import LEAST_READINGS, find_ramp
 from wearwatch.prognosis.settings import RulSettings
-from wearwatch.prognosis.shapes import FAMILIES
+from wearwatch.prognosis.shapes import AUTO_FOR_VIBRATION, FAMILIES
 from wearwatch.prognosis.trace import Array, Bins
 
 SVR_READINGS_AHEAD = 6
 _STRENGTH_TO_STAY = 0.4  # of what onset needs
 _MOST_ENDLESS_TO_START = 0.1  # the share of draws that never reach the failure level
 _MOST_ENDLESS_TO_STAY = 0.3
+_DOUBTS_TO_WITHDRAW = 4
+_LEAST_BINS = 12
+_ENDLESS = np.array([np.inf])
 _LONGEST_HIGH = 10  # times the estimate
-_RAMPS_OF_HISTORY = 3  # enough of the healthy past to know its level and its noise
+_RAMPS_OF_HISTORY = 2.5  # enough of the healthy past to know its level and its noise
 
 
 class Outlook(msgspec.Struct, frozen=True):
     """What the last review found."""
 
     wearing: bool = False
-    life: tuple[float, float, float] | None = None  # low, estimate and high
-    open_ended: bool = False  # the true upper bound is beyond `high`, or there is none
+    ends: tuple[float, float, float] | None = None  # the age at failure: low, estimate and high
+    open_ended: bool = False  # the true upper bound is beyond the high one, or there is none
     short_of_level: bool = False  # whatever single readings say, the trend has not failed
+    doubts: int = 0  # reviews in a row that saw no clear trend
 
 
 class Reviewer:
     """Works in progress: values are 0 for the new asset and 1 at the failure level."""
 
-    def __init__(self, settings: RulSettings, may_end_suddenly: bool) -> None:
-        self._settings, self._may_end_suddenly = settings, may_end_suddenly
+    def __init__(self, settings: RulSettings, of_vibration: bool) -> None:
+        self._settings = settings
+        self._family = FAMILIES.get(settings.method) if settings.asymptote is None else None
+        if settings.method == "auto" and of_vibration:
+            self._family = AUTO_FOR_VIBRATION
         if settings.method == "rolling_svr":
             from wearwatch.prognosis.rolling_svr import svr_lives
 
@@ -42,31 +48,43 @@ class Reviewer:
     def review(
         self, last: Outlook, bins: Bins, latest: Array, asymptote: float | None, started: bool
     ) -> Outlook:
-        """`latest` holds the ages and values for the SVR. `started` overrides the onset test."""
-        ramp = find_ramp(bins, 1.0)
-        strength = ramp.strength if ramp else 0.0
-        testing = self._settings.wait_for_onset and not self._settings.start_on
-        if not (strength >= (_STRENGTH_TO_STAY if last.wearing else 1) if testing else started):
+        """`latest` holds the SVR's ages and values; `started` is for where no onset is awaited."""
+        ramp = find_ramp(bins) if self._settings.wait_for_onset else None
+        if ramp and ramp.strength < (_STRENGTH_TO_STAY if last.wearing else 1):
+            ramp = None
+        if self._settings.wait_for_onset and self._settings.start_on is None:
+            started = ramp is not None
+        if not started:
             return Outlook()
-        first = (
-            ramp.first
-            if ramp and self._settings.wait_for_onset and strength >= _STRENGTH_TO_STAY
-            else 0
+        stalled = ramp is not None and ramp.stalled
+        lives = (
+            _ENDLESS if stalled else self._lives(bins, ramp.first if ramp else 0, latest, asymptote)
         )
-        lives = self._lives(bins, first, latest, asymptote)
-        ahead = np.sort(lives[lives > 0])
-        endless = np.isinf(lives).mean()
-        if endless > (_MOST_ENDLESS_TO_STAY if last.life else _MOST_ENDLESS_TO_START):
-            return Outlook(wearing=last.wearing)
-        short_of_level = len(ahead) > len(lives) / 2
-        if len(ahead) < len(lives) / 20 or math.isinf(ahead[len(ahead) // 2]):
+        if np.isinf(lives).mean() <= (
+            _MOST_ENDLESS_TO_STAY if last.ends else _MOST_ENDLESS_TO_START
+        ):
+            return self._summary(lives, bins.ages, last)
+        if last.ends and last.doubts < _DOUBTS_TO_WITHDRAW - 1:
+            return replace(last, doubts=last.doubts + 1)
+        return Outlook(wearing=last.wearing)
+
+    def _summary(self, lives: Array, ages: Array, last: Outlook) -> Outlook:
+        now, ahead = ages[-1], np.sort(lives[lives > 0])
+        spacing = (now - ages[-LEAST_READINGS]) / (LEAST_READINGS - 1)
+        if len(ahead) < len(lives) / 20 or np.isinf(ahead[len(ahead) // 2]):
             # The curve is at the level already, and only the readings have yet to confirm it.
-            spacing = float(bins.ages[-1] - bins.ages[-LEAST_READINGS]) / (LEAST_READINGS - 1)
-            return Outlook(True, (0.0, spacing, LEAST_READINGS * spacing))
+            left = spacing * np.array([0, 1, LEAST_READINGS])
+            return Outlook(True, tuple((now + left).tolist()))
         tail = (1 - self._settings.confidence) / 2
-        low, estimate, high = (float(ahead[int(len(ahead) * q)]) for q in (tail, 0.5, 1 - tail))
-        longest = _LONGEST_HIGH * estimate
-        return Outlook(True, (low, estimate, min(high, longest)), high > longest, short_of_level)
+        left = ahead[(len(ahead) * np.array([tail, 0.5, 1 - tail])).astype(int)]
+        open_ended = bool(left[2] > _LONGEST_HIGH * left[1])
+        left = np.minimum(left, _LONGEST_HIGH * left[1])
+        if self._family and last.ends and now + left[1] > last.ends[0]:
+            # Rival curves swap places from one reading to the next. Bad news is never held back.
+            earlier = np.clip(np.array(last.ends) - now, left / 3, left * 3)
+            left = np.sqrt(left * earlier)
+        left[2] = max(left[2], left[1] + spacing)  # a failure shows only at the next reading
+        return Outlook(True, tuple((now + left).tolist()), open_ended, len(ahead) > len(lives) / 2)
 
     def _lives(self, bins: Bins, onset: int, latest: Array, asymptote: float | None) -> Array:
         """Draws of the remaining life: 0 where the level is reached, infinite where never."""
@@ -75,22 +93,21 @@ class Reviewer:
             ages, values = latest
             span = now - ages[0]
             if len(ages) < 2 * SVR_READINGS_AHEAD or span <= 0:
-                return np.array([np.inf])
+                return _ENDLESS
             return np.asarray(
                 span * self._svr_lives((ages - now) / span, values, SVR_READINGS_AHEAD)
             )
-        single_curve = asymptote is not None or method == "constant_acceleration"
-        if not single_curve:
+        if self._family:
             start = now - _RAMPS_OF_HISTORY * (now - bins.ages[onset])
             onset = int(np.searchsorted(bins.ages, start))
-        bins = bins.since(max(min(onset, len(bins.ages) - 12), 0))
+        bins = bins.since(max(min(onset, len(bins.ages) - _LEAST_BINS), 0))
         if (span := now - bins.ages[0]) <= 0:
-            return np.array([np.inf])
+            return _ENDLESS
         bins = bins._replace(ages=(bins.ages - now) / span)
-        if asymptote is not None:
-            lives = gebraeel_lives(bins, asymptote)
-        elif single_curve:
+        if self._family:
+            lives = averaged_lives(bins, self._family)
+        elif asymptote is None:
             lives = acceleration_lives(bins)
         else:
-            lives = averaged_lives(bins, FAMILIES[method], self._may_end_suddenly)
+            lives = gebraeel_lives(bins, asymptote)
         return np.asarray(span * lives)

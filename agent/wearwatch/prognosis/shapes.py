@@ -17,6 +17,7 @@ class Shapes(NamedTuple):
     bend: Array
     step: Array  # how far the bend may be from its grid value
     prior: Array
+    on_line: Array  # 1 where the curve grows out of a steady fade, as at a battery's knee
 
     def chosen(self, index: Array) -> "Shapes":
         return self._make(column[index] for column in self)
@@ -43,19 +44,21 @@ def _power(positions: Array, bend: Array) -> tuple[Array, Array]:
     return curves, curves * logs
 
 
-def _group(is_power: bool, bends: list[float], prior: float) -> Array:
+def _group(
+    bends: list[float], prior: float, is_power: bool = False, on_line: bool = False
+) -> Array:
     steps = np.gradient(bends) if len(bends) > 1 else [0.0]
     return np.array(
-        [(is_power, b, s, prior / len(bends)) for b, s in zip(bends, steps, strict=True)]
+        [(is_power, b, s, prior / len(bends), on_line) for b, s in zip(bends, steps, strict=True)]
     )
 
 
 def _rates(bends: list[float], prior: float) -> Array:
-    return _group(False, bends, prior)
+    return _group(bends, prior)
 
 
 def _powers(bends: list[float], prior: float) -> Array:
-    return _group(True, bends, prior)
+    return _group(bends, prior, is_power=True)
 
 
 def _shapes(*groups: Array) -> Shapes:
@@ -65,10 +68,22 @@ def _shapes(*groups: Array) -> Shapes:
 class Family(NamedTuple):
     whole: Shapes  # for all of the history
     restarted: Shapes  # from a later start: fewer, as there are many starts to try
+    sudden_share: float = 0.0  # of lives that end without warning, any time before the forecast
+    # These two apply as far as the readings wander from every curve.
+    sudden_share_if_rough: float = 0.0
+    drift_favour: float = 0.0  # how much likelier a line is, as wandering can pass for a bend
 
 
-_RUNAWAY = [0.5, 1.1, 1.8, 2.6, 3.5, 4.5, 5.7, 7.2, 9.0, 11.5]
+_RUNAWAY = [*(0.3 * step for step in range(1, 16)), 4.9, 5.4, 6, 6.7, 7.5, 8.5, 10, 12]
 _RUNAWAY_COARSE = [0.8, 2.0, 3.6, 6.0]
+_ANY = _shapes(
+    _rates([0], 0.42),
+    _rates(_RUNAWAY, 0.33),
+    _group([4, 6, 9, 13], 0.14, on_line=True),
+    _powers([0.5, 0.75], 0.02),
+    _powers([1.5, 2, 2.7], 0.09),
+)
+_ANY_RESTARTED = _shapes(_rates([0], 0.5), _rates(_RUNAWAY_COARSE, 0.45), _powers([0.5], 0.05))
 
 FAMILIES = {
     "linear": Family(_shapes(_rates([0], 1)), _shapes(_rates([0], 1))),
@@ -80,13 +95,7 @@ FAMILIES = {
         _shapes(_powers([0.4, 0.6, 0.8, 1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5], 1)),
         _shapes(_powers([0.6, 1, 1.5, 2.2, 3.2], 1)),
     ),
-    "auto": Family(
-        _shapes(
-            _rates([0], 0.5),
-            _rates(_RUNAWAY, 0.35),
-            _powers([0.5, 0.75], 0.05),
-            _powers([1.5, 2, 2.7], 0.1),
-        ),
-        _shapes(_rates([0], 0.7), _rates(_RUNAWAY_COARSE, 0.25), _powers([0.5], 0.05)),
-    ),
+    "auto": Family(_ANY, _ANY_RESTARTED, drift_favour=8, sudden_share_if_rough=0.1),
 }
+# Damage in a machine feeds on itself, so its vibration seldom keeps to a line and often leaps.
+AUTO_FOR_VIBRATION = Family(_ANY, _ANY_RESTARTED, sudden_share=0.25)
