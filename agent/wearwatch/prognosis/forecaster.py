@@ -1,7 +1,6 @@
 """Remaining life from an asset's own trend, with no failure history."""
 
 from collections.abc import Collection
-from itertools import pairwise
 from statistics import median
 
 import msgspec
@@ -13,33 +12,39 @@ from wearwatch.core.window import Features
 from wearwatch.prognosis.base import Context, Phase, Prognoser, Prognosis
 from wearwatch.prognosis.indicator import IndicatorState, LearnedIndicator
 from wearwatch.prognosis.onset import LEAST_READINGS
-from wearwatch.prognosis.outlook import Outlook, Reviewer
+from wearwatch.prognosis.outlook import Outlook, Reviewer, Scale
+from wearwatch.prognosis.recent import OPENING_READINGS, Recent
 from wearwatch.prognosis.settings import RulSettings
 from wearwatch.prognosis.trace import Trace
 
 STATE_VERSION = 1
-READINGS_TO_FAIL = 3
-_READINGS_TO_FAIL_REGARDLESS = 12
-_PROGRESS_TO_RECOVER = 0.75
-_OPENING_READINGS = 5
-_RECENT_READINGS = 12
-_SPIKE_STEPS = 7  # typical steps between readings
+_READINGS_TO_FAIL = 3
+_READINGS_TO_FAIL_AGAINST_TREND = 12
+# In progress, from 0 when new to 1 at the failure level:
+_RECOVERED, _FAR_FROM_NEW, _AS_NEW, _WORTH_A_REVIEW = 0.75, 0.6, 0.15, 0.01
 _MOST_READINGS_UNREVIEWED = 32
 _OPEN_ENDED = "the trend may yet level off, so the life could be longer than the upper figure"
 
 
-class ForecastState(msgspec.Struct):
-    indicator: IndicatorState = msgspec.field(default_factory=IndicatorState)
-    trace: Trace = msgspec.field(default_factory=Trace)
-    opening: list[float] = []  # the first readings, which say what new looks like
-    recent: list[float] = []
-    rolling: list[tuple[float, float]] = []  # the SVR's ages and values
-    fails_at: float | None = None  # what the fields below were judged against
+class Judgement(msgspec.Struct):
+    """What has been concluded about one failure level."""
+
+    fails_at: float | None = None
     readings_beyond: int = 0
     failed: bool = False
+    has_strayed: bool = False
     outlook: Outlook = Outlook()
-    reviewed_level: float = 0.0
+    reviewed_progress: float = 0.0
     readings_to_review: int = 0
+
+
+class ForecastState(msgspec.Struct):
+    indicator: IndicatorState = msgspec.field(default_factory=IndicatorState)
+    opening: list[float] = []  # the first readings, which say what new looks like
+    recent: Recent = msgspec.field(default_factory=Recent)
+    trace: Trace = msgspec.field(default_factory=Trace)
+    rolling: list[tuple[float, float]] = []  # the SVR's ages and values
+    judgement: Judgement = msgspec.field(default_factory=Judgement)
 
 
 class Forecaster(Prognoser[ForecastState]):
@@ -51,9 +56,7 @@ class Forecaster(Prognoser[ForecastState]):
         self.indicator_feature = settings.feature
         self.features = (settings.feature,) if settings.feature else self._learned.features
         learning = (settings.learn_windows, settings.min_monotonicity, settings.smoothing)
-        self.fingerprint = (
-            f"forecast {STATE_VERSION} {self.features} {settings.feature or learning}"
-        )
+        self.fingerprint = f"forecast {STATE_VERSION} {self.features} {learning}"
         self._name = settings.feature or "the health indicator"
         self._unit = context.units.get(settings.feature or "", "")
         kinds = {context.kinds.get(name.rpartition(".")[0]) for name in self.features}
@@ -67,18 +70,21 @@ class Forecaster(Prognoser[ForecastState]):
             readings = self._learned.step(state.indicator, age, features)
         else:
             value = features.get(settings.feature)
-            readings = () if value is None else ((age, value),)
+            readings = () if value is None else ((float(age), float(value)),)
         for reading in readings:
             self._record(state, *reading)
-        if state.fails_at != settings.fails_at:
-            state.fails_at, state.outlook, state.failed = settings.fails_at, Outlook(), False
-            state.readings_beyond = state.readings_to_review = 0
-        if readings and settings.fails_at is not None and len(state.recent) >= LEAST_READINGS:
-            self._judge(state, age, settings.fails_at, raised)
-        phase, finding = self._conclude(state, age)
+        if state.judgement.fails_at != settings.fails_at:
+            state.judgement = Judgement(settings.fails_at)
+        started = settings.start_on is None or settings.start_on in raised
+        if readings and settings.fails_at is not None and len(state.opening) >= LEAST_READINGS:
+            scale = Scale.between(median(state.opening), settings.fails_at, settings.direction)
+            self._forget_excursion(state, scale)
+            self._review_if_due(state, scale, started)
+            _judge_failure(state.judgement, state.recent, scale)
+        phase, finding = self._conclude(state, age, started)
         return Prognosis(
             phase=phase,
-            indicator=float(readings[-1][1]) if readings else None,
+            indicator=readings[-1][1] if readings else None,
             fails_at=settings.fails_at,
             rul=finding if isinstance(finding, Rul) else None,
             reason=finding if isinstance(finding, str) else None,
@@ -86,92 +92,78 @@ class Forecaster(Prognoser[ForecastState]):
         )
 
     def _record(self, state: ForecastState, age: float, value: float) -> None:
-        age, value = float(age), float(value)
-        if len(state.opening) < _OPENING_READINGS:
+        believed = [(age, state.recent.despiked(age, value))]
+        state.recent.add(age, value)
+        if len(state.opening) < OPENING_READINGS:
             state.opening.append(value)
-        believed = _despiked(state.recent, value)
-        state.recent = [*state.recent[1 - _RECENT_READINGS :], value]
-        state.trace.add(age, believed)
+            if len(state.opening) == OPENING_READINGS:
+                state.trace, state.rolling, believed = Trace(), [], state.recent.opening_despiked()
+        for reading in believed:
+            state.trace.add(*reading)
         if self._settings.method == "rolling_svr":
-            state.rolling = [*state.rolling[1 - self._settings.readings :], (age, believed)]
+            state.rolling = [*state.rolling, *believed][-self._settings.readings :]
 
-    def _judge(
-        self, state: ForecastState, age: float, fails_at: float, raised: Collection[str]
-    ) -> None:
-        new = median(state.opening)
-        distance = fails_at - new
-        if self._settings.direction or not distance:
-            side = -1 if self._settings.direction == "below" else 1
-            if distance * side <= 0:  # monitoring began beyond the level
-                distance = side * (abs(distance) or abs(fails_at) or 1.0)
-                new = fails_at - distance
-        level = median(state.recent[-3:])
-        moved = abs(level - state.reviewed_level)
-        state.readings_to_review -= 1
-        if state.readings_to_review <= 0 or (
-            moved > 0.01 * abs(distance) and moved > 3 * _typical_step(state.recent)
+    def _forget_excursion(self, state: ForecastState, scale: Scale) -> None:
+        """Start again after an unreported repair or a passing upset, which would hide new wear."""
+        judgement, recent = state.judgement, state.recent
+        judgement.has_strayed |= abs(scale.progress(recent.level)) > _FAR_FROM_NEW
+        if judgement.has_strayed and max(abs(scale.progress(v)) for v in recent.values) < _AS_NEW:
+            state.trace, state.judgement = Trace(), Judgement(judgement.fails_at)
+            for reading in zip(recent.ages, recent.values, strict=True):
+                state.trace.add(*reading)
+
+    def _review_if_due(self, state: ForecastState, scale: Scale, started: bool) -> None:
+        """A review costs a hundred readings' work, and one reading changes little in a long life."""
+        judgement, age = state.judgement, state.recent.ages[-1]
+        progress, ends = scale.progress(state.recent.level), judgement.outlook.ends
+        moved = abs(progress - judgement.reviewed_progress)
+        judgement.readings_to_review -= 1
+        if not (
+            judgement.readings_to_review <= 0
+            or (ends and age >= ends[0])
+            or moved > max(_WORTH_A_REVIEW, 3 * state.recent.typical_step / abs(scale.distance))
         ):
-            self._review(state, age, new, distance, raised)
-            state.reviewed_level = level
+            return
+        bins = state.trace.bins()
+        rolling = np.array(state.rolling).reshape(-1, 2).T
+        judgement.outlook = self._reviewer.review(judgement.outlook, bins, rolling, scale, started)
+        share = 0.01  # of the life so far, until the next review
+        if (ends := judgement.outlook.ends) and age > bins.ages[0]:
+            share = min(share, (ends[0] - age) / (age - bins.ages[0]) / 10)
+        judgement.readings_to_review = int(
+            min(share * bins.counts.sum(), _MOST_READINGS_UNREVIEWED)
+        )
+        judgement.reviewed_progress = progress
 
-        beyond = (state.recent[-1] - fails_at) / distance >= 0
-        state.readings_beyond = state.readings_beyond + 1 if beyond else 0
-        noise_alone = state.outlook.short_of_level
-        if state.readings_beyond >= (
-            _READINGS_TO_FAIL_REGARDLESS if noise_alone else READINGS_TO_FAIL
-        ):
-            state.failed = True
-        elif state.failed and (median(state.recent) - new) / distance < _PROGRESS_TO_RECOVER:
-            state.failed = (level - new) / distance >= _PROGRESS_TO_RECOVER
-
-    def _review(
-        self, state: ForecastState, age: float, new: float, distance: float, raised: Collection[str]
-    ) -> None:
-        settings, bins = self._settings, state.trace.bins().rescaled(new, distance)
-        latest = ((np.array(state.rolling).reshape(-1, 2) - (0, new)) / (1, distance)).T
-        asymptote = None if settings.asymptote is None else (settings.asymptote - new) / distance
-        started = settings.start_on is None or settings.start_on in raised
-        state.outlook = self._reviewer.review(state.outlook, bins, latest, asymptote, started)
-        # A review costs a hundred readings' work, and one reading changes little in a long life.
-        readings = bins.counts.sum()
-        wait = min(readings / 100, _MOST_READINGS_UNREVIEWED)
-        if state.outlook.ends and age > bins.ages[0]:
-            wait = min(wait, readings * (state.outlook.ends[0] - age) / (age - bins.ages[0]) / 10)
-        state.readings_to_review = int(wait)
-
-    def _conclude(self, state: ForecastState, age: float) -> tuple[Phase, Rul | str]:
+    def _conclude(self, state: ForecastState, age: float, started: bool) -> tuple[Phase, Rul | str]:
         """The phase, with the remaining life or the reason that there is none."""
-        settings, name, outlook = self._settings, self._name, state.outlook
-        if (
-            settings.feature is None
-            and self.features
-            and self._learned.is_learning(state.indicator)
-        ):
+        settings, name, outlook = self._settings, self._name, state.judgement.outlook
+        unlearned = settings.feature is None and not state.indicator.names
+        if unlearned and self.features and state.indicator.windows < settings.learn_windows:
             taken = f"{state.indicator.windows} of {settings.learn_windows} windows"
             return "learning", f"the health indicator is being learned ({taken})"
         if settings.fails_at is None:
             return "healthy", "no failure level is set: give `rul` a `fails_at`, or a `model`"
-        if settings.feature is None and not state.indicator.names:
+        if unlearned:
             return "healthy", "no feature has varied yet, so there is no health indicator"
-        if len(state.recent) < LEAST_READINGS:
+        if len(state.opening) < LEAST_READINGS:
             return "learning", f"{name} has had too few readings to show a trend"
-        if state.failed:
-            return "failed", self._rul(0.0, 0.0, 0.0)
+        if state.judgement.failed:
+            return "failed", self._rul(age, (age, age, age), None)
         phase: Phase = "degrading" if outlook.wearing else "healthy"
         if outlook.ends and age <= outlook.ends[1]:
-            low, estimate, high = (max(end - age, 0.0) for end in outlook.ends)
-            return phase, self._rul(
-                low, estimate, high, _OPEN_ENDED if outlook.open_ended else None
-            )
-        if outlook.ends and not outlook.doubts:
+            return phase, self._rul(age, outlook.ends, _OPEN_ENDED if outlook.open_ended else None)
+        if outlook.ends and age > state.recent.ages[-1]:
             return phase, f"{name} has had no reading for too long"
+        if not started:
+            return phase, f"the forecast starts when the alarm '{settings.start_on}' is raised"
         level = f"its failure level of {describe_number(settings.fails_at, self._unit)}"
         if outlook.wearing:
             return phase, f"{name} has worsened, but is not now heading clearly for {level}"
-        waiting = f", or the alarm '{settings.start_on}' is not raised" if settings.start_on else ""
-        return phase, f"{name} shows no lasting trend towards {level}{waiting}"
+        return phase, f"{name} shows no clear trend towards {level}"
 
-    def _rul(self, low: float, estimate: float, high: float, note: str | None = None) -> Rul:
+    def _rul(self, age: float, ends: tuple[float, float, float], note: str | None) -> Rul:
+        low, estimate, high = (float(max(end - age, 0)) for end in ends)
         return Rul(
             estimate=estimate,
             low=low,
@@ -183,13 +175,13 @@ class Forecaster(Prognoser[ForecastState]):
         )
 
 
-def _typical_step(recent: list[float]) -> float:
-    return median(abs(after - before) for before, after in pairwise(recent))
-
-
-def _despiked(recent: list[float], value: float) -> float:
-    """The value, held near its predecessors until another two agree with it."""
-    if len(recent) < _OPENING_READINGS:
-        return value
-    usual, reach = median(recent[-3:]), _SPIKE_STEPS * _typical_step(recent)
-    return min(max(value, usual - reach), usual + reach)
+def _judge_failure(judgement: Judgement, recent: Recent, scale: Scale) -> None:
+    beyond = scale.progress(recent.values[-1]) >= 1
+    judgement.readings_beyond = judgement.readings_beyond + 1 if beyond else 0
+    against_trend = judgement.outlook.short_of_level
+    needed = _READINGS_TO_FAIL_AGAINST_TREND if against_trend else _READINGS_TO_FAIL
+    if judgement.readings_beyond >= needed:
+        judgement.failed = True
+    elif judgement.failed:
+        levels = (recent.level, median(recent.values))
+        judgement.failed = max(map(scale.progress, levels)) >= _RECOVERED

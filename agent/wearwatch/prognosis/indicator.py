@@ -41,9 +41,6 @@ class LearnedIndicator:
             ]
         )
 
-    def is_learning(self, state: IndicatorState) -> bool:
-        return state.windows < self._settings.learn_windows
-
     def step(
         self, state: IndicatorState, age: float, features: Features
     ) -> Sequence[tuple[float, float]]:
@@ -57,7 +54,7 @@ class LearnedIndicator:
             old if new is None else float(new)
             for old, new in zip(state.latest, values, strict=True)
         ]
-        return [(age, self._project(state))]
+        return [(float(age), self._project(state))]
 
     def _project(self, state: IndicatorState) -> float:
         total = sum(w * value for w, value in zip(state.weights, state.latest, strict=True))

@@ -1,5 +1,7 @@
 """One review of an asset's trace: is it wearing, and if so how long has it left?"""
 
+from typing import NamedTuple, Self
+
 import msgspec
 import numpy as np
 from msgspec.structs import replace
@@ -7,11 +9,10 @@ from msgspec.structs import replace
 from wearwatch.prognosis.averaging import averaged_lives
 from wearwatch.prognosis.curves import acceleration_lives, gebraeel_lives
 from wearwatch.prognosis.onset import LEAST_READINGS, find_ramp
-from wearwatch.prognosis.settings import RulSettings
+from wearwatch.prognosis.settings import Direction, RulSettings
 from wearwatch.prognosis.shapes import AUTO_FOR_VIBRATION, FAMILIES
 from wearwatch.prognosis.trace import Array, Bins
 
-SVR_READINGS_AHEAD = 6
 _STRENGTH_TO_STAY = 0.4  # of what onset needs
 _MOST_ENDLESS_TO_START = 0.1  # the share of draws that never reach the failure level
 _MOST_ENDLESS_TO_STAY = 0.3
@@ -20,6 +21,24 @@ _LEAST_BINS = 12
 _ENDLESS = np.array([np.inf])
 _LONGEST_HIGH = 10  # times the estimate
 _RAMPS_OF_HISTORY = 2.5  # enough of the healthy past to know its level and its noise
+
+
+class Scale(NamedTuple):
+    """Turns values into progress, which rises from 0 when new to 1 at the failure level."""
+
+    new: float
+    distance: float
+
+    @classmethod
+    def between(cls, new: float, fails_at: float, direction: Direction | None) -> Self:
+        side = {"above": 1, "below": -1, None: -1 if fails_at < new else 1}[direction]
+        if (fails_at - new) * side > 0:
+            return cls(new, fails_at - new)
+        distance = side * (abs(fails_at - new) or abs(fails_at) or 1.0)  # it began as failed
+        return cls(fails_at - distance, distance)
+
+    def progress(self, value: float) -> float:
+        return (value - self.new) / self.distance
 
 
 class Outlook(msgspec.Struct, frozen=True):
@@ -33,8 +52,6 @@ class Outlook(msgspec.Struct, frozen=True):
 
 
 class Reviewer:
-    """Works in progress: values are 0 for the new asset and 1 at the failure level."""
-
     def __init__(self, settings: RulSettings, of_vibration: bool) -> None:
         self._settings = settings
         self._family = FAMILIES.get(settings.method) if settings.asymptote is None else None
@@ -46,9 +63,10 @@ class Reviewer:
             self._svr_lives = svr_lives
 
     def review(
-        self, last: Outlook, bins: Bins, latest: Array, asymptote: float | None, started: bool
+        self, last: Outlook, bins: Bins, rolling: Array, scale: Scale, started: bool
     ) -> Outlook:
-        """`latest` holds the SVR's ages and values; `started` is for where no onset is awaited."""
+        """`rolling` holds the SVR's ages and values. `started` counts where no onset is awaited."""
+        bins = bins.rescaled(*scale)
         ramp = find_ramp(bins) if self._settings.wait_for_onset else None
         if ramp and ramp.strength < (_STRENGTH_TO_STAY if last.wearing else 1):
             ramp = None
@@ -58,7 +76,7 @@ class Reviewer:
             return Outlook()
         stalled = ramp is not None and ramp.stalled
         lives = (
-            _ENDLESS if stalled else self._lives(bins, ramp.first if ramp else 0, latest, asymptote)
+            _ENDLESS if stalled else self._lives(bins, ramp.first if ramp else 0, rolling, scale)
         )
         if np.isinf(lives).mean() <= (
             _MOST_ENDLESS_TO_STAY if last.ends else _MOST_ENDLESS_TO_START
@@ -86,17 +104,14 @@ class Reviewer:
         left[2] = max(left[2], left[1] + spacing)  # a failure shows only at the next reading
         return Outlook(True, tuple((now + left).tolist()), open_ended, len(ahead) > len(lives) / 2)
 
-    def _lives(self, bins: Bins, onset: int, latest: Array, asymptote: float | None) -> Array:
+    def _lives(self, bins: Bins, onset: int, rolling: Array, scale: Scale) -> Array:
         """Draws of the remaining life: 0 where the level is reached, infinite where never."""
         method, now = self._settings.method, bins.ages[-1]
         if method == "rolling_svr":
-            ages, values = latest
-            span = now - ages[0]
-            if len(ages) < 2 * SVR_READINGS_AHEAD or span <= 0:
+            ages, values = rolling[0], (rolling[1] - scale.new) / scale.distance
+            if len(ages) < LEAST_READINGS or (span := now - ages[0]) <= 0:
                 return _ENDLESS
-            return np.asarray(
-                span * self._svr_lives((ages - now) / span, values, SVR_READINGS_AHEAD)
-            )
+            return np.asarray(span * self._svr_lives((ages - now) / span, values))
         if self._family:
             start = now - _RAMPS_OF_HISTORY * (now - bins.ages[onset])
             onset = int(np.searchsorted(bins.ages, start))
@@ -106,8 +121,8 @@ class Reviewer:
         bins = bins._replace(ages=(bins.ages - now) / span)
         if self._family:
             lives = averaged_lives(bins, self._family)
-        elif asymptote is None:
+        elif self._settings.asymptote is None:
             lives = acceleration_lives(bins)
         else:
-            lives = gebraeel_lives(bins, asymptote)
+            lives = gebraeel_lives(bins, scale.progress(self._settings.asymptote))
         return np.asarray(span * lives)

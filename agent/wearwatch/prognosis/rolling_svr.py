@@ -13,12 +13,14 @@ from wearwatch.prognosis.draws import HORIZON
 from wearwatch.prognosis.regression import line_design, regress
 from wearwatch.prognosis.trace import Array
 
+READINGS_AHEAD = 6
 _PENALTIES = (0.3, 3.0, 30.0)
 _MARGINS = (0.02, 0.2)  # in deviations of the readings
 
 
-def svr_line(ages: Array, values: Array, ahead: int) -> Array:
-    """Intercept and slope, with the C and ε that best foresee the last `ahead` readings."""
+def svr_line(ages: Array, values: Array) -> Array:
+    """Intercept and slope, with the C and ε that best foresee the last readings from the others."""
+    ahead = min(READINGS_AHEAD, len(ages) // 3)
     centre, spread = values.mean(), values.std() or 1.0
     scaled, age_spread = (values - centre) / spread, ages.std()
     inputs = (ages[:, None] - ages.mean()) / age_spread
@@ -36,8 +38,8 @@ def svr_line(ages: Array, values: Array, ahead: int) -> Array:
     return np.array([centre + middle - slope * ages.mean() / age_spread, slope / age_spread])
 
 
-def svr_lives(ages: Array, values: Array, ahead: int) -> Array:
+def svr_lives(ages: Array, values: Array) -> Array:
     """An SVR has no interval of its own, so its line gets the uncertainty of least squares."""
     fit = regress(line_design(ages), values)
-    line = fit.coefficients._replace(mean=svr_line(ages, values, ahead))
+    line = fit.coefficients._replace(mean=svr_line(ages, values))
     return drawn_lives(fit._replace(coefficients=line), np.ones(len(ages)), line_design(HORIZON), 1)

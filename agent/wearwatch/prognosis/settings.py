@@ -12,6 +12,7 @@ from wearwatch.core.settings import Settings
 Method = Literal[
     "auto", "exponential", "linear", "power_law", "constant_acceleration", "rolling_svr"
 ]
+Direction = Literal["above", "below"]
 Smoothing = Literal["mean", "wavelet"]
 
 _KEYS_BESIDE_MODEL = ("model", "feature", "fails_at", "confidence")
@@ -27,7 +28,7 @@ class RulSettings(Settings, frozen=True, kw_only=True):
     # The value of that feature, or of the learned indicator, at which the asset has failed.
     fails_at: float | None = None
     # Which side of `fails_at` is failure. By default, the side away from the new asset's level.
-    direction: Literal["above", "below"] | None = None
+    direction: Direction | None = None
     # A model file from `wearwatch train`, or the name of a shipped one.
     model: Path | None = None
     # The curve to forecast with. `auto` weighs straight and runaway curves by how they fit.
@@ -49,7 +50,8 @@ class RulSettings(Settings, frozen=True, kw_only=True):
     # The monotonicity, from 0 to 1, that a feature needs to enter a learned indicator.
     min_monotonicity: Annotated[float, Meta(ge=0, lt=1)] = 0.3
     # How a learned indicator smooths its features: a trailing mean, or db4 wavelet denoising.
-    smoothing: Smoothing = "mean"
+    smoothing: Direction = Literal["above", "below"]
+Smoothing = "mean"
 
     def __post_init__(self) -> None:
         given = [field.name for field in fields(self) if getattr(self, field.name) != field.default]
