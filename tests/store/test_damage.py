@@ -170,5 +170,5 @@ def test_random_damage_never_stops_an_alarm(tmp_path, monkeypatch, seed):
     alarm = window(9, alarm=True)
     with opened(tmp_path) as store:
         store.commit([alarm])
-        assert alarm.messages[2] in waiting(store) + waiting(store)
+        assert alarm.messages[2] in waiting(store)
         store.tidy()

@@ -22,6 +22,7 @@ FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 15.0
 LONGEST_RETRY_AFTER_A_SESSION_S = 2.0
 STEADY_AFTER_S = 10.0
 IDLE_POLL_S = 1.0
+GATHER_S = 0.05  # waking for each commit would cost more than sending does
 
 
 class Publisher(Protocol):
@@ -84,7 +85,7 @@ class Connection:
         self._thread.start()
 
     def wake(self) -> None:
-        """Have the publisher pumped now."""
+        """Have the publisher pumped within `GATHER_S`."""
         if self.connected:
             with suppress(OSError):
                 self._wake_sender.send(b"!")
@@ -133,8 +134,12 @@ class Connection:
                 orderly = True
                 return
             if self._announce:
-                address = self._settings.address
-                log.info("connected to the broker %s (MQTT %s)", address, session.version)
+                log.info(
+                    "connected to the broker %s (MQTT %s)%s",
+                    self._settings.address,
+                    session.version,
+                    "".join(f", listening on {topic}" for topic in self._topics),
+                )
             self.connected, self.problem, self._announce = True, None, False
             session.subscribe(self._topics, self._deliver, self._most_inbound_bytes)
             if publisher:
@@ -142,7 +147,8 @@ class Connection:
             steady_at = time.monotonic() + STEADY_AFTER_S
             while not self._stopping.is_set():
                 wait_s = publisher.pump(session) if publisher else IDLE_POLL_S
-                session.poll(min(wait_s, IDLE_POLL_S), self._wake_receiver)
+                waker = self._wake_receiver if wait_s > GATHER_S else None
+                session.poll(min(wait_s, IDLE_POLL_S), waker)
                 with suppress(BlockingIOError):
                     self._wake_receiver.recv(4096)
                 if session.refused_subscription and not self.problem:

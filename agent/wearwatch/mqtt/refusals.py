@@ -9,7 +9,7 @@ from wearwatch.mqtt.reminders import Reminders
 log = logging.getLogger(__name__)
 
 HANG_UPS_TO_BLAME = 3
-BLAMED_FOR_S = 900.0
+BLAMED_FOR_S = 300.0
 HANGS_UP = "it hangs up on it, so it is too large or not authorized"
 
 
@@ -35,15 +35,16 @@ class Refusals:
                 reason,
             )
 
-    def hung_up_on(self, message: Outgoing | None) -> None:
-        """Note the end of a connection, with the one message that could have caused it."""
-        self._hang_ups = self._hang_ups + 1 if message == self._suspect else 1
+    def hung_up_on(self, message: Outgoing, *, refused: bool = False) -> None:
+        """A connection ended right on this message. Once could be a restart of the broker."""
+        self._hang_ups = self._hang_ups + 1 if refused or message == self._suspect else 1
         self._suspect = message
-        if message and self._hang_ups >= HANG_UPS_TO_BLAME:
-            self.blame(message)
+        if self._hang_ups >= HANG_UPS_TO_BLAME:
+            self._blamed[message.topic] = len(message.payload), time.monotonic() + BLAMED_FOR_S
 
-    def blame(self, message: Outgoing) -> None:
-        self._blamed[message.topic] = len(message.payload), time.monotonic() + BLAMED_FOR_S
+    def acquit(self) -> None:
+        """A connection ended, and no single message can have caused it."""
+        self._suspect, self._hang_ups = None, 0
 
     def would_hang_up(self, message: Outgoing) -> bool:
         """Finding out again for each message like a blamed one would hold up all the rest."""

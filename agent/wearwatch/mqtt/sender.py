@@ -12,6 +12,7 @@ from wearwatch.core.quantities import format_time
 from wearwatch.messages.payloads import StatusPayload
 from wearwatch.messages.topics import Outgoing, status_topic
 from wearwatch.mqtt import failures
+from wearwatch.mqtt.connection import GATHER_S
 from wearwatch.mqtt.failures import BrokerError, HungUp, Ignored
 from wearwatch.mqtt.refusals import HANGS_UP, Refusals
 from wearwatch.mqtt.session import MOST_IN_FLIGHT, Session
@@ -59,7 +60,7 @@ class Sender:
         self._answered = False  # whether this connection has shown that it works
         self._just_refused: Outgoing | None = None
         self._one_by_one = 0  # so many more messages fly alone, to show which one is hung up on
-        self._status_at = 0.0
+        self._status_at = self._caught_up_at = 0.0
         self._reported = StatusPayload(gateway=gateway, state="offline", version=__version__)
         self.will = self._status_message(self._reported)
 
@@ -99,12 +100,15 @@ class Sender:
         self._allowed_at = now
         window = 1 if self._one_by_one else session.most_in_flight
         room = min(window - len(self._flights), int(self._allowance))
-        batch = self._next(room) if room > 0 else []
+        gathering_s = self._caught_up_at + GATHER_S - now
+        batch = self._next(room) if room > 0 and gathering_s <= 0 else []
         for number, message in batch:
             self._send(session, number, message)
         self._allowance -= len(batch)
         self._collect(session)
         self.settled = not self._extras and not self._flights
+        if gathering_s > 0:
+            return gathering_s
         if self._allowance < 1:
             return max((1 - self._allowance) / rate, SHORTEST_PAUSE_S)
         if batch and not self._flights:
@@ -114,13 +118,14 @@ class Sender:
     def interrupted(self, session: Session, error: BrokerError) -> None:
         self._collect(session, ended=True)
         unanswered = [flight.message for flight in self._flights if flight.packet_id is not None]
-        suspicious = isinstance(error, HungUp) and bool(unanswered)
-        if isinstance(error, HungUp) and self._just_refused:  # some refuse, and then hang up
-            self._refusals.blame(self._just_refused)
-            suspicious = False
-        alone = suspicious and self._answered and len(unanswered) == 1
-        self._refusals.hung_up_on(unanswered[0] if alone else None)
-        self._one_by_one = int(suspicious)
+        hung_up = isinstance(error, HungUp)
+        if hung_up and self._just_refused:  # some brokers refuse, and then hang up as well
+            self._refusals.hung_up_on(self._just_refused, refused=True)
+        elif hung_up and self._answered and len(unanswered) == 1:
+            self._refusals.hung_up_on(unanswered[0])
+        else:
+            self._refusals.acquit()
+        self._one_by_one = int(hung_up and bool(unanswered))
 
     def finish(self, session: Session, deadline: float) -> bool:
         """Send what waits for up to half the time that is left, then `offline`."""
@@ -149,6 +154,8 @@ class Sender:
         pending = self._outbox.pending(self._sent_to, most)
         if pending:
             self._sent_to = pending[-1][0]
+            if len(pending) < most:
+                self._caught_up_at = time.monotonic()
         return list(pending)
 
     def _send(self, session: Session, number: int | None, message: Outgoing) -> None:

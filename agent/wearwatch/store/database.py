@@ -120,8 +120,7 @@ class Store:
             try:
                 return self._outbox.pending(self._db, after, most)
             except sqlite3.Error as error:
-                self._survive(error)
-                return []
+                return self._outbox.pending(None, after, most) if self._survive(error) else []
 
     def acknowledge(self, number: int) -> None:
         """The broker has answered for this message, and for all before it."""
@@ -134,13 +133,12 @@ class Store:
         """A bounded step of upkeep: retry a failed write, thin, or delete what was delivered."""
         with self._mutex:
             idle = time.monotonic() - self._tried_at > DELETE_AFTER_S
+            due = self._write_problem or not self._writable or (idle and self._outbox.deletable)
             try:
-                due = self._write_problem or (idle and self._outbox.deletable) or self._is_large()
+                if due or self._is_large():
+                    self._save(thinnings=10)
             except sqlite3.Error as error:
                 self._survive(error)
-            else:
-                if due:
-                    self._save(thinnings=10)
 
     def close(self) -> None:
         with self._mutex:
