@@ -1,0 +1,74 @@
+"""`wearwatch export`: the closed lives, as the CSV that `train` reads."""
+
+import csv
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from wearwatch.cli.arguments import config_argument
+from wearwatch.config.load import load_config
+from wearwatch.core.errors import InputError, suggest
+from wearwatch.core.spreadsheet import csv_text
+from wearwatch.store.reader import StoreReader
+from wearwatch.store.records import ClosedLife
+
+log = logging.getLogger(__name__)
+
+EXPORT_VERSION = 1
+AGE_HEADINGS = {"s": "age_s", "cycle": "cycle"}
+
+Life = tuple[str, ClosedLife]
+
+
+@click.command()
+@config_argument
+@click.option("--asset", "names", multiple=True, help="Only this asset; may be repeated.")
+@click.option(
+    "-o", "--output", default="-", type=click.Path(allow_dash=True), help="A file to write."
+)
+def export(config_path: Path, names: tuple[str, ...], output: str) -> None:
+    """Write the lives that `maintained` has closed as CSV, for `wearwatch train`."""
+    config = load_config(config_path)
+    with StoreReader(config.state_dir) as reader:
+        known = list(dict.fromkeys([*config.assets, *reader.assets_with_lives()]))
+        for name in names:
+            if name not in known:
+                raise InputError(f"{config_path} has no asset '{name}'. {suggest(name, known)}")
+        chosen = [name for name in known if name in names or not names]
+        lives = [(name, life) for name in chosen for life in reader.closed_lives(name)]
+        headings = list({key: None for _, _, values in _rows(reader, lives) for key in values})
+        if not headings:
+            raise InputError(
+                f"{config.state_dir} holds no closed life of {' or '.join(names) or 'any asset'} "
+                "with running data. Close a life with `wearwatch maintained`"
+            )
+        age_unit, *other_units = {life.age_unit for _, life in lives}
+        if other_units:
+            raise InputError(
+                "some of these assets age in seconds and others in cycles. Choose with --asset"
+            )
+        with click.open_file(output, "w", encoding="utf-8") as file:
+            table = csv.writer(file, lineterminator="\n")
+            fixed = ["export_version", "unit", AGE_HEADINGS[age_unit], "failed"]
+            table.writerow([*fixed, *map(csv_text, headings)])
+            for (name, life), age, values in _rows(reader, lives):
+                unit, failed = csv_text(f"{name}/{life.life}"), int(life.outcome == "failed")
+                table.writerow([EXPORT_VERSION, unit, age, failed, *map(values.get, headings)])
+    failures = sum(life.outcome == "failed" for _, life in lives)
+    log.info("lives exported: %d failed, %d replaced early", failures, len(lives) - failures)
+
+
+def _rows(
+    reader: StoreReader, lives: list[Life]
+) -> Iterator[tuple[Life, float, dict[str, float | None]]]:
+    """The age and the values by heading, of each row in which the asset ran with good sensors."""
+    for name, life in lives:
+        for row, units in reader.life_rows(name, life.life):
+            if row.state not in ("stopped", "sensor_fault"):
+                values = {
+                    f"{feature} [{units[feature]}]" if units[feature] else feature: value
+                    for feature, value in row.features.items()
+                }
+                yield (name, life), row.age, values
