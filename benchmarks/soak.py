@@ -1,0 +1,143 @@
+"""The fault tests at scale, and what the store costs in time and in bytes written.
+
+python -m benchmarks.soak [PART ...]
+"""
+
+import logging
+import statistics
+import sys
+import tempfile
+import time
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from tests.faults import delivery, machine, security
+from tests.faults.site import Site, bearing
+from tests.support.processes import wait_until
+from tests.support.stored import deliver, window
+from wearwatch.core.quantities import DAY_S
+from wearwatch.mqtt.link import Link
+from wearwatch.mqtt.settings import MqttSettings
+from wearwatch.store.database import StorageSettings, Store
+from wearwatch.store.schema import FILE_NAME
+
+VALUES = {f"horizontal.feature_{number}": number / 7 for number in range(36)}
+STATE_BYTES = 4000
+TIMED_WINDOWS, ROUNDS = 1000, 7
+YOUNG, OLD, MOST_SLOWDOWN = 10_000, 1_000_000, 1.1
+SIZE_LIMIT = 50_000_000
+
+
+def bytes_written(site, windows=2000):
+    """What the kernel sends to the disk for the daemon, at one transaction a window."""
+    site.configure({"pump": bearing(windows + 1, pace="25ms")})
+    site.broker.start()
+    site.subscribe()
+    site.start()
+    site.seen.wait_for("health")
+    before = site.from_proc("io", "write_bytes")
+    site.seen.wait_for("health", lambda health: health["window"] > windows, timeout_s=900)
+    written = (site.from_proc("io", "write_bytes") - before) / windows
+    site.stop()
+    assert written, "this folder is not on a disk: set TMPDIR"
+    stored = (site.state / FILE_NAME).stat().st_size / windows
+    sent = sum(len(str(payload)) for _, payload in site.seen.unique()) / windows
+    daily = ", ".join(f"{written * DAY_S / s / 1e6:,.0f} MB at {s} s" for s in (1, 10, 60, 600))
+    return (
+        f"{written / 1000:.1f} kB written, {stored / 1000:.2f} kB kept and {sent / 1000:.1f} kB "
+        f"sent per window; written a day: {daily}"
+    )
+
+
+def _changes(first, count):
+    return [
+        replace(window(number, values=VALUES), state=number.to_bytes(4) * (STATE_BYTES // 4))
+        for number in range(first, first + count)
+    ]
+
+
+def _aged_store(site, windows):
+    store = Store(site.folder / str(windows), StorageSettings(max_size=SIZE_LIMIT))
+    batch = [replace(change, messages=[]) for change in _changes(0, 100)]
+    for _ in range(windows // len(batch)):
+        store.commit(batch)
+    return site.enter_context(closing(store))
+
+
+def commit_cost(site):
+    """CPU time of a commit, in a young store and in one that is thinning, measured in turn."""
+    stores = {age: _aged_store(site, age) for age in (YOUNG, OLD)}
+    costs_s = {age: [] for age in stores}
+    for turn in range(ROUNDS):
+        changes = _changes(OLD + turn * TIMED_WINDOWS, TIMED_WINDOWS)
+        for age, store in stores.items():
+            started_s = time.process_time()
+            for change in changes:
+                store.commit([change])
+                deliver(store)
+            costs_s[age].append((time.process_time() - started_s) / TIMED_WINDOWS)
+    young_s, old_s = (statistics.median(costs_s[age]) for age in (YOUNG, OLD))
+    size = (site.folder / str(OLD) / FILE_NAME).stat().st_size
+    assert size <= SIZE_LIMIT
+    verdict = "met" if old_s / young_s <= MOST_SLOWDOWN else "MISSED"
+    return (
+        f"{young_s * 1000:.2f} ms at {YOUNG:,} windows, {old_s / young_s:.2f} times that at "
+        f"{OLD:,} ({verdict}), in {size / 1e6:.0f} of {SIZE_LIMIT / 1e6:.0f} MB"
+    )
+
+
+def delivery_cost(site):
+    """CPU time to store one window and have its two messages acknowledged."""
+    site.broker.start()
+    store, changes = _aged_store(site, 0), _changes(0, 3 * TIMED_WINDOWS)
+    link = Link(MqttSettings(host="127.0.0.1", port=site.broker.port), "gw", store, print)
+    link.start()
+    started_s = time.process_time()
+    for change in changes:
+        store.commit([change])
+        link.wake()
+        time.sleep(0.005)
+    wait_until(lambda: link.drained, "delivery")
+    cost_s = (time.process_time() - started_s) / len(changes)
+    link.stop(5)
+    return f"{cost_s * 1000:.2f} ms of CPU a window, with one transaction each"
+
+
+PARTS = {
+    "kills": partial(delivery.kills, count=200),
+    "outages": partial(delivery.broker_outages, rounds=10),
+    "backlog": partial(delivery.backlog, count=300_000),
+    "full-disk": partial(machine.full_disk, rounds=9),
+    "corruption": partial(machine.corruption, rounds=20),
+    "clock": partial(machine.clock_steps, steps=24),
+    **{
+        fault.lower().replace(" ", "-"): partial(security.locked_out, fault=fault)
+        for fault in security.CAUSES
+    },
+    "hostile-input": partial(machine.hostile_input, count=50_000),
+    "gateways": partial(delivery.gateways, count=100, windows=100),
+    "bytes": bytes_written,
+    "commit-cost": commit_cost,
+    "delivery-cost": delivery_cost,
+}
+
+
+def main(names):
+    if unknown := set(names) - set(PARTS):
+        sys.exit(f"there is no part {', '.join(unknown)}. Choose from: {', '.join(PARTS)}")
+    failed = []
+    for name in names or PARTS:
+        with tempfile.TemporaryDirectory() as folder, Site(Path(folder)) as site:
+            try:
+                print(f"{name}: {PARTS[name](site)}", flush=True)
+            except AssertionError:
+                logging.exception("%s FAILED", name)
+                failed.append(name)
+    sys.exit(f"failed: {', '.join(failed)}" if failed else 0)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
