@@ -171,7 +171,7 @@ def print_sensitivity(pronostia, others):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3, help="healthy lives of each kind")
+    parser.add_argument("--seeds", type=int, default=10, help="healthy lives of each kind")
     parser.add_argument("--sensitivity", action="store_true", help="also move each setting")
     options = parser.parse_args()
     lives = bearing_lives()

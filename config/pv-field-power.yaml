@@ -10,22 +10,22 @@ assets:
         path: data/pv-field-power.csv
         time: timestamp
         channels:
-          # `reference` is the corrected power when new; `readings` is deviation_rms's length.
+          # `reference` is the corrected power when new; leave it out to learn it.
           power: {kind: value, unit: W, column: power, reference: 2900}
           irradiance: {kind: value, unit: W/m², column: g_poa}
           temperature: {kind: temperature, unit: °C, column: mod_temp}
-    # In the dark or under thick cloud the array counts as stopped: it is not judged, and does not age.
+    # In the dark or under thick cloud the array is stopped: it is not judged, and does not age.
     running: {feature: irradiance.mean, above: 400}
     correct:
       power.mean:                # gives power.mean_corrected and power.deviation_rms_corrected
         for:
           irradiance.mean: {to: 1000}                 # proportional
           temperature.mean: {to: 25, percent: -0.4}   # per °C, from the datasheet
-        median_over: 7d          # of running time, so that snow or an inverter's outage is not wear
+        median_over: 7d          # of running time: snow or an inverter's outage is not wear
     alarms:
-      power-fade: {feature: power.deviation_rms_corrected, warning: 145}   # 5%
+      power-fade: {feature: power.deviation_rms_corrected, warning: 145, hysteresis: 60}  # 5%
     # Times are running time: here about 7 h to a calendar day.
     rul: {feature: power.mean_corrected, fails_at: 2320, start_on: power-fade}
     actions:
       inspect: {feature: power.mean_corrected, level: 2610, within: 10d}   # 90%
-      replace: {feature: power.mean_corrected, level: 2320, within: 10d}   # 80%
+      replace: {feature: power.mean_corrected, level: 2320, within: 3d}    # 80%
