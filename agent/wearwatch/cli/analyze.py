@@ -76,7 +76,7 @@ def _number(flag: str, help: str, metavar: str = "NUMBER") -> Callable[[Any], An
 @click.option(
     "--contact-angle",
     "contact_angle_deg",
-    type=click.FloatRange(0, 90),
+    type=float,
     default=0.0,
     metavar="DEGREES",
 )
@@ -104,8 +104,11 @@ def analyze(
     channel = _channel(flags, raw.unit)
     try:
         signals = {CHANNEL: channel.calibrated(raw)}
-    except SourceError as error:
-        raise InputError(f"{path}: {error}") from None
+    except SourceError:
+        raise InputError(
+            f"{path} is in {raw.unit}, which does not convert to {channel.unit}. "
+            "Correct --unit, or give --sensitivity or --scale"
+        ) from None
     if flags["tachometer"]:
         signals |= signals_in(recording, {TACHOMETER: flags["tachometer"]}, raw.sample_rate_hz)
     analysis = analyze_signals(signals, channel, machine)
@@ -121,11 +124,12 @@ def analyze(
 def _channel(flags: dict[str, Any], file_unit: str | None) -> Channel:
     if file_unit and dimension_of(file_unit) not in ("acceleration", "velocity"):
         file_unit = None
+    unit = flags["unit"] or file_unit or "g"
     try:
         return Channel(
             kind="vibration",
-            typed_unit=flags["unit"] or file_unit,
-            source_unit=flags["unit"] if flags["scale"] and not flags["sensitivity"] else None,
+            typed_unit=unit,
+            source_unit=unit if flags["scale"] and not flags["sensitivity"] else None,
             scale=flags["scale"] or 1.0,
             sensitivity_mv_per_g=flags["sensitivity"],
             bands={name: (max(low, 0), high) for name, low, high in flags["bands"]},

@@ -50,7 +50,7 @@ def analyze_signals(signals: Mapping[str, Signal], channel: Channel, machine: Ma
         notes.append("the tachometer has no steady pulses, so the speed is not known")
     if found.iso_problem:
         notes.append(found.iso_problem.removeprefix(f"{CHANNEL}: "))
-    elif (spectrum := Spectrum.of(signal)) and (problem := band_problem(spectrum, found.shaft_hz)):
+    elif problem := band_problem(Spectrum.of(signal), found.shaft_hz):
         notes.append(problem)
     if machine.bearing and found.shaft_hz:
         diagnosis = diagnose(signal, found.shaft_hz, machine.bearing.orders)

@@ -21,7 +21,7 @@ from wearwatch.features.machine import DefectOrders
 # Sound bearings hum faintly at their defect frequencies too, so significance is not enough.
 FEWEST_LINES = 3  # harmonics and sidebands: two lines can come from a few tones beating
 LEAST_KURTOSIS = 2.4  # impacts raise the envelope's kurtosis above the 2 of noise
-LEAST_DEPTH = 0.2
+LEAST_DEPTH, LEAST_PROMINENCE = 0.2, 5.0
 # A sound cage sways the load, and so the noise. At a rare defect only a plain knock counts.
 RARE_DEPTH, RARE_PROMINENCE = 0.3, 8.0
 FEWEST_SIDEBANDS = 2  # to tell apart two defects that have nearly the same frequency
@@ -118,4 +118,8 @@ def _is_clear(family: Family) -> bool:
             and family.depth >= RARE_DEPTH
             and family.prominence >= RARE_PROMINENCE
         )
-    return family.harmonics + family.sidebands >= FEWEST_LINES and family.depth >= LEAST_DEPTH
+    return (
+        family.harmonics + family.sidebands >= FEWEST_LINES
+        and family.depth >= LEAST_DEPTH
+        and family.prominence >= LEAST_PROMINENCE
+    )

@@ -9,11 +9,14 @@ from wearwatch.features.spectrum import Bins
 
 MAINS_HZ = (50.0, 60.0)
 MAINS_MULTIPLES = (1, 2, 6)  # hum, magnetic pull, and a three-phase rectifier
+CLOCK_TOLERANCE = 0.032  # the mains has no slip
 FEWEST_TONE_CYCLES = 20  # for a tone's frequency to be measured better than it is stated
 TONE_HEIGHT = 5.0  # times the median amplitude around it
-LOCKED = 0.003  # lines this close in frequency, or this share of the resolution, are one line
-LOCKED_RESOLUTION = 0.1
-MOST_TEETH = 40
+# Lines closer than this share of their frequency, or of the resolution, are one line.
+LOCKED, LOCKED_RESOLUTION = 0.003, 0.1
+MOST_TEETH = 40  # of a comb of lines, up to the family's first
+COMB_SHARE = 0.7  # of those teeth must be there
+# The depths of other lines, in multiples of the family's first.
 COMB_DEPTH = 0.5
 NEIGHBOUR_DEPTH, SHAFT_DEPTH = 1.5, 5.0
 
@@ -23,12 +26,12 @@ class Tone(NamedTuple):
     measured: bool
 
 
-def _true_tone(bins: Bins, bin_hz: float, stated_hz: float) -> Tone:
+def _true_tone(bins: Bins, bin_hz: float, stated_hz: float, tolerance: float) -> Tone:
     """A tone's frequency by the sample clock, where it stands clear in the spectrum."""
     stated = stated_hz / bin_hz
     if FEWEST_TONE_CYCLES <= stated < len(bins) / 2:
-        first = round(stated * (1 - TOLERANCE))
-        peak = first + int(np.abs(bins[first : round(stated * (1 + TOLERANCE)) + 1]).argmax())
+        first = round(stated * (1 - tolerance))
+        peak = first + int(np.abs(bins[first : round(stated * (1 + tolerance)) + 1]).argmax())
         below, top, above = bins[peak - 1 : peak + 2].tolist()
         floor = np.median(np.abs(bins[round(stated / 2) : round(stated * 3 / 2)]))
         if abs(top) > max(TONE_HEIGHT * floor, abs(below), abs(above)):
@@ -39,16 +42,14 @@ def _true_tone(bins: Bins, bin_hz: float, stated_hz: float) -> Tone:
 
 def other_cause(family: Family, bins: Bins, bin_hz: float, shaft_hz: float) -> str | None:
     """What else explains the family's lines, as the end of a sentence."""
-    shaft = _true_tone(bins, bin_hz, shaft_hz)
+    shaft = _true_tone(bins, bin_hz, shaft_hz, TOLERANCE)
     if _is_locked(family, shaft, round(family.frequency_hz / shaft.frequency_hz)):
         return "a multiple of the shaft speed"
     for mains_hz in MAINS_HZ:
         multiple = round(family.frequency_hz / mains_hz)
-        if multiple not in MAINS_MULTIPLES:
-            continue
-        # A tone at the family's own frequency may be the fault's, and tells nothing of the mains.
-        mains = _true_tone(bins, bin_hz, mains_hz) if multiple > 1 else Tone(mains_hz, False)
-        if _is_locked(family, mains, multiple):
+        if multiple in MAINS_MULTIPLES and _is_locked(
+            family, _true_tone(bins, bin_hz, mains_hz, CLOCK_TOLERANCE), multiple
+        ):
             return "a multiple of the mains frequency"
     if _is_in_a_comb(family):
         return "a harmonic of a slower rhythm"
@@ -74,7 +75,7 @@ def _is_in_a_comb(family: Family) -> bool:
     most = min(MOST_TEETH, int(family.frequency_hz / spectrum.resolution_hz / 2))
     for teeth in range(2, most + 1):
         between = np.array([*range(1, teeth), teeth + 1]) * place / teeth
-        if (spectrum.depth[np.rint(between).astype(int)] > least).mean() > 0.7:
+        if (spectrum.depth[np.rint(between).astype(int)] > least).mean() > COMB_SHARE:
             return True
     return False
 

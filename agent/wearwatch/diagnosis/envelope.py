@@ -12,7 +12,7 @@ from wearwatch.features.time_domain import standardised
 
 FEWEST_SAMPLES, MOST_SAMPLES = 256, 2**21
 LEVELS = 6  # of the kurtogram: halves of the spectrum, quarters, and so on
-FEWEST_BAND_BINS = 64
+FEWEST_BAND_BINS = 128  # with fewer, the kurtosis of noise is too often that of impacts
 NARROWEST = 0.7  # of the highest line looked for: an envelope is no faster than its band is wide
 BANDS_KEPT = 2
 EDGE = 1 / 32  # of the window: faded out, since a tone that is cut off looks like an impact

@@ -218,7 +218,7 @@ class Extractor:
             if name not in self._waveforms:
                 if (reading := values.get("mean")) is not None:
                     velocities_mm_s.append(reading * conversion(work.channel.unit, "mm/s").gain)
-            elif problem := severity.band_problem(spectrum, shaft_hz) if spectrum else None:
+            elif problem := severity.band_problem(spectrum, shaft_hz):
                 iso_problem = f"{name}: {problem}"
             elif (velocity := values.get("velocity_rms")) is not None:
                 velocities_mm_s.append(velocity)

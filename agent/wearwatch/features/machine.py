@@ -47,9 +47,7 @@ class Bearing(Settings, frozen=True, kw_only=True):
     elements: Annotated[int, Meta(ge=3, le=MOST_ELEMENTS)] | None = None  # balls or rollers a row
     element_diameter: Positive | None = None  # in any unit of length
     pitch_diameter: Positive | None = None  # through the elements' centres, in the same unit
-    contact_angle_deg: Annotated[float, Meta(ge=0, le=90)] = field(  # 0 for a radial bearing
-        default=0.0, name="contact_angle"
-    )
+    contact_angle_deg: float = field(default=0.0, name="contact_angle")  # 0 for a radial bearing
     bpfo: Positive | None = None  # ball pass frequency of the outer race ÷ shaft speed
     bpfi: Positive | None = None  # ball pass frequency of the inner race ÷ shaft speed
     bsf: Positive | None = None  # ball spin frequency ÷ shaft speed
@@ -70,6 +68,8 @@ class Bearing(Settings, frozen=True, kw_only=True):
                 "an element must be smaller than the pitch circle. Give both in one unit",
                 "element_diameter",
             )
+        if not 0 <= self.contact_angle_deg <= 90:
+            raise SettingError("give an angle from 0 to 90 degrees", "contact_angle")
         for name, order in given._asdict().items():
             if order and order >= (1 if name == "ftf" else HIGHEST_ORDER):
                 raise SettingError(

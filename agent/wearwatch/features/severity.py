@@ -35,8 +35,10 @@ def velocity_rms(spectrum: Spectrum, unit: str, shaft_hz: float | None) -> float
     return rms * in_si * conversion("m/s", "mm/s").gain
 
 
-def band_problem(spectrum: Spectrum, shaft_hz: float | None) -> str | None:
+def band_problem(spectrum: Spectrum | None, shaft_hz: float | None) -> str | None:
     """Why the velocity RMS does not cover the standard's whole band, if it does not."""
+    if spectrum is None:
+        return "zones need a waveform with a sample rate and without gaps"
     low_hz, high_hz = velocity_band_hz(shaft_hz)
     needs = []
     if spectrum.lowest_hz - EDGE_BINS * spectrum.resolution_hz / 2 > low_hz:
