@@ -343,7 +343,7 @@ def main(plot=None):
         trend_rows(),
     )
     print_table(
-        "Windows out of 100,000 healthy ones that are not called healthy, by deviation of the noise",
+        "Of 100,000 healthy windows, those called degrading or failed, by size of the noise",
         ("noise", "2% of the way to failure", "5%", "10%"),
         healthy_rows(),
     )

@@ -113,7 +113,7 @@ class Forecaster(Prognoser[ForecastState]):
                 state.trace.add(*reading)
 
     def _review_if_due(self, state: ForecastState, scale: Scale, started: bool) -> None:
-        """A review costs a hundred readings' work, and one reading changes little in a long life."""
+        """A review is dear, and one more reading changes little in a long life."""
         judgement, age = state.judgement, state.recent.ages[-1]
         progress, ends = scale.progress(state.recent.level), judgement.outlook.ends
         moved = abs(progress - judgement.reviewed_progress)

@@ -50,8 +50,7 @@ class RulSettings(Settings, frozen=True, kw_only=True):
     # The monotonicity, from 0 to 1, that a feature needs to enter a learned indicator.
     min_monotonicity: Annotated[float, Meta(ge=0, lt=1)] = 0.3
     # How a learned indicator smooths its features: a trailing mean, or db4 wavelet denoising.
-    smoothing: Direction = Literal["above", "below"]
-Smoothing = "mean"
+    smoothing: Smoothing = "mean"
 
     def __post_init__(self) -> None:
         given = [field.name for field in fields(self) if getattr(self, field.name) != field.default]
