@@ -5,11 +5,12 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 
 from wearwatch.core.errors import SettingError, SourceError, suggest
-from wearwatch.core.settings import Count, Frequency, Positive, Settings
+from wearwatch.core.settings import Count, Positive, Settings
 from wearwatch.core.units import Conversion, Dimension, conversion, dimension_of, spelled, units_of
 from wearwatch.core.window import Signal
 
 Kind = Literal["vibration", "temperature", "voltage", "value"]
+BandEdge = Annotated[float, Meta(ge=0, extra={"typed_as": "frequency"})]
 
 _DEFAULT_UNITS: dict[Kind, str] = {"vibration": "g", "temperature": "°C", "voltage": "V"}
 _DIMENSIONS: dict[Kind, tuple[Dimension, ...]] = {
@@ -35,7 +36,7 @@ class Channel(Settings, frozen=True, kw_only=True):
     stuck_after: Count | None = None
     reference: float | None = None
     readings: Annotated[int, Meta(ge=2, le=500)] = 10
-    bands: dict[str, tuple[Annotated[float, Meta(ge=0)], Frequency]] = field(default_factory=dict)
+    bands: dict[str, tuple[BandEdge, BandEdge]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         allowed = _DIMENSIONS.get(self.kind)
