@@ -125,6 +125,17 @@ def test_a_second_damaged_file_does_not_replace_the_first(tmp_path):
     assert {path.read_bytes()[:3] for path in tmp_path.glob("*corrupt*[0-9]")} == {b"one", b"two"}
 
 
+def test_a_disk_that_damages_every_file_is_not_filled_with_them(tmp_path, monkeypatch, eager):
+    monkeypatch.setattr(schema, "MIGRATIONS", [f"{schema.MIGRATIONS[0]} DROP TABLE history"])
+    changes = [window(number, alarm=number == 15) for number in range(1, 20)]
+    with opened(tmp_path) as store:
+        for change in changes:
+            store.commit([change])
+        assert waiting(store) == messages_of(changes)
+        assert "each new database becomes corrupt" in store.problem
+    assert len(list(tmp_path.glob("*.corrupt-*[0-9]"))) == database.MOST_SET_ASIDE
+
+
 @pytest.mark.parametrize("checked_bytes", [10**9, 0], ids=["found at start", "met later"])
 def test_state_and_waiting_messages_are_rescued_from_damage(tmp_path, monkeypatch, checked_bytes):
     monkeypatch.setattr(database, "CHECKED_AT_START_BYTES", checked_bytes)

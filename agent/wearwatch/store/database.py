@@ -3,11 +3,9 @@
 import errno
 import logging
 import os
-import shutil
 import sqlite3
 import threading
 import time
-from contextlib import suppress
 from pathlib import Path
 
 from wearwatch.core.errors import InputError, SettingError
@@ -30,7 +28,7 @@ CHECKED_AT_START_BYTES = 20_000_000  # a larger file would delay the start; its 
 RETRY_S = 3.0
 # Delivered messages are deleted with the next window. Alone, that is worth a write only by now:
 DELETE_AFTER_S, DELETE_AT_COUNT = 60.0, 500
-FULL_BELOW_BYTES = 100_000
+MOST_SET_ASIDE = 5  # in one run; a disk that damages every new file would fill up with them
 
 
 class StorageSettings(Settings, frozen=True, kw_only=True):
@@ -61,7 +59,7 @@ class Store:
         self._writable = self._closed = self._sync_due = self._shedding = False
         self._write_problem: str | None = None
         self._damage: str | None = None
-        self._tried_at = -RETRY_S
+        self._tried_at, self._files_set_aside = -RETRY_S, 0
         try:
             self._open()
         except BaseException:
@@ -151,24 +149,20 @@ class Store:
             try:
                 self._connect()
             except (OSError, sqlite3.Error) as error:
-                if schema.is_damage(error) or self._is_misplaced(error):
+                no_room = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+                if schema.is_damage(error) or (isinstance(error, OSError) and not no_room):
                     raise
                 self._survive(error)
             if self._db:
                 self._recall(self._db)
         except (OSError, sqlite3.Error) as error:
             if not schema.is_damage(error):
+                cause = schema.explain(error, self._path)
                 raise InputError(
-                    f"{self._path.parent}: the state cannot be kept here ({_cause(error)}). Let "
+                    f"{self._path.parent}: the state cannot be kept here ({cause}). Let "
                     "this user write to the folder and its files, or choose another `state_dir`"
                 ) from None
             self._survive(error)
-
-    def _is_misplaced(self, error: Exception) -> bool:
-        """Whether the folder is wrong, as opposed to being on a disk that is full or failing."""
-        if isinstance(error, OSError):
-            return error.errno not in (errno.ENOSPC, errno.EDQUOT)
-        return self._db is None and self._path.exists() and not os.access(self._path, os.R_OK)
 
     def _connect(self) -> None:
         """Open the database for writing. Where that fails, leave it open for reading if it can."""
@@ -176,11 +170,7 @@ class Store:
         if self._folder_lock is None:
             folder.mkdir(parents=True, exist_ok=True)
             self._folder_lock = take_lock(folder)
-            forbidden = any(
-                path.exists() and not os.access(path, os.W_OK) for path in (folder, self._path)
-            )
-            if forbidden and not os.statvfs(folder).f_flag & os.ST_RDONLY:
-                raise PermissionError(errno.EACCES, "Permission denied")
+            schema.require_permission(self._path)
         self._disconnect()
         try:
             self._db, self._writable = schema.open_for_writing(self._path), True
@@ -262,12 +252,7 @@ class Store:
                 return True
             except OSError as failure:
                 error = failure
-        cause = _cause(error)
-        with suppress(OSError):
-            existing = next(folder for folder in self._path.parents if folder.exists())
-            if shutil.disk_usage(existing).free < FULL_BELOW_BYTES:
-                cause = "the disk is full"
-        problem = f"{self._path} cannot be written: {cause}"
+        problem = f"{self._path} cannot be written: {schema.explain(error, self._path)}"
         if problem != self._write_problem:
             log.error(
                 "%s. Monitoring and alarms go on from memory, and are stored once the disk takes "
@@ -281,7 +266,10 @@ class Store:
         self._outbox.rescue(self._db)
         self._journal.mark_lost()
         try:
+            if self._files_set_aside == MOST_SET_ASIDE:
+                raise OSError("each new database becomes corrupt")
             aside = schema.set_aside(self._path)
+            self._files_set_aside += 1
         finally:
             self._disconnect()
         self._damage = f"the database was corrupt ({error}) and is set aside as {aside}"
@@ -303,7 +291,3 @@ class Store:
         if self._folder_lock is not None:
             os.close(self._folder_lock)
         self._folder_lock, self._closed = None, True
-
-
-def _cause(error: Exception) -> str:
-    return (error.strerror if isinstance(error, OSError) else None) or str(error)

@@ -1,6 +1,8 @@
 """The database file: its schema and migrations, opening it, and setting a damaged one aside."""
 
+import errno
 import itertools
+import os
 import sqlite3
 import time
 from contextlib import closing, suppress
@@ -14,6 +16,7 @@ APPLICATION_ID = int.from_bytes(b"wear")
 PAGE_BYTES = 1024
 WAL_BYTES = 4_000_000
 BUSY_TIMEOUT_S = 2.0
+FULL_BELOW_BYTES = 100_000
 
 # Script N takes version N to N + 1. Append to the list; never edit a released script.
 MIGRATIONS = [
@@ -63,6 +66,24 @@ def is_damage(error: Exception) -> bool:
         return False
     name: str = getattr(error, "sqlite_errorname", "")
     return name in _UNREADABLE or not name.startswith(_DISK_TROUBLE)
+
+
+def explain(error: Exception, path: Path) -> str:
+    """Why the file cannot be written. SQLite's own words rarely name a full or read-only disk."""
+    with suppress(OSError):
+        disk = os.statvfs(next(folder for folder in path.absolute().parents if folder.exists()))
+        if disk.f_flag & os.ST_RDONLY:
+            return "the disk is read-only"
+        if disk.f_bavail * disk.f_frsize < FULL_BELOW_BYTES:
+            return "the disk is full"
+    return (error.strerror if isinstance(error, OSError) else None) or str(error)
+
+
+def require_permission(path: Path) -> None:
+    """Running as the wrong user is a mistake to refuse; a disk gone read-only is one to survive."""
+    allowed = all(os.access(each, os.W_OK) for each in (path.parent, path) if each.exists())
+    if not allowed and not os.statvfs(path.parent).f_flag & os.ST_RDONLY:
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
 
 def _version(db: sqlite3.Connection, path: Path) -> int:
