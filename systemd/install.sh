@@ -73,10 +73,10 @@ build_release() {
     "$release/bin/python" -m pip install -q --disable-pip-version-check --prefer-binary \
         "$(dirname "$here")[$extras]" || fail "pip failed, as it says above. Nothing was changed"
     echo "$extras" >"$release/extras"
-    if [ -e "$config" ]; then
-        "$release/bin/wearwatch" check "$config" >/dev/null ||
-            fail "the new version refuses $config. Nothing was changed; mend it and try again"
-    fi
+    "$release/bin/wearwatch" init "$release/starter.yaml" >/dev/null
+    if [ -e "$config" ]; then tried=$config; else tried=$release/starter.yaml; fi
+    "$release/bin/wearwatch" check "$tried" >/dev/null ||
+        fail "the new version refuses $tried. Nothing was changed; mend it and try again"
 }
 
 create_user() {
@@ -104,10 +104,9 @@ create_folders() {
 
 write_first_config() {
     [ ! -e "$config" ] || return 0
-    "$release/bin/wearwatch" init "$release/starter.yaml" >/dev/null 2>&1
     {
         echo "state_dir: /var/lib/wearwatch"
-        grep -v '^state_dir:' "$release/starter.yaml"
+        grep -v '^[# ]*state_dir:' "$release/starter.yaml"
     } >"$config"
 }
 

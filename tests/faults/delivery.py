@@ -7,7 +7,7 @@ import re
 import signal
 import sys
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 
 from tests.faults.site import bearing
 from tests.support.broker import OPEN
@@ -174,7 +174,8 @@ def gateways(site, count, windows):
         )
         assert {status["state"] for status in seen.payloads("status")} == {"online"}
     finally:
-        os.killpg(site.daemon.pid, signal.SIGTERM)
+        with suppress(ProcessLookupError):
+            os.killpg(site.daemon.pid, signal.SIGTERM)
     site.finish()
     client_ids = re.findall(r" as (wearwatch-\S+)", site.broker.log.read_text())
     assert len(set(client_ids)) == count
