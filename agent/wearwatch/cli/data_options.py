@@ -49,7 +49,7 @@ cap_option = click.option(
     "--cap",
     type=parse_span,
     metavar="SPAN",
-    help="The longest RUL to tell apart, such as 125 or 30d.  [default: from the data]",
+    help="The longest RUL to tell apart, such as 125 or 30d.  [default: the median life]",
 )
 confidence_option = click.option(
     "--confidence",
@@ -77,7 +77,7 @@ _OPTIONS = (
         help="A waveform in raw windows; in g unless a unit is given. Repeat for more.",
     ),
     click.option(
-        "--sample-rate", type=_positive(parse_frequency), metavar="HZ", help="Of raw windows."
+        "--sample-rate", type=_positive(parse_frequency), metavar="HZ", help="Of raw windows, or of those that a table's features came from."
     ),
     click.option(
         "--interval",

@@ -24,7 +24,7 @@ from wearwatch.training.recipe import Recipe
 from wearwatch.training.study import study_fleet
 from wearwatch.training.svr import exported
 from wearwatch.training.tables import CYCLE_NAMES
-from wearwatch.training.train import assemble, trainable
+from wearwatch.training.train import assemble, trainable, usual_cap
 from wearwatch.training.validation import Checkpoints, estimates_at
 
 AGREEMENT = 1e-6
@@ -73,7 +73,7 @@ def convert_pipeline(pipeline: Any, columns: list[str], fleet: Fleet, cap: float
     inputs = [life.ages if at is None else course.extras[:, at] for at in estimator.columns]
     _check_agreement(pipeline, svr, np.column_stack(inputs)[life.spread_rows(200)])
 
-    cap = cap or fleet.customary_cap or max(life.length for life in fleet.failures)
+    cap = cap or usual_cap(fleet)
     points, tracking = Checkpoints.of(fleet.failures, cap), study.tracking
     estimates = np.vstack(
         [

@@ -9,6 +9,7 @@ import numpy as np
 
 from wearwatch.core.errors import InputError
 from wearwatch.core.units import Conversion
+from wearwatch.monitor.observation import channel_of
 from wearwatch.prognosis.trained.model import Input
 from wearwatch.readers.format import DETECTED, TableFormat
 from wearwatch.training.fleet import Fleet, Life
@@ -42,13 +43,23 @@ def read_fleet(paths: Sequence[Path], reading: Reading) -> Fleet:
         if not path.is_dir():
             cmapss = reading.format == "cmapss"
             fleet = read_histories(path, reading.columns, reading.table_format, cmapss=cmapss)
-            parts.append((path, fleet))
+            parts.append((path, _sampled_at(fleet, reading.windows.sample_rate_hz)))
             continue
         layout = _layout(path, reading)
         for folder in life_folders(path, layout.pattern):
             fleet = read_windows(folder, layout, reading.table_format, reading.cache, reading.jobs)
             parts.append((folder, fleet))
     return _joined(parts)
+
+
+def _sampled_at(fleet: Fleet, sample_rate_hz: float | None) -> Fleet:
+    """A table does not say at what rate its waveforms were taken, but the user may."""
+    waveforms = {channel_of(name) for name in fleet.inputs if not name.endswith(".mean")}
+    inputs = {
+        name: Input(known.unit, sample_rate_hz if channel_of(name) in waveforms else None)
+        for name, known in fleet.inputs.items()
+    }
+    return replace(fleet, inputs=inputs)
 
 
 def _layout(folder: Path, reading: Reading) -> Windows:

@@ -58,6 +58,10 @@ class Fleet:
         return [life for life in self.lives if life.failed]
 
     @property
+    def typical_life(self) -> float:
+        return float(np.median([life.length for life in self.failures]))
+
+    @property
     def row_count(self) -> int:
         return sum(len(life.ages) for life in self.lives)
 

@@ -48,7 +48,7 @@ def study_fleet(fleet: Fleet, recipe: Recipe) -> Study:
     usual = known_mean(np.vstack([rows[: len(rows) // 10 + 1] for rows in raw]))
     tracking = Tracking(
         indicator=indicator,
-        typical_life=float(np.median([life.length for life in fleet.failures])),
+        typical_life=fleet.typical_life,
         smoothing=recipe.smoothing,
         extras=extras,
         usual_extras=usual,

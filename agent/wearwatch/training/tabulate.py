@@ -70,7 +70,7 @@ def evaluation_rows(evaluation: Evaluation) -> Rows:
 
 def protocol(evaluation: Evaluation) -> str:
     return (
-        f"{evaluation.units} units, each scored at {evaluation.scored}, with the truth capped at "
+        f"Units: {evaluation.units}, each scored at {evaluation.scored}, with the truth capped at "
         f"{describe_span(evaluation.cap, evaluation.age_unit)}."
     )
 

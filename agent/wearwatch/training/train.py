@@ -27,8 +27,6 @@ from wearwatch.training.validation import (
 
 FEWEST_ROWS = 4
 SVR_ROWS = 6000
-FIRST_SIGN_OF_WEAR = 0.1  # as a share of the indicator's rise over a life
-SHORTEST_CAP = 0.5  # in typical lives
 METHOD_FOR_ONE_UNIT = "exponential"
 
 log = logging.getLogger(__name__)
@@ -37,7 +35,7 @@ log = logging.getLogger(__name__)
 def train_model(fleet: Fleet, recipe: Recipe, jobs: int = -1) -> Model:
     fleet = trainable(fleet)
     study = study_fleet(fleet, recipe)
-    cap = recipe.cap or fleet.customary_cap or derived_cap(study)
+    cap = recipe.cap or usual_cap(fleet)
     points = Checkpoints.of(fleet.failures, cap)
     scores: list[Trial] = []
     if len(points.lives) == 1:
@@ -79,15 +77,9 @@ def trainable(fleet: Fleet) -> Fleet:
     return kept
 
 
-def derived_cap(study: Study) -> float:
-    """How long before failure wear typically begins to show. Before that, units look alike."""
-    warnings = []
-    for life, course in study.failures:
-        rise = np.abs(course.levels - course.baseline)
-        unworn = np.flatnonzero(rise <= FIRST_SIGN_OF_WEAR * rise[-1])
-        warnings.append(life.length - life.ages[unworn[-1] if len(unworn) else 0])
-    cap = max(float(np.median(warnings)), SHORTEST_CAP * study.tracking.typical_life)
-    return float(f"{cap:.2g}")
+def usual_cap(fleet: Fleet) -> float:
+    """The median life: few units have longer to run, and they are too few to learn from."""
+    return fleet.customary_cap or float(f"{fleet.typical_life:.3g}")
 
 
 def assemble(

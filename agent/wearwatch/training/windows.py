@@ -15,6 +15,7 @@ from wearwatch.core.errors import InputError
 from wearwatch.core.units import dimension_of
 from wearwatch.features.extractor import Extractor, available_features
 from wearwatch.features.machine import Machine
+from wearwatch.monitor.observation import channel_of
 from wearwatch.prognosis.trace import Array
 from wearwatch.prognosis.trained.model import Input
 from wearwatch.readers.folders import matching_files, natural_key, time_from_name
@@ -97,7 +98,7 @@ def read_windows(
     first = read_signals(files[0], columns, layout.sample_rate_hz, format)
     offered = available_features(_channels(layout), layout.channels, Machine())
     inputs = {
-        name: Input(info.unit, first[name.partition(".")[0]].sample_rate_hz)
+        name: Input(info.unit, first[channel_of(name)].sample_rate_hz)
         for name, info in offered.items()
         if info.default
     }

@@ -18,6 +18,7 @@ from wearwatch.prognosis.trained.tracking import Tracking, Wear
 Shape = Literal["exponential", "linear", "power_law", "constant_acceleration"]
 LOGARITHMIC: tuple[Shape, ...] = ("exponential", "power_law")
 FAILS_AT = 1.0
+EARLIEST_TIME = 1e-3  # at age 0 there is no logarithm, nor a slope
 LARGEST_EXPONENT = 200.0
 _AHEAD = np.linspace(0, 1, 65) ** 2  # in caps; finest near the present
 _RATES_TRIED = np.linspace(0, 1, 9)
@@ -74,9 +75,10 @@ class BayesianCurve(ExtendedCurve, frozen=True, kw_only=True, tag="bayesian_curv
 
 
 def design(shape: Shape, times: Array) -> Array:
+    times = np.maximum(times, EARLIEST_TIME)
     if shape == "constant_acceleration":
         return acceleration_design(times)
-    return line_design(np.log(np.maximum(times, 1e-3)) if shape == "power_law" else times)
+    return line_design(np.log(times) if shape == "power_law" else times)
 
 
 def linearised(shape: Shape, heights: Array, depth: float, counts: Array) -> tuple[Array, Array]:

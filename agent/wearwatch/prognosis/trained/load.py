@@ -16,7 +16,7 @@ from wearwatch.prognosis.settings import RulSettings
 from wearwatch.prognosis.trained.curves import FAILS_AT
 from wearwatch.prognosis.trained.file import find_model, parse_model, read_content
 from wearwatch.prognosis.trained.model import Input, Model
-from wearwatch.prognosis.trained.tracking import Wear
+from wearwatch.prognosis.trained.tracking import LARGEST_READING, Wear
 
 FAMILIAR_AGE = 1.25  # in the fleet's longest lives
 # The indicator's rise since new, and the estimate in caps, at which wear shows and stops showing.
@@ -58,7 +58,7 @@ class ModelPrognoser(Prognoser[Wear]):
                 math.nan if (value := features.get(name)) is None else value * gain + shift
                 for name, gain, shift in self._columns
             ]
-        )
+        ).clip(-LARGEST_READING, LARGEST_READING)
         if not state.held and np.isnan(row[: len(indicator.features)]).all():
             return Prognosis(phase="learning", reason="the model's inputs have had no value yet")
         model.tracking.follow(state, np.array([age]), row[None], traced=self._traced)

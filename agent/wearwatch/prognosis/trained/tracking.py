@@ -79,7 +79,6 @@ class Tracking(msgspec.Struct, frozen=True, kw_only=True):
     def follow(self, state: Wear, ages: Array, rows: Array, *, traced: bool = False) -> Course:
         """Take in one row or many, with NaN for a missing value."""
         indicator, split = self.indicator, rows.shape[1] - len(self.extras)
-        rows = rows.clip(-LARGEST_READING, LARGEST_READING)
         standard = indicator.clipped(indicator.standardised(rows[:, :split]))
         standard = filled(standard, state.held or [0.0] * standard.shape[1])
         extras = filled(rows[:, split:], state.extras or self.usual_extras.tolist())
