@@ -1,7 +1,9 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from wearwatch.core.quantities import parse_timestamp
-from wearwatch.readers.folders import matching_files, time_from_name
+from wearwatch.readers.folders import comes_after, matching_files, natural_key, time_from_name
 from wearwatch.readers.format import TableFormat
 
 
@@ -67,3 +69,8 @@ def test_settings_read_other_names():
         format = TableFormat(date_order=order, timezone="Europe/Berlin")
         assert time_from_name(name, format) == expected_s
     assert time_from_name("V13031102.csv", pattern="V%y%m%d%H") == expected_s
+
+
+@given(st.text("019aB", min_size=3, max_size=4), st.text("019aB", min_size=3, max_size=4))
+def test_the_quick_comparison_agrees_with_the_sort(name, last):
+    assert comes_after(last)(name) == (natural_key(name) > natural_key(last))

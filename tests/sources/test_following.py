@@ -1,10 +1,14 @@
+import contextlib
 import os
+import subprocess
 import sys
 import time
 
 import pytest
 
+from tests.support.broker import Broker, Subscriber
 from tests.support.file_sources import following, read_all
+from tests.support.processes import WEARWATCH, wait_until
 from wearwatch.core.errors import InputError, SourceError
 from wearwatch.core.window import Skipped
 from wearwatch.sources.file_settings import ColumnChannel
@@ -126,3 +130,59 @@ def test_with_no_other_time_a_file_has_its_modification_time_also_in_a_replay(tm
     put(tmp_path / "1.csv", 1, modified_s=1000)
     put(tmp_path / "2.csv", 2, modified_s=1060)
     assert [window.time for window in read_all(followed(tmp_path).as_recording())] == [1000, 1060]
+
+
+def test_the_daemon_follows_a_slow_logger_past_a_bad_file_and_a_restart(tmp_path):
+    def log(number):
+        """A row of the table, and a waveform written in two halves with a pause between."""
+        with (tmp_path / "oil.csv").open("a") as table:
+            table.write(f"{number};{number},5\n")
+        with (tmp_path / "logs" / f"{number}.csv").open("w") as file:
+            file.write(f"{number + 1}.0\n" * 50)
+            file.flush()
+            time.sleep(5 * SETTLE_S)
+            file.write(f"{number - 1}.0\n" * 50)
+
+    def means(asset):
+        sent = [payload for topic, payload in subscriber.unique() if f"{asset}/features" in topic]
+        return [payload["features"]["x.mean"] for payload in sent]
+
+    @contextlib.contextmanager
+    def daemon():
+        with (tmp_path / "log").open("a") as errors:
+            process = subprocess.Popen([WEARWATCH, "run", tmp_path / "config.yaml"], stderr=errors)
+        try:
+            yield
+        finally:
+            process.terminate()
+            process.wait(timeout=30)
+
+    (tmp_path / "oil.csv").write_text("n;x\n")
+    with Broker(tmp_path) as broker, Subscriber(broker.port) as subscriber:
+        (tmp_path / "config.yaml").write_text(f"""
+            state_dir: state
+            mqtt: {{host: 127.0.0.1, port: {broker.port}}}
+            assets:
+              pump:
+                sources:
+                  - {{type: files, path: logs, follow: true, settle: {SETTLE_S}, interval: 1min,
+                      sample_rate: 100, channels: {{x: {{kind: vibration}}}}}}
+              oil:
+                sources:
+                  - {{type: table, path: oil.csv, follow: true, poll: 20ms, cycle: n,
+                      channels: {{x: {{kind: value}}}}}}
+        """)
+        with daemon():
+            subscriber.wait_for("status")
+            (tmp_path / "logs").mkdir()
+            log(1)
+            subscriber.wait_for("pump/features")
+            (tmp_path / "logs" / "2.csv").write_bytes(bytes(range(256)))
+            log(3)
+            wait_until(lambda: len(means("pump")) == 2, "the file after the bad one")
+        log(4)
+        with daemon():
+            log(5)
+            wait_until(lambda: min(len(means("pump")), len(means("oil"))) >= 4, "the later files")
+        assert (means("pump"), means("oil")) == ([1, 3, 4, 5], [1.5, 3.5, 4.5, 5.5])
+    assert (tmp_path / "log").read_text().count("2.csv: this is not a text") == 1

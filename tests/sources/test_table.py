@@ -154,6 +154,13 @@ def test_following_goes_on_in_a_rotated_or_rewritten_file(path, replacement):
         assert values(follower.wait_for(4)) == [1, 2, 3, 4]
 
 
+def test_a_long_newest_first_file_is_not_followed_out_of_order(path, monkeypatch):
+    monkeypatch.setattr(growing, "CHUNK_BYTES", 60)
+    path.write_text("t,x\n" + dated(*range(20, 0, -1)))
+    with pytest.raises(SourceError, match="newest row first"):
+        read_all(table(path, time="t", follow=True))
+
+
 def test_following_picks_one_unit_and_passes_midnight(path):
     path.write_text("unit,t,x\na,23:59:00,1\nb,23:59:00,9\n")
     with following(table(path, time="t", where={"unit": "a"}, follow=True)) as follower:

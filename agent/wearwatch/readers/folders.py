@@ -3,18 +3,19 @@
 import fnmatch
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime, tzinfo
 from pathlib import Path
 
 from wearwatch.readers.format import DETECTED, TableFormat
 
 # What copying tools and editors call a file until it is whole, and what desktops leave behind.
-_NOT_DATA = re.compile(
-    r"[.~].*|.*(?:\.(?:tmp|temp|part|partial|filepart|crdownload|swp|lock)|~)|thumbs\.db|desktop\.ini",
-    re.IGNORECASE | re.DOTALL,
+_NOT_DATA_ENDINGS = (
+    *(".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".swp", ".lock", "~"),
+    *("thumbs.db", "desktop.ini"),
 )
 _DIGITS = re.compile(r"([0-9]+)")
+_DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
 _YEAR = r"((?:19|20)\d\d)"
 _CLOCK = r"(?:[-_T .]{0,3}(\d\d)[-_.:h]?(\d\d)(?:[-_.:m]?(\d\d)(?:[.,](\d{3}|\d{6}))?)?)?"
 _END = r"(?!\d)(Z(?![a-z])|\+\d\d:?\d\d)?"
@@ -28,6 +29,16 @@ def natural_key(name: str) -> tuple[list[str | int], str]:
     parts: list[str | int] = list(_DIGITS.split(name.casefold()))
     parts[1::2] = map(int, parts[1::2])
     return parts, name
+
+
+def comes_after(last: str | None) -> Callable[[str], bool]:
+    """A test of natural order, quick for names that differ from `last` in their digits only."""
+    if last is None:
+        return lambda name: True
+    key, shape = natural_key(last), last.translate(_DIGITS_TO_ZERO)
+    return lambda name: (
+        name > last if name.translate(_DIGITS_TO_ZERO) == shape else natural_key(name) > key
+    )
 
 
 def split_pattern(pattern: Path) -> tuple[Path, tuple[str, ...]]:
@@ -44,7 +55,7 @@ def scan(root: Path, parts: tuple[str, ...]) -> Iterator[tuple[str, os.DirEntry[
     """The matching files with their names below `root`, in no order. Raises OSError."""
     *folders, last = parts or ("*",)
     fits = re.compile(f"{fnmatch.translate(last)}|{re.escape(last)}\\Z", re.IGNORECASE).match
-    wants_odd_names = _NOT_DATA.fullmatch(last)
+    wants_odd_names = not _may_be_data(last)
     for folder in root.glob("/".join(folders) + "/") if folders else [root]:
         below = folder.relative_to(root).parts
         if any(part.startswith(".") for part in below):
@@ -53,11 +64,7 @@ def scan(root: Path, parts: tuple[str, ...]) -> Iterator[tuple[str, os.DirEntry[
         with os.scandir(folder) as entries:
             for entry in entries:
                 name = entry.name
-                if (
-                    fits(name)
-                    and (wants_odd_names or not _NOT_DATA.fullmatch(name))
-                    and entry.is_file()
-                ):
+                if fits(name) and (wants_odd_names or _may_be_data(name)) and entry.is_file():
                     yield prefix + name, entry
 
 
@@ -101,6 +108,10 @@ def time_from_name(
                 continue
     unix = _UNIX_TIME.search(name)
     return int(unix[1]) + int(unix[2] or 0) / 1000 if unix else None
+
+
+def _may_be_data(name: str) -> bool:
+    return not (name.startswith((".", "~")) or name.lower().endswith(_NOT_DATA_ENDINGS))
 
 
 def _by_pattern(name: str, pattern: str, zone: tzinfo) -> float | None:

@@ -43,7 +43,7 @@ Variables = Iterator[tuple[str, NDArray[Any]]]
 
 def parse_mat(path: Path, data: bytes) -> Arrays:
     """A struct's fields are named as in MATLAB: `bearing.gs`."""
-    if data.startswith(b"MATLAB 7.3"):
+    if data.startswith(b"MATLAB 7.3") or data[512:516] == b"\x89HDF":
         raise InputError(
             f"{path}: a MAT file of version 7.3 (HDF5), which is not read. "
             "In MATLAB, save it again with: save(filename, '-v7')"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TypeVar
 
 from msgspec import field
 
@@ -11,7 +12,7 @@ from wearwatch.core.settings import Duration, Timestamp
 from wearwatch.core.units import dimension_of
 from wearwatch.readers.clocks import ClockKind
 from wearwatch.readers.format import DETECTED, TableFormat
-from wearwatch.sources.base import RecordingSettings
+from wearwatch.sources.base import RecordingSettings, Source
 
 
 class ColumnChannel(Channel, frozen=True, kw_only=True):
@@ -51,3 +52,16 @@ class FileSettings(RecordingSettings, frozen=True, kw_only=True):
         if kind == "date":
             return clock_s, None
         return None if self.start is None else self.start + clock_s - origin_s, clock_s
+
+
+FileSettingsT = TypeVar("FileSettingsT", bound=FileSettings)
+
+
+class FileSource(Source[FileSettingsT]):
+    @property
+    def endless(self) -> bool:
+        return self.settings.follow
+
+    @property
+    def period_s(self) -> float | None:
+        return self.settings.interval_s

@@ -13,12 +13,12 @@ from wearwatch.core.errors import InputError, SettingError
 from wearwatch.core.settings import Duration, Frequency
 from wearwatch.core.window import Cursor, Signal, Skipped, Window
 from wearwatch.readers.clocks import ClockKind, past_midnight, read_clock
-from wearwatch.readers.folders import matching_files, natural_key, split_pattern, time_from_name
+from wearwatch.readers.folders import comes_after, matching_files, split_pattern, time_from_name
 from wearwatch.readers.format import DateOrder, check_time_pattern
 from wearwatch.readers.table import Table
 from wearwatch.readers.waveform import Recording, read_recording, signals_in
-from wearwatch.sources.base import Source, Windows
-from wearwatch.sources.file_settings import FileSettings
+from wearwatch.sources.base import Windows
+from wearwatch.sources.file_settings import FileSettings, FileSource
 from wearwatch.sources.following import FollowedFolder, Taken, storable
 
 FILES_CHECKED = 4
@@ -52,16 +52,8 @@ class _Position(Taken):
     time_format: str | None = None
 
 
-class FilesSource(Source[FilesSettings]):
+class FilesSource(FileSource[FilesSettings]):
     settings_type = FilesSettings
-
-    @property
-    def endless(self) -> bool:
-        return self.settings.follow
-
-    @property
-    def period_s(self) -> float | None:
-        return self.settings.interval_s
 
     @property
     def identity(self) -> str:
@@ -111,10 +103,10 @@ class FilesSource(Source[FilesSettings]):
 
     def _recorded(self, position: _Position, stop: Event) -> Windows:
         root, _ = split_pattern(self.settings.path)
-        done = natural_key(position.last_name) if position.last_name else None
+        is_new = comes_after(position.last_name)
         for path in self._existing_files():
             name = path.relative_to(root).as_posix()
-            if done and natural_key(storable(name)) <= done:
+            if not is_new(storable(name)):
                 continue
             if stop.is_set():
                 return

@@ -12,9 +12,9 @@ from threading import Event
 import msgspec
 
 from wearwatch.core.errors import SourceError
-from wearwatch.readers.folders import natural_key, scan, split_pattern
+from wearwatch.readers.folders import comes_after, natural_key, scan, split_pattern
 
-SHARE_OF_A_CORE = 0.02  # spent on listing the folder, however many files it holds
+SHARE_OF_A_CORE = 0.04  # spent on listing the folder, however many files it holds
 LONGEST_POLL_S = 1.0
 SETTLES_OF_PATIENCE = 30  # how long a doubtful file may hold up the others
 
@@ -87,7 +87,7 @@ class FollowedFolder:
 
     def _arrivals(self, root: Path, parts: tuple[str, ...], taken: Taken) -> list[Arrival]:
         """The files beyond either mark, in an order that never moves a mark past one of them."""
-        last_key = natural_key(taken.last_name) if taken.last_name else None
+        is_new_name = comes_after(taken.last_name)
         newest, now = taken.newest, time.monotonic()
         waiting: dict[str, Arrival] = {}
         any_late = False
@@ -98,7 +98,7 @@ class FollowedFolder:
                 except FileNotFoundError:
                     continue
                 stored = storable(name)
-                new_name = last_key is None or natural_key(stored) > last_key
+                new_name = is_new_name(stored)
                 if new_name or (newest and (status.st_mtime_ns, stored) > newest):
                     any_late |= not new_name
                     fresh = Arrival(name, status.st_size, status.st_mtime_ns, now, now)

@@ -15,7 +15,7 @@ from wearwatch.readers.table import Table
 from wearwatch.readers.text import encoding_of, lines_of, opened
 
 HEAD_BYTES = 2**16  # holds the titles, the header and the first rows
-CHUNK_BYTES = 2**24
+CHUNK_BYTES = 2**22  # bounds the memory that catching up takes
 CHECKED_BYTES = 256
 
 
@@ -32,6 +32,7 @@ class Added:
     table: Table  # it notes bad rows instead of raising
     start: Mark  # the top of the file, if the given mark no longer fits it
     end: Mark
+    more_follows: bool
 
 
 def read_added(path: Path, mark: Mark, format: TableFormat) -> Added | None:
@@ -42,7 +43,8 @@ def read_added(path: Path, mark: Mark, format: TableFormat) -> Added | None:
             mark = Mark()
         encoding = encoding_of(path, head, format.encoding)
         file.seek(mark.offset)
-        data = _whole_lines(file.read(CHUNK_BYTES), encoding)
+        chunk = file.read(CHUNK_BYTES)
+        data = _whole_lines(chunk, encoding)
         if not data:
             return None
         checksum = _checksum(file, mark.offset + len(data))
@@ -55,7 +57,8 @@ def read_added(path: Path, mark: Mark, format: TableFormat) -> Added | None:
     lines = lines_of(path, data, encoding)
     above = max(0, layout.first_line + 1 - mark.line)
     table = Table.of_lines(path, layout, format, lines[above:], mark.line + above, problems={})
-    return Added(table, mark, Mark(mark.offset + len(data), mark.line + len(lines) - 1, checksum))
+    end = Mark(mark.offset + len(data), mark.line + len(lines) - 1, checksum)
+    return Added(table, mark, end, more_follows=len(chunk) == CHUNK_BYTES)
 
 
 def _checksum(file: BinaryIO, offset: int) -> int:

@@ -19,8 +19,8 @@ from wearwatch.readers.format import DateOrder
 from wearwatch.readers.selection import check_one_unit, rows_where
 from wearwatch.readers.table import Table, read_table
 from wearwatch.readers.waveform import known_unit, signal_columns
-from wearwatch.sources.base import Source, Windows
-from wearwatch.sources.file_settings import FileSettings
+from wearwatch.sources.base import Windows
+from wearwatch.sources.file_settings import FileSettings, FileSource
 from wearwatch.sources.growing import Mark, read_added
 
 
@@ -100,16 +100,8 @@ class _Readings:
         return int(found[-1]) + 1 if len(found) else 0
 
 
-class TableSource(Source[TableSettings]):
+class TableSource(FileSource[TableSettings]):
     settings_type = TableSettings
-
-    @property
-    def endless(self) -> bool:
-        return self.settings.follow
-
-    @property
-    def period_s(self) -> float | None:
-        return self.settings.interval_s
 
     @property
     def identity(self) -> str:
@@ -162,6 +154,11 @@ class TableSource(Source[TableSettings]):
                     continue
                 if len(table := rows_where(added.table, settings.where)):
                     readings = _Readings(table, settings, position, not added.start.offset)
+                    if added.more_follows and readings.order.step < 0:
+                        raise InputError(
+                            f"{settings.path}: too long to follow with its newest row first. "
+                            "Have the logger append its rows, or keep fewer"
+                        )
                     yield from self._rows(readings, position, added.start, added.end, stop)
                 position.mark, position.rows_past_mark = added.end, 0
         except InputError as problem:  # the logger may yet create, replace or settle the file
