@@ -21,12 +21,12 @@ assets:
           irradiance.mean: {to: 1000, exponent: learn}
           temperature.mean: {to: 25, percent: learn}   # or the datasheet's, such as -0.29
         learning: 1d             # of running time: about three sunny days
-        median_of: 9             # readings, against outliers
+        median_over: 8h          # of running time: evens out outliers and the course of a day
     alarms:
       voltage-fade: {feature: voc.deviation_rms_corrected, warning: 1, hysteresis: 0.5}
-    # The module gives 37.9 V when new. Times are running time: here about 4 h to a calendar day.
+    # The module gives 38 V when new. Times are running time: here about 4 h to a calendar day.
     # The notice is short because the record is; on a site, ask for weeks.
     rul: {feature: voc.mean_corrected, fails_at: 34, start_on: voltage-fade}
     actions:
       inspect: {feature: voc.mean_corrected, level: 35.5, within: 1d}
-      replace: {feature: voc.mean_corrected, level: 34, within: 4h}
+      replace: {feature: voc.mean_corrected, level: 34, within: 8h}

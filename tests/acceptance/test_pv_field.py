@@ -55,7 +55,7 @@ def test_healthy_field_data_raises_no_wear(data, tmp_path, name):
 @pytest.mark.parametrize(
     ("name", "column", "every", "warning", "loss", "inspect_loss", "replace_loss"),
     [
-        ("pv-outdoor-voc", "voc", 1, "voltage-fade", 0.15, 1 - 35.5 / 37.9, 1 - 34 / 37.9),
+        ("pv-outdoor-voc", "voc", 1, "voltage-fade", 0.15, 1 - 35.5 / 38, 1 - 34 / 38),
         ("pv-field-power", "power", 8, "power-fade", 0.25, 0.1, 0.2),  # thinned, to save time
     ],
     ids=["voc", "power"],
