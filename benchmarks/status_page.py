@@ -15,13 +15,13 @@ import numpy as np
 from tests.support.broker import Broker, Subscriber
 from tests.support.http import fetch
 from tests.support.plant import FakeDaemon, Plant, action, alarm, rul, worn_bearing, write_config
-from tests.support.processes import WEARWATCH, free_port, wait_until
+from tests.support.processes import WEARWATCH, free_port, wait_until, wearwatch
 from wearwatch.web.server import WebServer
 from wearwatch.web.settings import WebSettings
 
 MINUTES_IN_A_DAY, MINUTES_IN_A_YEAR = 1440, 525_600
-PACE_S, WATCH_S, HISTORY_WINDOWS = 0.02, 20, 700
-STALLED_CLIENTS = 30
+PACE_S, WATCH_S, HISTORY_WINDOWS = 0.25, 30, 700
+STALLED_CLIENTS, SETTLING_WINDOWS = 30, 8
 ROUTES = ("", "asset?name=pump", "status.json", "metrics")
 
 
@@ -57,13 +57,16 @@ def watch_daemon(folder, *, web):
     port = free_port()
     with ExitStack() as stack:
         broker = stack.enter_context(Broker(folder))
-        heard = stack.enter_context(TimedSubscriber(broker.port, "wearwatch/+/pump/health"))
         sections = {"mqtt": {"port": broker.port}} | ({"web": {"port": port}} if web else {})
-        config = write_config(folder, {"pump": worn_bearing(windows=3000, pace=PACE_S)}, **sections)
-        daemon = subprocess.Popen([WEARWATCH, "run", config], stderr=subprocess.DEVNULL)
+        config = write_config(folder, {"pump": worn_bearing(windows=HISTORY_WINDOWS)}, **sections)
+        wearwatch("run", config, "--until-done")  # so that the charts are full
+        longer = worn_bearing(windows=2 * HISTORY_WINDOWS, pace=PACE_S)
+        write_config(folder, {"pump": longer}, **sections)
+        heard = stack.enter_context(TimedSubscriber(broker.port, "wearwatch/+/pump/features"))
+        daemon = subprocess.Popen([WEARWATCH, "run", config])
         stack.enter_context(daemon)
         stack.callback(daemon.terminate)
-        wait_until(lambda: len(heard.messages) > HISTORY_WINDOWS, "a full chart of history")
+        wait_until(lambda: len(heard.messages) > SETTLING_WINDOWS, "the daemon to start")
         for number in range(STALLED_CLIENTS if web else 0):
             client = stack.enter_context(socket.socket())
             client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
@@ -76,16 +79,16 @@ def watch_daemon(folder, *, web):
             time.sleep(2)
         status = Path(f"/proc/{daemon.pid}/status").read_text()
         peak_mb = int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-        return peak_mb, np.diff(heard.messages[HISTORY_WINDOWS:])
+        return peak_mb, np.diff(heard.messages[SETTLING_WINDOWS:])
 
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
         page_costs(Path(scratch))
-        print(f"\na window every {1000 * PACE_S:.0f} ms   peak MB   gap ms: median, 99%, longest")
+        print(f"\na window every {1000 * PACE_S:.0f} ms   peak MB   gap ms: median, 95%, longest")
         for name, web in (("without web", False), ("with web and clients", True)):
             peak_mb, gaps_s = watch_daemon(Path(scratch, name), web=web)
-            gaps = ", ".join(f"{1000 * gap:.0f}" for gap in np.percentile(gaps_s, [50, 99, 100]))
+            gaps = ", ".join(f"{1000 * gap:.0f}" for gap in np.percentile(gaps_s, [50, 95, 100]))
             print(f"{name:<22}{peak_mb:8.1f}   {gaps}")
 
 

@@ -67,7 +67,13 @@ def test_silence_makes_a_live_asset_stale_but_not_a_recording(plant):
 def test_an_action_counts_down_on_the_assets_own_clock(plant, later_s, stale_after_s, gist):
     plant.add("pump", "degrading", action(), stale_after_s=stale_after_s)
     (asset,) = summary_of(plant, later_s).assets
-    assert wording.action(asset, asset.actions[0]).gist == gist
+    assert wording.to_do(asset)[0].gist == gist
+
+
+def test_act_now_never_stands_without_something_to_do(plant):
+    plant.add("failed", "failed")
+    plant.add("wearing", "degrading")
+    assert [len(wording.to_do(asset)) for asset in summary_of(plant).assets] == [1, 0]
 
 
 @pytest.mark.parametrize(

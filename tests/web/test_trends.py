@@ -26,6 +26,12 @@ def test_without_a_forecast_there_is_no_band(plant):
     assert (len(chart.lines), chart.bands) == (1, [])
 
 
+def test_no_band_leads_back_to_a_level_that_is_passed(plant):
+    info, health, history = stored(plant, left=rul(HOUR_S))
+    health.indicator = 6
+    assert indicator_chart(info, health, history).bands == []
+
+
 def test_a_distant_forecast_leaves_room_for_the_history(plant):
     chart = indicator_chart(*stored(plant, left=rul(YEAR_S)))
     assert chart.lines[0].x[-1] / chart.x_range[1] > 0.15

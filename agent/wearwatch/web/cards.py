@@ -44,7 +44,7 @@ def card(asset: AssetSummary, title: Content = None) -> Markup:
     )
     known = asset.health and (asset.health.rul or asset.health.state == "failed")
     life = _phrase(wording.remaining_life(asset), "life" if known else "life unknown")
-    actions = [_phrase(wording.action(asset, action), "todo") for action in asset.actions]
+    actions = [_phrase(task, "todo") for task in wording.to_do(asset)]
     alarms = [_phrase(wording.alarm(alarm), "alarm") for alarm in asset.alarms]
     return tag(
         "article",

@@ -23,7 +23,7 @@ def _facts(asset: AssetSummary) -> Iterator[tuple[str, str | None]]:
     yield "data", wording.staleness(asset)
     for label, (gist, detail) in (
         ("life left", wording.remaining_life(asset)),
-        *(("to do", wording.action(asset, action)) for action in asset.actions),
+        *(("to do", task) for task in wording.to_do(asset)),
         *(("alarm", wording.alarm(alarm)) for alarm in asset.alarms),
     ):
         yield label, f"{gist} ({detail})" if detail else gist

@@ -19,7 +19,14 @@ def indicator_chart(info: AssetInfo, health: HealthPayload, history: list[Histor
     rul, level, present = health.rul, health.fails_at, health.indicator
     span = health.age - history[0].age
     ahead = 0.0
-    if rul and level is not None and present is not None:
+    first = next(row.indicator for row in history if row.indicator is not None)
+    # A trained model can see life left beyond the level, and no band leads back to it.
+    if (
+        rul
+        and level is not None
+        and present is not None
+        and (level - present) * (level - first) > 0
+    ):
         ahead = min(1.05 * rul.high, max(2 * rul.estimate, span), FURTHEST_AHEAD * span)
     size, age_unit = _scale(health.age + ahead, info.age_unit)
     now = health.age / size

@@ -72,7 +72,13 @@ def fault(asset: AssetSummary) -> str | None:
     return None
 
 
-def action(asset: AssetSummary, due: ActionPayload) -> Phrase:
+def to_do(asset: AssetSummary) -> list[Phrase]:
+    if asset.urgency == "act" and not asset.actions:
+        return [Phrase("Have it looked at now", "no planned action is due")]
+    return [_action(asset, due) for due in asset.actions]
+
+
+def _action(asset: AssetSummary, due: ActionPayload) -> Phrase:
     """Counts down, unlike the message, which tells of the moment when the action was raised."""
     gist, left = due.task, asset.time_left(due)
     if left is not None:
