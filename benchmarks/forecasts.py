@@ -6,6 +6,7 @@ python -m benchmarks.forecasts [--plot FILE.svg]
 import argparse
 import shutil
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -61,9 +62,9 @@ def replayed(config, data=None):
             shutil.copy(data, Path(folder) / "data")
         path = Path(folder) / "wearwatch.yaml"
         path.write_text(yaml.safe_dump(config))
-        payloads = {}
+        payloads = defaultdict(list)
         for topic, payload in replay(path):
-            payloads.setdefault(topic.split("/", 3)[-1], []).append(payload)
+            payloads[topic.split("/", 3)[-1]].append(payload)
     return payloads
 
 
@@ -73,8 +74,8 @@ def ages_and_bounds(payloads):
     return np.array([health["age"] for health in payloads["health"]]), np.array(bounds)
 
 
-def first_window(payloads, topic):
-    return next((p["window"] for p in payloads.get(topic, ()) if p["active"]), None)
+def first_window(payloads):
+    return next((payload["window"] for payload in payloads if payload["active"]), None)
 
 
 def accuracy(bounds, truths):
@@ -128,7 +129,7 @@ def pv_module(method):
     power = np.array([health["indicator"] for health in payloads["health"]])
     at_85, at_83 = (int(np.argmax(power <= level)) + 1 for level in (85, 83.5))
     warning, inspect, replace = (
-        first_window(payloads, topic)
+        first_window(payloads[topic])
         for topic in ("alarm/voltage-fade", "action/inspect", "action/replace")
     )
     ages, bounds = ages_and_bounds(payloads)
@@ -178,32 +179,36 @@ def wheel_events(find=recording):
     names = list(wheels(find))
     config = {"assets": {str(name): asset(name) for name in names}}
     payloads = replayed(config, find("slow/locomotive-wheels.csv"))
+    topics = ("alarm/worn", "action/inspect", "action/replace")
     return {
-        name: tuple(
-            first_window(
-                {topic: [p for p in payloads.get(topic, ()) if p["asset"] == str(name)]}, topic
-            )
-            for topic in ("alarm/worn", "action/inspect", "action/replace")
-        )
+        name: [first_window(p for p in payloads[t] if p["asset"] == str(name)) for t in topics]
         for name in names
     }
 
 
+def foreseen_wear(distances, worn, ahead, method):
+    """The level whose RUL is `ahead`, or None where the method gives no such RUL."""
+
+    def lateness(level):
+        settings = {"fails_at": level, "method": method, "wait_for_onset": False}
+        rul = wear.follow(worn, distances, **settings)[-1].rul
+        return rul.estimate / ahead - 1 if rul else 1.0
+
+    if lateness(worn[-1] + 3) > 0:
+        return None
+    level = brentq(lateness, worn[-1] + 3, 400, xtol=0.2)
+    return level if abs(lateness(level)) < 0.2 else None
+
+
 def wheel_mape(method):
     """Of the wear at each inspection after the third, as forecast from the earlier ones."""
-    errors = []
-    for distances, worn in wheels().values():
-        for seen in range(3, len(worn)):
-
-            def lateness(level, distances=distances, worn=worn, seen=seen):
-                settings = {"fails_at": level, "method": method, "wait_for_onset": False}
-                rul = wear.follow(worn[:seen], distances[:seen], **settings)[-1].rul
-                return (rul.estimate if rul else 1e9) - (distances[seen] - distances[seen - 1])
-
-            # The forecast wear is the level whose RUL is the distance to that inspection.
-            foreseen = brentq(lateness, worn[seen - 1] + 3, 400, xtol=0.2)
-            errors.append(abs(foreseen / worn[seen] - 1))
-    return np.mean(errors)
+    pairs = [
+        (foreseen_wear(km[:seen], worn[:seen], km[seen] - km[seen - 1], method), worn[seen])
+        for km, worn in wheels().values()
+        for seen in range(3, len(worn))
+    ]
+    errors = [abs(foreseen / true - 1) for foreseen, true in pairs if foreseen]
+    return f"{np.mean(errors):.1%} ({len(errors)} of {len(pairs)})"
 
 
 def bearing_rows():
@@ -324,7 +329,7 @@ def main(plot=None):
     print_table(
         "Locomotive wheels: MAPE of the wear at the next inspection",
         METHODS,
-        [[f"{wheel_mape(method):.1%}" for method in METHODS]],
+        [[wheel_mape(method) for method in METHODS]],
     )
     print_table(
         "Bearings, horizontal RMS, default method, in seconds",

@@ -30,6 +30,7 @@ _UNEVEN_COST = 3  # noise is taken as constant until the jitter shows otherwise
 _NOISE_PRIOR_READINGS = 2
 _NOISE_GUESS = 0.01  # counts as one reading
 _RESOLUTION = 1e-4  # no mean is better known than this, however many readings it has
+_ROUNDING = 1e-12  # keeps terms that are almost alike from making a matrix singular
 _PACE_ERROR = 0.25  # of the log of the remaining life, where no curve fits within the noise
 _TERMS = 5  # level now, rise, change of bend; and before the start, a step and a slope
 
@@ -155,6 +156,6 @@ def _posterior_roots(bins: Bins, shapes: Shapes, starts: Array, noise: _Noise) -
         products[..., column, row] = (columns[row] * columns[column]) @ precisions
     spreads = max(np.ptp(bins.values), 0.05) * np.array([100, 1, 0.4, 0.025, 1])
     products += np.diag(np.append(spreads**-2, _NOISE_PRIOR_READINGS))
-    roots = np.linalg.cholesky(products)
+    roots = np.linalg.cholesky(products * (1 + _ROUNDING * np.eye(_TERMS + 1)))
     roots[..., -1, 0] += bins.values[-1] * roots[..., 0, 0]
     return roots

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wearwatch.prognosis.draws import (
-    DRAWS,
+    ENDLESS,
     HORIZON,
     first_crossings,
     normal_draws,
@@ -19,7 +19,7 @@ def gebraeel_lives(bins: Bins, asymptote: float) -> Array:
     """h = φ + θ·exp(βt + ε − σ²/2) for a known φ, with wide priors (Gebraeel et al. 2005)."""
     above = bins.values > asymptote
     if above.sum() < 3 or asymptote >= 1:
-        return np.full(DRAWS, np.inf)
+        return ENDLESS
     design, counts = line_design(bins.ages[above]), bins.counts[above]
     logs = np.log(bins.values[above] - asymptote)
     fit = regress(design, logs, counts)
@@ -30,6 +30,8 @@ def gebraeel_lives(bins: Bins, asymptote: float) -> Array:
 
 
 def acceleration_lives(bins: Bins) -> Array:
+    if len(bins.ages) <= 3:  # a parabola would fit exactly, and hide the noise
+        return ENDLESS
     fit = regress(acceleration_design(bins.ages), bins.values, bins.counts)
     return drawn_lives(fit, bins.counts, acceleration_design(HORIZON), 1.0)
 
@@ -39,8 +41,8 @@ def drawn_lives(fit: Fit, counts: Array, future: Array, level: float) -> Array:
     mean, covariance = fit.coefficients
     residuals = fit.residuals * np.sqrt(counts)
     correlation = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300)
-    # A fit takes some of the correlation out of its residuals: this much, on average.
-    correlation = np.clip(correlation + len(mean) / len(residuals), 0, _MOST_CORRELATION)
+    chance = 1 / np.sqrt(len(residuals))  # white noise shows about this much
+    correlation = np.clip((correlation - chance) / (1 - chance), 0, _MOST_CORRELATION)
     redundancy = (1 + correlation) / (1 - correlation)
     freedom = max(len(residuals) / redundancy - len(mean), 3)
     # Correlated residuals leave the pace less certain, and are part of the true condition.

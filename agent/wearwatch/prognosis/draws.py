@@ -8,6 +8,7 @@ import numpy as np
 from wearwatch.prognosis.trace import Array
 
 DRAWS = 256
+ENDLESS = np.array([np.inf])  # the draws where no end is in sight
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29)
 
 # Future ages, in lengths of the history that was fitted. Beyond the last, nothing is foreseen.

@@ -92,12 +92,11 @@ class Forecaster(Prognoser[ForecastState]):
         )
 
     def _record(self, state: ForecastState, age: float, value: float) -> None:
-        believed = [(age, state.recent.despiked(age, value))]
-        state.recent.add(age, value)
+        believed = [(age, value)] if state.recent.add(age, value) else []
         if len(state.opening) < OPENING_READINGS:
             state.opening.append(value)
             if len(state.opening) == OPENING_READINGS:
-                state.trace, state.rolling, believed = Trace(), [], state.recent.opening_despiked()
+                state.trace, state.rolling, believed = Trace(), [], state.recent.without_spike()
         for reading in believed:
             state.trace.add(*reading)
         if self._settings.method == "rolling_svr":
@@ -151,7 +150,8 @@ class Forecaster(Prognoser[ForecastState]):
         if state.judgement.failed:
             return "failed", self._rul(age, (age, age, age), None)
         phase: Phase = "degrading" if outlook.wearing else "healthy"
-        if outlook.ends and age <= outlook.ends[1]:
+        is_fresh = age == state.recent.ages[-1] and not outlook.doubts
+        if outlook.ends and (is_fresh or age <= outlook.ends[1]):
             return phase, self._rul(age, outlook.ends, _OPEN_ENDED if outlook.open_ended else None)
         if outlook.ends and age > state.recent.ages[-1]:
             return phase, f"{name} has had no reading for too long"

@@ -38,7 +38,7 @@ def find_ramp(bins: Bins) -> Ramp | None:
     rise, distance = move.fitted[-1] - baseline, 1 - baseline
     # A burst of spikes is no ramp, and the longer the life, the longer its longest burst.
     held = np.median(bins.values[-max(LEAST_READINGS, round(np.log2(readings))) :]) - baseline
-    if min(rise, held, distance) <= 0:
+    if distance <= 0 or min(rise, 3 * held) < _LEAST_PROGRESS / 5 * distance:
         return None
     progress = min(rise, 3 * held) / distance
 

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from wearwatch.prognosis.averaging import averaged_lives
 from wearwatch.prognosis.curves import acceleration_lives, gebraeel_lives
+from wearwatch.prognosis.draws import ENDLESS
 from wearwatch.prognosis.onset import LEAST_READINGS, find_ramp
 from wearwatch.prognosis.settings import Direction, RulSettings
 from wearwatch.prognosis.shapes import AUTO_FOR_VIBRATION, FAMILIES
@@ -18,7 +19,6 @@ _MOST_ENDLESS_TO_START = 0.1  # the share of draws that never reach the failure 
 _MOST_ENDLESS_TO_STAY = 0.3
 _DOUBTS_TO_WITHDRAW = 4
 _LEAST_BINS = 12
-_ENDLESS = np.array([np.inf])
 _LONGEST_HIGH = 10  # times the estimate
 _RAMPS_OF_HISTORY = 2.5  # enough of the healthy past to know its level and its noise
 
@@ -75,9 +75,7 @@ class Reviewer:
         if not started:
             return Outlook()
         stalled = ramp is not None and ramp.stalled
-        lives = (
-            _ENDLESS if stalled else self._lives(bins, ramp.first if ramp else 0, rolling, scale)
-        )
+        lives = ENDLESS if stalled else self._lives(bins, ramp.first if ramp else 0, rolling, scale)
         if np.isinf(lives).mean() <= (
             _MOST_ENDLESS_TO_STAY if last.ends else _MOST_ENDLESS_TO_START
         ):
@@ -110,14 +108,14 @@ class Reviewer:
         if method == "rolling_svr":
             ages, values = rolling[0], (rolling[1] - scale.new) / scale.distance
             if len(ages) < LEAST_READINGS or (span := now - ages[0]) <= 0:
-                return _ENDLESS
+                return ENDLESS
             return np.asarray(span * self._svr_lives((ages - now) / span, values))
         if self._family:
             start = now - _RAMPS_OF_HISTORY * (now - bins.ages[onset])
             onset = int(np.searchsorted(bins.ages, start))
         bins = bins.since(max(min(onset, len(bins.ages) - _LEAST_BINS), 0))
         if (span := now - bins.ages[0]) <= 0:
-            return _ENDLESS
+            return ENDLESS
         bins = bins._replace(ages=(bins.ages - now) / span)
         if self._family:
             lives = averaged_lives(bins, self._family)

@@ -45,7 +45,8 @@ def regress(
     weights = np.ones(len(values)) if counts is None else np.sqrt(counts)
     rows, targets = design * weights[:, None], values * weights
     # Ages in seconds, squared, would swamp the constant column.
-    sizes = np.maximum(np.linalg.norm(rows, axis=0), np.finfo(float).tiny)
+    sizes = np.linalg.norm(rows, axis=0)
+    sizes[sizes == 0] = 1
     rows = rows / sizes
     if sigma is None:
         misfit = targets - rows @ np.linalg.lstsq(rows, targets)[0]

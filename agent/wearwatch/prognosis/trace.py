@@ -10,6 +10,7 @@ Array = NDArray[np.float64]
 
 MOST_BINS = 56
 BINS_AFTER_MERGING = 48  # merging several at once keeps most windows cheap
+_MOST_UNITS = 10  # a wild reading must not take the precision from the others
 
 
 def slopes(values: Array, along: Array) -> Array:
@@ -40,11 +41,11 @@ class Bins(NamedTuple):
         return self._make(column[first:] for column in self)
 
     def rescaled(self, origin: float, unit: float) -> Self:
-        """The same, with values counted from `origin` in steps of `unit`."""
+        """The same, with values counted from `origin` in steps of `unit`, and capped."""
         return self._replace(
-            values=(self.values - origin) / unit,
-            scatter=self.scatter / unit**2,
-            jitter=self.jitter / unit**2,
+            values=((self.values - origin) / unit).clip(-_MOST_UNITS, _MOST_UNITS),
+            scatter=np.minimum(self.scatter / unit**2, self.counts * _MOST_UNITS**2),
+            jitter=np.minimum(self.jitter / unit**2, self.counts * _MOST_UNITS**2),
         )
 
 
