@@ -1,6 +1,6 @@
 """Maintenance actions: when one falls due, by when, and in what words.
 
-An action is slow to rise and far slower to go, and its date only ever moves nearer.
+An action is slow to rise and far slower to go, and its date moves only when it is plainly wrong.
 """
 
 from dataclasses import dataclass
@@ -26,7 +26,6 @@ from wearwatch.prognosis.base import Prognosis
 WINDOWS_TO_RAISE = 3
 WINDOWS_TO_WITHDRAW, NOTICES_TO_WITHDRAW = 50, 3.0
 TIME_ALLOWED_AFTER_ALARM_S = 7 * DAY_S
-# A date moves when the time left has halved, and by a good part of the notice.
 SHARE_LEFT_TO_MOVE, SHARE_OF_NOTICE_TO_MOVE = 0.5, 0.5
 
 
@@ -82,22 +81,17 @@ class Planner:
 
         if watch.clear_windows >= WINDOWS_TO_WITHDRAW and watch.clear_age > notice:
             return self.board.clear_action(name, "Withdrawn: the forecast has recovered and held.")
-        if rul is None or not due:
+        if rul is None:
             return []
-        # With windows far apart, waiting to be sure would use up the notice.
-        no_time_to_wait = (
-            notice <= WINDOWS_TO_RAISE * self.ageing.step or forecast.phase == "failed"
-        )
-        if watch.due_windows < WINDOWS_TO_RAISE and not no_time_to_wait:
-            return []
-        standing = self.board.actions.get(name)
-        if standing and not self._came_nearer(standing, rul, notice):
+        if standing := self.board.actions.get(name):
+            news = _date_is_wrong((standing.due_at_age or 0.0) - self.ageing.age, rul, notice)
+        else:
+            # With windows far apart, waiting to be sure would use up the notice.
+            hurry = notice <= WINDOWS_TO_RAISE * self.ageing.step or forecast.phase == "failed"
+            news = watch.due_windows >= (1 if hurry else WINDOWS_TO_RAISE)
+        if not news:
             return []
         return self.board.raise_action(self._planned(name, rule, forecast, rul, unit), self.time)
-
-    def _came_nearer(self, standing: ActionPayload, rul: Rul, notice: float) -> bool:
-        left = (standing.due_at_age or 0.0) - self.ageing.age
-        return rul.low < min(SHARE_LEFT_TO_MOVE * left, left - SHARE_OF_NOTICE_TO_MOVE * notice)
 
     def _planned(
         self, name: str, rule: ActionRule, forecast: Prognosis, rul: Rul, unit: str
@@ -135,6 +129,14 @@ class Planner:
     def _task(self, name: str, rule: ActionRule) -> str:
         verb = name.replace("_", " ").replace("-", " ")
         return rule.task.rstrip(".") if rule.task else f"{verb[:1].upper()}{verb[1:]} {self.asset}"
+
+
+def _date_is_wrong(left: float, rul: Rul, notice: float) -> bool:
+    """Whether the date is far too late, or has passed with plenty of life remaining."""
+    slack = SHARE_OF_NOTICE_TO_MOVE * notice
+    return rul.low < min(SHARE_LEFT_TO_MOVE * left, left - slack) or (
+        left <= 0 and rul.low > notice
+    )
 
 
 def describe_rul(rul: Rul) -> str:

@@ -39,6 +39,8 @@ class Board(msgspec.Struct):
     def raise_action(self, action: ActionPayload, time: float) -> Events:
         before = self.actions.get(action.name)
         action.since = before.since if before else format_time(time)
+        if before and (action.due_at_age or 0) > (before.due_at_age or 0):
+            action.acknowledged = before.acknowledged  # only a nearer date needs it again
         self.actions[action.name] = action
         return [replace(action)]
 

@@ -12,8 +12,10 @@ from wearwatch.core.errors import SettingError, below, suggest
 from wearwatch.core.settings import AgeUnit
 from wearwatch.features.extractor import FeatureInfo
 from wearwatch.monitor.anomaly import AnomalyDetector
+from wearwatch.monitor.correction import CORRECTED, length_of
 from wearwatch.monitor.derived import Deriver, derived_features
 from wearwatch.monitor.limits import LimitState
+from wearwatch.monitor.observation import channel_of
 from wearwatch.monitor.running import RunningDetector
 from wearwatch.monitor.settings import ActionRule, MonitorSettings, RunningRule
 from wearwatch.prognosis.base import Context, Prognoser
@@ -119,10 +121,7 @@ class Plan:
             raise SettingError(
                 "the asset will never have a RUL. Give `rul` a `fails_at` or a `model`", "rul_below"
             )
-        if action.notice and action.notice.unit not in (None, self.age_unit):
-            fix = "cycles. Write `30 cycles`" if self.age_unit == "cycle" else "time. Write `7d`"
-            key = "rul_below" if action.rul_below else "within"
-            raise SettingError(f"this asset ages in {fix} or the like", key)
+        length_of(action.notice, self.age_unit, "rul_below" if action.rul_below else "within")
 
     def _build_prognosers(self, context: Context) -> None:
         rul = self.settings.rul
@@ -158,9 +157,11 @@ class Plan:
 
     def _meanings(self, sample_rates_hz: Mapping[str, float | None]) -> dict[str, str]:
         """By channel or feature, a digest of the settings that give its numbers their meaning."""
-        meanings = {
-            f"{name}_corrected": _digest(fix) for name, fix in self.settings.correct.items()
-        }
+        meanings = {}
+        for name in self.published:
+            if name.endswith(CORRECTED):  # also a level or trend, which rests on the corrected mean
+                fixes = self.settings.correct.items()
+                meanings[name] = _digest([f for f in fixes if channel_of(f[0]) == channel_of(name)])
         for name, channel in self.channels.items():
             calibration = channel.unit, channel.conversion_from(None), sample_rates_hz.get(name)
             meanings[name] = _digest(calibration, self.age_unit)
