@@ -24,9 +24,8 @@ def follow(lower_bounds):
 
 
 def test_a_wobbling_estimate_raises_once():
-    raised, *later = follow(np.random.default_rng(0).uniform(60, 140, 400))
-    assert len(later) <= 3
-    assert {(event.active, event.since) for event in later} == {(True, raised.since)}
+    (raised,) = follow(np.random.default_rng(0).uniform(60, 140, 400))
+    assert raised.active
     assert raised.message.startswith("Inspect pump by 1970-01-01")
 
 
@@ -40,9 +39,9 @@ def test_the_date_moves_nearer_when_the_forecast_collapses():
     assert second.since == first.since
 
 
-def test_a_date_moves_later_only_once_it_has_passed():
-    assert len(follow([50] * 3 + [200] * 49)) == 1
-    assert [event.due_at_age for event in follow([50] * 3 + [200] * 100)] == [52, 252]
+def test_a_date_moves_later_once_and_only_after_it_has_passed():
+    assert len(follow([50] * 3 + [250] * 49)) == 1
+    assert [event.due_at_age for event in follow([50] * 3 + [250] * 900)] == [52, 302]
 
 
 def test_an_action_is_withdrawn_only_after_a_long_clear_recovery():

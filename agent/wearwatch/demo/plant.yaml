@@ -6,10 +6,10 @@ assets:
       - {type: simulator, machine: bearing, seed: 9001, interval: 2h}
     speed: {rpm: 1800}
     bearing: {elements: 9, element_diameter: 7.94, pitch_diameter: 39.04}
-    rul: {feature: horizontal.rms, fails_at: 4}
+    rul: {feature: horizontal.rms, fails_at: 5.5}
     actions:
-      inspect: {rul_below: 7d}
-      replace: {rul_below: 2d}
+      inspect: {rul_below: 3d}
+      replace: {rul_below: 1d}
   fan:                           # a model trained on other simulated bearings
     sources:
       - {type: simulator, machine: bearing, seed: 9002, fault: inner_race}
@@ -23,7 +23,7 @@ assets:
       - {type: simulator, machine: pv_module, seed: 9003}
     alarms:
       voltage-fade: {feature: voc.deviation_rms, warning: 1}
-    rul: {feature: power.mean, fails_at: 83.5}
+    rul: {feature: power.mean, fails_at: 83.5, start_on: voltage-fade}
     actions:
       inspect: {feature: power.mean, level: 85, within: 30d}
       replace: {feature: power.mean, level: 83.5, within: 30d}

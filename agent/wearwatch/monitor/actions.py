@@ -26,6 +26,7 @@ from wearwatch.prognosis.base import Prognosis
 WINDOWS_TO_RAISE = 3
 WINDOWS_TO_WITHDRAW, NOTICES_TO_WITHDRAW = 50, 3.0
 TIME_ALLOWED_AFTER_ALARM_S = 7 * DAY_S
+NOTICES_TO_POSTPONE = 2.0
 SHARE_LEFT_TO_MOVE, SHARE_OF_NOTICE_TO_MOVE = 0.5, 0.5
 
 
@@ -33,6 +34,7 @@ class ActionWatch(msgspec.Struct):
     due_windows: int = 0
     clear_windows: int = 0
     clear_age: float = 0.0
+    postponed: bool = False  # once only: the first date came from the earliest, roughest forecast
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,8 +86,12 @@ class Planner:
         if rul is None:
             return []
         if standing := self.board.actions.get(name):
-            news = _date_is_wrong((standing.due_at_age or 0.0) - self.ageing.age, rul, notice)
+            left = (standing.due_at_age or 0.0) - self.ageing.age
+            news = rul.low < min(SHARE_LEFT_TO_MOVE * left, left - SHARE_OF_NOTICE_TO_MOVE * notice)
+            if left <= 0 and rul.low > NOTICES_TO_POSTPONE * notice and not watch.postponed:
+                news = watch.postponed = True
         else:
+            watch.postponed = False
             # With windows far apart, waiting to be sure would use up the notice.
             hurry = notice <= WINDOWS_TO_RAISE * self.ageing.step or forecast.phase == "failed"
             news = watch.due_windows >= (1 if hurry else WINDOWS_TO_RAISE)
@@ -129,14 +135,6 @@ class Planner:
     def _task(self, name: str, rule: ActionRule) -> str:
         verb = name.replace("_", " ").replace("-", " ")
         return rule.task.rstrip(".") if rule.task else f"{verb[:1].upper()}{verb[1:]} {self.asset}"
-
-
-def _date_is_wrong(left: float, rul: Rul, notice: float) -> bool:
-    """Whether the date is far too late, or has passed with plenty of life remaining."""
-    slack = SHARE_OF_NOTICE_TO_MOVE * notice
-    return rul.low < min(SHARE_LEFT_TO_MOVE * left, left - slack) or (
-        left <= 0 and rul.low > notice
-    )
 
 
 def describe_rul(rul: Rul) -> str:
