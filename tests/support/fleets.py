@@ -2,14 +2,21 @@
 
 import csv
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
 from wearwatch.prognosis.trained.load import ModelPrognoser
 from wearwatch.prognosis.trained.model import Input
+from wearwatch.prognosis.trained.tracking import Wear
 from wearwatch.training.fleet import Fleet, Life
 from wearwatch.training.prediction import context_of, windows_of
+from wearwatch.training.recipe import Recipe
+from wearwatch.training.train import train_model
 
+# Mixes every kind of estimator, trained on `simulated_fleet(6, regimes=True)`. Never rebuilt.
+VERSION_1_MODEL = Path(__file__).parents[1] / "fixtures" / "version-1.model"
 SHAPES = {
     "runaway": lambda spent, rate: np.expm1(rate * spent) / np.expm1(rate),
     "straight": lambda spent, rate: spent,
@@ -79,3 +86,24 @@ def held_out(model, fleet, confidence=0.9):
             for age, said in zip(life.ages, prognoses(model, fleet, life, confidence), strict=True)
         ]
     ).T
+
+
+def last_rul(model, fleet, life):
+    """The RUL after the last row, with all rows taken at once: quick, and equal to the step's."""
+    state, inputs = Wear(), fleet.columns(life, model.tracking.inputs)
+    model.tracking.follow(state, life.ages, inputs, traced=True)
+    return model.rul(state, 0.9)
+
+
+@cache
+def trained(*methods, units=8, **fleet):
+    histories = simulated_fleet(units, **fleet)
+    recipe = Recipe.for_fleet(histories)
+    return train_model(histories, replace(recipe, methods=methods or recipe.methods), jobs=1)
+
+
+def fitted_pipeline(pipeline):
+    """An analyst's own regression, from the age and the four features to the RUL."""
+    lives = simulated_fleet(4).lives
+    inputs = np.vstack([np.c_[life.ages, life.rows] for life in lives])
+    return pipeline.fit(inputs, np.concatenate([life.length - life.ages for life in lives]))

@@ -77,7 +77,10 @@ _OPTIONS = (
         help="A waveform in raw windows; in g unless a unit is given. Repeat for more.",
     ),
     click.option(
-        "--sample-rate", type=_positive(parse_frequency), metavar="HZ", help="Of raw windows, or of those that a table's features came from."
+        "--sample-rate",
+        type=_positive(parse_frequency),
+        metavar="HZ",
+        help="Of raw windows, or of those that a table's features came from.",
     ),
     click.option(
         "--interval",

@@ -21,7 +21,6 @@ from wearwatch.training.study import Study
 
 STRETCHES = 40
 FLOOR_DEPTHS = (0.01, 0.03, 0.1, 0.3, 1.0)  # of φ, below a unit's baseline
-MEMORIES = (0.1, None)
 RATES = np.geomspace(0.05, 60, 80)  # β, per life of the unit
 LEAST_SIGMA = 1e-3
 DOUBT = 0.3  # of one unit's coefficients, as a share of their size; it fades as units are added

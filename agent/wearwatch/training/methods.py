@@ -5,7 +5,6 @@ from typing import NamedTuple, cast, get_args
 from wearwatch.prognosis.trained.curves import Shape
 from wearwatch.prognosis.trained.model import AnyEstimator
 from wearwatch.training.curves import (
-    MEMORIES,
     fit_bayesian_curve,
     fit_bounded_exponential,
     fit_two_warnings,
@@ -15,11 +14,14 @@ from wearwatch.training.study import Study
 from wearwatch.training.survival import fit_age_only
 from wearwatch.training.svr import fit_svr_curve
 
+# How much of its past a curve is fitted to, in typical lives. A bearing may give only minutes.
+MEMORIES = (0.1, 0.015)
+
 
 class Candidate(NamedTuple):
     method: str
     tuning: Tuning | None = None  # of a direct regression
-    memory: float | None = None  # of a Bayesian curve
+    memory: float | None = None  # of a curve
 
 
 def variants(method: str, study: Study) -> list[Candidate]:
@@ -28,6 +30,8 @@ def variants(method: str, study: Study) -> list[Candidate]:
         components = study.tracking.indicator.direction.size
         return [Candidate(method, tuning) for tuning in tunings(components)]
     if method in get_args(Shape):
+        return [Candidate(method, memory=memory) for memory in (*MEMORIES, None)]
+    if method == "svr_curve":
         return [Candidate(method, memory=memory) for memory in MEMORIES]
     return [Candidate(method)]
 
@@ -43,8 +47,8 @@ def fit(candidate: Candidate, study: Study, cap: float, svr_rows: int) -> AnyEst
             return fit_age_only([life for life, _ in study.lives], cap)
         case Candidate("two_warnings"):
             return fit_two_warnings(study, fit_age_only([life for life, _ in study.lives], cap))
-        case Candidate("svr_curve"):
-            return fit_svr_curve(study)
+        case Candidate("svr_curve", _, float() as memory):
+            return fit_svr_curve(study, memory)
         case Candidate("bounded_exponential"):
             return fit_bounded_exponential(study)
         case _:

@@ -4,6 +4,7 @@ import numpy as np
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.svm import SVR
 
+from wearwatch.prognosis.smoothing import MAD_PER_SIGMA
 from wearwatch.prognosis.trace import Array
 from wearwatch.prognosis.trained.curves import SvrCurve
 from wearwatch.prognosis.trained.kernel import Svr
@@ -31,7 +32,7 @@ def exported(regression: SVR, matrix: Array, shift: Array, scale: float = 1.0) -
     )
 
 
-def fit_svr_curve(study: Study) -> SvrCurve:
+def fit_svr_curve(study: Study, memory: float) -> SvrCurve:
     """C and γ come from a grid search over whole units, or over the rows of a lone one."""
     tracking, failures = study.tracking, study.failures
     name = study.recipe.temperature
@@ -58,12 +59,14 @@ def fit_svr_curve(study: Study) -> SvrCurve:
     search = GridSearchCV(
         SVR(epsilon=EPSILON), CURVE_GRID, scoring="neg_root_mean_squared_error", cv=folds
     ).fit(inputs @ matrix + shift, targets)
+    misses = np.abs(search.predict(inputs @ matrix + shift) - targets)
     spread = float(np.log([life.length for life, _ in failures]).std())
     return SvrCurve(
         typical_life=tracking.typical_life,
         svr=exported(search.best_estimator_, matrix, shift),
         temperature=temperature,
-        sigma=max(-float(search.best_score_), EPSILON),
+        memory=memory,
+        sigma=max(float(np.median(misses)) / MAD_PER_SIGMA, EPSILON),
         life_spread=float(np.sqrt(spread**2 + 0.25 / len(failures))),
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 from wearwatch.core.clock import Pace
 from wearwatch.core.errors import InputError, suggest
 from wearwatch.core.settings import AgeUnit
+from wearwatch.core.units import dimension_of
 from wearwatch.prognosis.trace import Array
 from wearwatch.prognosis.trained.model import Input
 from wearwatch.prognosis.trained.tracking import LARGEST_READING
@@ -27,13 +28,15 @@ CMAPSS_COLUMNS = [
 MOSTLY_IN_ORDER = 0.9  # then a step back is the clock's fault, not the order of the rows
 
 # Usual names, in lower case with underscores, most telling first.
+_NUMBERED = "(_?(id|no|nr|num|number|name))?"
 _UNITS = (
-    "(unit|engine|asset|machine|bearing|battery|cell|wheel|module|pump|motor|life|run)"
-    "(_?(id|no|nr|num|number|name))?|serial(_?(no|number))?|id"
+    f"unit{_NUMBERED}",
+    f"(engine|asset|machine|device|bearing|battery|cell|wheel|module|pump|motor|serial){_NUMBERED}",
+    f"(life|run){_NUMBERED}|id|name",
 )
 CYCLE_NAMES = "(time_(in_)?)?cycles?(_?(no|nr|num|number|index|count))?"
 _TIMES = (
-    "(age|time|elapsed|runtime|t)(_(ms|s|sec|seconds|min|minutes|h|hours|d|days))?"
+    "(age|time|elapsed|runtime)(_(ms|s|sec|seconds|min|minutes|h|hours|d|days))?"
     "|time_?stamp|date(_?time)?|((running|operating|run)_)?(seconds|minutes|hours|days?)"
 )
 _ANSWERS = "(true_)?rul(_.*)?|remaining(_.*)?|ttf|time_to_failure"
@@ -65,13 +68,16 @@ def read_histories(path: Path, columns: Columns, format: TableFormat, *, cmapss:
     plain = [re.sub(r"[\W_]+", "_", name.casefold()).strip("_") for name in names]
 
     def named(pattern: str) -> list[int]:
-        return [at for at, name in enumerate(plain) if re.fullmatch(pattern, name)]
+        """`battery [V]` is a reading, whatever its name."""
+        found = (at for at, name in enumerate(plain) if re.fullmatch(pattern, name))
+        return [at for at in found if not dimension_of(table.unit(at) or "")]
 
-    def one(given: str | None, pattern: str) -> int | None:
-        return table.column(given) if given else next(iter(named(pattern)), None)
+    def one(given: str | None, *patterns: str) -> int | None:
+        found = (at for pattern in patterns for at in named(pattern))
+        return table.column(given) if given else next(found, None)
 
     _check_export_version(table, one(None, "export_version"))
-    unit, failed = one(columns.unit, _UNITS), one(None, "failed")
+    unit, failed = one(columns.unit, *_UNITS), one(None, "failed")
     cycle = None if columns.time else one(columns.cycle, CYCLE_NAMES)
     clock = one(columns.time, _TIMES) if cycle is None else cycle
     if clock is None:

@@ -23,7 +23,6 @@ LARGEST_EXPONENT = 200.0
 _AHEAD = np.linspace(0, 1, 65) ** 2  # in caps; finest near the present
 _RATES_TRIED = np.linspace(0, 1, 9)
 _CURVE_POINTS = np.linspace(0, 2, 64)  # square roots of the time to failure
-_MATCHED_SPAN = 0.1
 
 
 class Curve(Estimator, frozen=True, kw_only=True):
@@ -60,7 +59,7 @@ class BayesianCurve(ExtendedCurve, frozen=True, kw_only=True, tag="bayesian_curv
         require_shape((count,), mean=self.mean)
         require_shape((count, count), covariance=self.covariance)
         np.linalg.cholesky(self.covariance)  # its LinAlgError is a ValueError
-        require(min(self.sigma, self.depth, self.memory or 1) > 1e-9, "a scale is not positive")
+        require(_are_scales(self.sigma, self.depth, self.memory or 1), "a scale is out of range")
 
     def fitted(self, wear: Wear, ages: Array) -> Array:
         bins, floor = wear.trace.bins(), wear.baseline - self.depth
@@ -72,6 +71,10 @@ class BayesianCurve(ExtendedCurve, frozen=True, kw_only=True, tag="bayesian_curv
         fit = regress(history, values, weights, Gaussian(self.mean, self.covariance), self.sigma)
         line = design(self.shape, ages / self.typical_life) @ fit.coefficients.mean
         return floor + restored(self.shape, line)
+
+
+def _are_scales(*numbers: float) -> bool:
+    return all(1e-9 < number < 1e30 for number in numbers)
 
 
 def design(shape: Shape, times: Array) -> Array:
@@ -134,6 +137,7 @@ class SvrCurve(Curve, frozen=True, kw_only=True, tag="svr_curve", dict=True):
 
     svr: Svr  # from √(time to failure), and optionally temperature, to the indicator
     temperature: int | None  # among the extra inputs
+    memory: float  # in typical lives: how much of the past is matched
     sigma: float  # of a unit about the curve
     life_spread: float  # the deviation of the logarithm of the fleet's lives
 
@@ -141,7 +145,7 @@ class SvrCurve(Curve, frozen=True, kw_only=True, tag="svr_curve", dict=True):
         super().check(tracking)
         require(self.temperature in (None, *range(len(tracking.extras))), "no temperature input")
         require(len(self.svr.matrix) == 1 + (self.temperature is not None), "the SVR does not fit")
-        require(min(self.sigma, self.life_spread) > 1e-9, "the spreads must be positive")
+        require(_are_scales(self.sigma, self.life_spread, self.memory), "a scale is out of range")
 
     @cached_property
     def _curve_of_time(self) -> Array:
@@ -159,13 +163,13 @@ class SvrCurve(Curve, frozen=True, kw_only=True, tag="svr_curve", dict=True):
     def remaining(self, wear: Wear, cap: float) -> float:
         bins, candidates = wear.trace.bins(), 3 * self.typical_life * _AHEAD[1:]
         ago = bins.ages[-1] - bins.ages
-        weights = bins.counts * np.exp(-np.abs(ago) / (_MATCHED_SPAN * self.typical_life))
+        weights = bins.counts * np.exp(-np.abs(ago) / (self.memory * self.typical_life))
         misfit = (self.curve(wear, candidates[:, None] + ago) - bins.values) ** 2 @ weights
         # Where the curve is flat every shift matches, and the fleet's lives decide.
         lives = (max(wear.age, 0) + candidates) / self.typical_life
         surprise = misfit / weights.sum() / self.sigma**2 + (np.log(lives) / self.life_spread) ** 2
         belief = np.exp((surprise.min() - surprise) / 2) * np.gradient(candidates) / lives
-        return float(belief @ np.minimum(candidates, cap) / belief.sum())
+        return float(np.average(np.sqrt(np.minimum(candidates, cap)), weights=belief)) ** 2
 
 
 class TwoWarnings(Curve, frozen=True, kw_only=True, tag="two_warnings"):

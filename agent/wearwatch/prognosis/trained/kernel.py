@@ -32,7 +32,7 @@ class Svr(msgspec.Struct, frozen=True, kw_only=True, dict=True):
 
     @cached_property
     def _squares(self) -> Array:
-        return np.square(self.vectors).sum(axis=1)
+        return np.asarray(np.square(self.vectors).sum(axis=1))
 
     def predict(self, inputs: Array) -> Array:
         points = inputs @ self.matrix + self.shift

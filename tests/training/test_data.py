@@ -1,0 +1,148 @@
+import numpy as np
+import pytest
+
+from wearwatch.core.errors import InputError
+from wearwatch.prognosis.trained.model import Input
+from wearwatch.training import windows
+from wearwatch.training.data import Reading, read_fleet
+from wearwatch.training.tables import Columns, read_truths
+from wearwatch.training.windows import Windows
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_texts(*texts, **columns):
+        paths = [tmp_path / f"{name}.csv" for name in "ab"[: len(texts)]]
+        for path, text in zip(paths, texts, strict=True):
+            path.write_text(text, encoding="utf-8")
+        return read_fleet(paths, Reading(columns=Columns(**columns)))
+
+    return read_texts
+
+
+def lives_of(fleet):
+    return {life.name: (life.ages.tolist(), life.rows[:, 0].tolist()) for life in fleet.lives}
+
+
+def test_usual_names_are_found_and_labels_are_no_features(read):
+    fleet = read(
+        "Engine ID;Cycle;Oil temp (°C);x.rms;RUL;site\n7;2;41,5;1;0;a\n8;5;50;2;0;a\n7;1;40;3;1;b\n"
+    )
+    assert fleet.age_unit == "cycle"
+    assert fleet.inputs == {"Oil_temp.mean": Input("°C"), "x.rms": Input()}
+    assert lives_of(fleet) == {"7": ([1, 2], [40, 41.5]), "8": ([5], [50])}
+
+
+def test_time_counts_from_each_unit_s_first_row(read):
+    fleet = read(
+        "pump,timestamp,x\na,2026-03-01 09:00,2\na,2026-03-01 08:00,1\nb,2026-04-01 00:00,3\n"
+    )
+    assert (fleet.age_unit, lives_of(fleet)) == ("s", {"a": ([0, 3600], [1, 2]), "b": ([0], [3])})
+    assert lives_of(read("unit,hours,x\na,10,1\na,12,2\n")) == {"a": ([0, 7200], [1, 2])}
+
+
+def test_a_reading_is_not_taken_for_the_unit(read):
+    fleet = read("battery [V],run,unit,cycle\n3.7,1,a,1\n3.6,1,a,2\n")
+    assert lives_of(fleet) == {"a": ([1, 2], [3.7, 3.6])}
+
+
+def test_other_columns_are_named(read):
+    fleet = read("tag,km,x\nw,100,1\nw,200,2\n", unit="tag", cycle="2")
+    assert lives_of(fleet) == {"w": ([100, 200], [1, 2])}
+
+
+def test_an_export_keeps_its_censoring_and_empty_cells(read):
+    fleet = read(
+        "export_version,unit,age_s,failed,x.rms [g],t.mean [°C]\n"
+        "1,'=p/1,0,1,0.5,\n1,'=p/1,60,1,0.6,40\n1,'=p/2,0,0,0.5,41\n"
+    )
+    assert [(life.name, life.failed) for life in fleet.lives] == [("=p/1", True), ("=p/2", False)]
+    assert list(fleet.inputs) == ["x.rms", "t.mean"]
+    assert np.isnan(fleet.lives[0].rows[0, 1])
+
+
+def test_files_join_in_the_first_one_s_units(read):
+    fleet = read("unit,cycle,t [°C],x\n1,1,20,0\n", "unit,cycle,y,t [°F]\n1,1,0,212\n")
+    assert lives_of(fleet) == {"a.csv/1": ([1], [20]), "b.csv/1": ([1], [pytest.approx(100)])}
+    assert list(lives_of(read("cycle,x\n1,1\n", "cycle,x\n1,2\n"))) == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("texts", "cause"),
+    [
+        (["unit,km,x\n1,1,1\n"], "no column tells the age.*--time-column"),
+        (["unit,cycle\n1,1\n"], "no column of readings"),
+        (["unit,cycle,x\n1,1,1\n1,,2\n"], "line 3, column cycle"),
+        (["unit,cycle,x\n1,1,1\n,2,2\n"], "line 3, column unit"),
+        (["tag,cycle,x\na,1,1\na,2,1\nb,1,1\nb,2,1\n"], "line 4.*starts again.*--unit-column"),
+        (["unit,cycle,failed,x\n1,1,maybe,1\n"], "line 2, column failed.*write 1"),
+        (["export_version,unit,cycle,x\n2,1,1,1\n"], "newer wearwatch"),
+        (["unit,cycle,x,x.mean\n1,1,1,1\n"], "both the feature 'x.mean'"),
+        (["cycle,x\n1,1\n", "time,x\n1,1\n"], "one counts time, the other cycles"),
+        (["cycle,x\n1,1\n", "cycle,y\n1,1\n"], "no feature in common"),
+        (["cycle,x [g]\n1,1\n", "cycle,x [V]\n1,1\n"], "in the unit g, not V"),
+    ],
+)
+def test_bad_tables_are_refused_with_the_cause(read, texts, cause):
+    with pytest.raises(InputError, match=cause):
+        read(*texts)
+
+
+def test_cmapss_is_recognised(read):
+    fleet = read("".join(f"1 {cycle} {' '.join(map(str, range(24)))} \n" for cycle in (1, 2)))
+    assert list(fleet.inputs)[2:4] == ["setting_3.mean", "sensor_1.mean"]
+    assert (fleet.age_unit, fleet.customary_cap) == ("cycle", 125)
+
+
+def test_truths_go_by_order_or_by_name(tmp_path):
+    path = tmp_path / "truth"
+    path.write_text("unit,rul\nb,2\na,1\n")
+    assert read_truths(path, ["a", "b"]) == [1, 2]
+    path.write_text("5 \n6 \n")
+    assert read_truths(path, ["a", "b"]) == [5, 6]
+    with pytest.raises(InputError, match="2 lines for 3 units"):
+        read_truths(path, ["a", "b", "c"])
+
+
+@pytest.fixture
+def rig(tmp_path):
+    """Two lives of windows whose RMS is their number."""
+    for life in ("run1", "run2"):
+        (tmp_path / "rig" / life).mkdir(parents=True)
+        for number in (1, 2, 10):
+            np.save(tmp_path / "rig" / life / f"{number}.npy", number * (-1.0) ** np.arange(256))
+    return tmp_path / "rig"
+
+
+def test_folders_of_windows_are_lives_and_their_features_are_cached(rig, tmp_path, monkeypatch):
+    layout = Windows(channels={"x": (None, "g")}, sample_rate_hz=1000.0, interval_s=10.0)
+    reading = Reading(windows=layout, cache=tmp_path / "cache")
+
+    def rms():
+        fleet = read_fleet([rig], reading)
+        assert fleet.inputs["x.rms"] == Input("g", 1000)
+        assert fleet.lives[0].ages.tolist() == [0, 10, 20]
+        return {life.name: fleet.columns(life, ["x.rms"]).ravel().tolist() for life in fleet.lives}
+
+    assert rms() == {"run1": [1, 2, 10], "run2": [1, 2, 10]}
+    np.save(rig / "run2" / "2.npy", np.full(300, 7.0))
+    assert rms()["run2"] == [1, 7, 10]
+    monkeypatch.delattr(windows, "Extractor")
+    assert rms()["run1"] == [1, 2, 10]
+
+
+def test_a_folder_that_is_not_described_is_refused(rig):
+    with pytest.raises(InputError, match="--channel"):
+        read_fleet([rig], Reading())
+    with pytest.raises(InputError, match="--interval"):
+        read_fleet([rig], Reading(windows=Windows(channels={"x": (None, "g")})))
+
+
+@pytest.mark.parametrize(
+    ("life", "file", "rms"),
+    [("pronostia/Bearing1_1", "acc_00001.csv", 0.561746), ("xjtu-sy/Bearing1_1", "1.csv", 0.5639)],
+)
+def test_public_layouts_need_no_flags(data, tmp_path, life, file, rms):
+    (tmp_path / file).symlink_to(data(life) / file)
+    fleet = read_fleet([tmp_path], Reading())
+    assert fleet.columns(fleet.lives[0], ["horizontal.rms"]) == pytest.approx(rms, abs=1e-4)

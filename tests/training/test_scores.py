@@ -1,0 +1,51 @@
+import math
+
+import numpy as np
+import pytest
+
+from wearwatch.training.fleet import Life
+from wearwatch.training.ranking import prognosability, rank_features, trendability
+from wearwatch.training.scores import nasa_scores, phm2012_scores, prognostic_horizon, within_alpha
+from wearwatch.training.survival import fit_age_only
+
+TRUTHS = np.full(3, 100.0)
+
+
+def test_lateness_costs_more_than_earliness():
+    assert nasa_scores(np.array([87.0, 100, 110]), TRUTHS) == pytest.approx(
+        [math.e - 1, 0, math.e - 1]
+    )
+    assert phm2012_scores(np.array([80.0, 100, 105]), TRUTHS) == pytest.approx([0.5, 1, 0.5])
+
+
+def test_the_alpha_lambda_cone():
+    assert within_alpha(np.array([79.0, 81, 121]), TRUTHS).tolist() == [0, 1, 0]
+
+
+def test_the_horizon_starts_where_estimates_stay_close():
+    truths = np.array([40.0, 30, 20, 10])
+    assert prognostic_horizon(np.array([40.0, 50, 22, 9]), truths, tolerance=5) == 20
+    assert prognostic_horizon(np.array([40.0, 30, 20, 19]), truths, tolerance=5) == 0
+
+
+def test_features_are_ranked_by_how_they_show_wear():
+    rng = np.random.default_rng(0)
+    lives = [Life(str(n), np.arange(n + 1.0), np.empty(0)) for n in (60, 80, 100)]
+    values = [np.c_[rng.normal(size=len(x.ages)), -x.ages / x.length] for x in lives]
+    fade, noise = rank_features(["noise", "fade"], lives, values)
+    assert (fade.feature, fade.monotonicity) == ("fade", 1)
+    assert fade.merit > 0.99 > 0.4 > noise.merit
+
+
+def test_trendability_and_prognosability_by_their_definitions():
+    shapes = np.array([[1.0, 2, 3, 4], [8, 6, 4, 2], [1, 3, 2, 4]])
+    assert trendability(shapes) == pytest.approx(0.8)
+    assert prognosability(np.zeros((2, 1)), np.array([[3.0], [5.0]])) == pytest.approx(
+        math.exp(-1 / 4)
+    )
+
+
+def test_age_alone_follows_kaplan_meier():
+    ends = [(10, True), (20, False), (30, True), (50, True)]
+    lives = [Life(str(end), np.array([0.0, end]), np.empty(0), failed) for end, failed in ends]
+    assert fit_age_only(lives, cap=100).remaining_lives[0] == pytest.approx(10 / 4 + 80 * 3 / 8)
