@@ -43,12 +43,13 @@ def test_wheels_are_warned_inspected_and_replaced_in_time(data):
 
 
 @pytest.mark.parametrize(
-    "settings", [{}, {"method": "exponential"}, {"method": "exponential", "asymptote": 0.0}]
+    ("lives", "settings"),
+    [(80, {}), (80, {"method": "exponential"}), (250, {"method": "exponential", "asymptote": 0.0})],
 )
-def test_the_interval_is_calibrated_on_lives_that_follow_the_model(settings):
+def test_the_interval_is_calibrated_on_lives_that_follow_the_model(lives, settings):
     def life(rng):
         return wear.gebraeel(rng, rng.integers(50, 400), rng.uniform(0.02, 0.25))
 
-    given, coverage, _ = forecasts.simulated_scores(life, 80, **settings)
+    given, coverage, _ = forecasts.simulated_scores(life, lives, **settings)
     assert given > 0.7
     assert 0.85 <= coverage <= 0.95

@@ -9,22 +9,29 @@ from wearwatch.prognosis.draws import (
     normal_draws,
     student_factors,
 )
+from wearwatch.prognosis.onset import LEAST_READINGS, best_move
 from wearwatch.prognosis.regression import Fit, acceleration_design, line_design, regress
 from wearwatch.prognosis.trace import Array, Bins
 
 _MOST_CORRELATION = 0.9
 
 
-def gebraeel_lives(bins: Bins, asymptote: float) -> Array:
-    """h = φ + θ·exp(βt + ε − σ²/2) for a known φ, with wide priors (Gebraeel et al. 2005)."""
+def gebraeel_lives(bins: Bins, asymptote: float, restart: bool) -> Array:
+    """h = φ + θ·exp(βt + ε − σ²/2) for a known φ, with wide priors (Gebraeel et al. 2005).
+
+    With `restart`, what came before the slope began is dropped.
+    """
     above = bins.values > asymptote
-    if above.sum() < 3 or asymptote >= 1:
+    if above.sum() < LEAST_READINGS or asymptote >= 1:
         return ENDLESS
-    design, counts = line_design(bins.ages[above]), bins.counts[above]
-    logs = np.log(bins.values[above] - asymptote)
+    bins = bins._make(column[above] for column in bins)
+    bins = bins._replace(values=np.log(bins.values - asymptote))
+    if restart and (move := best_move(bins)) and move.first:
+        bins = bins.since(min(move.first + 1, len(bins.ages) - LEAST_READINGS))
+    design, counts, logs = line_design(bins.ages), bins.counts, bins.values
     fit = regress(design, logs, counts)
     # Noise lowers a bin's log, and growth within the bin raises it, each by half its variance.
-    growth = fit.coefficients.mean[1] * bins.widths[above]
+    growth = fit.coefficients.mean[1] * bins.widths
     fit = regress(design, logs + (fit.sigma**2 / counts - growth**2 / 12) / 2, counts)
     return drawn_lives(fit, counts, line_design(HORIZON), np.log(1 - asymptote))
 
@@ -41,8 +48,10 @@ def drawn_lives(fit: Fit, counts: Array, future: Array, level: float) -> Array:
     mean, covariance = fit.coefficients
     residuals = fit.residuals * np.sqrt(counts)
     correlation = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300)
-    chance = 1 / np.sqrt(len(residuals))  # white noise shows about this much
-    correlation = np.clip((correlation - chance) / (1 - chance), 0, _MOST_CORRELATION)
+    if correlation * np.sqrt(len(residuals)) < 1:  # no more than white noise shows by chance
+        correlation = 0.0
+    else:  # a fit takes about this much of it out of the residuals
+        correlation = min(correlation + len(mean) / len(residuals), _MOST_CORRELATION)
     redundancy = (1 + correlation) / (1 - correlation)
     freedom = max(len(residuals) / redundancy - len(mean), 3)
     # Correlated residuals leave the pace less certain, and are part of the true condition.

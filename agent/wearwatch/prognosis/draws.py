@@ -9,7 +9,7 @@ from wearwatch.prognosis.trace import Array
 
 DRAWS = 256
 ENDLESS = np.array([np.inf])  # the draws where no end is in sight
-_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29)
+_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23)  # one for each thing that a forecast draws
 
 # Future ages, in lengths of the history that was fitted. Beyond the last, nothing is foreseen.
 HORIZON = np.concatenate([[0], np.geomspace(1e-3, 40, 63)])

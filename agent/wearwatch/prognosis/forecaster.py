@@ -79,7 +79,8 @@ class Forecaster(Prognoser[ForecastState]):
         if readings and settings.fails_at is not None and len(state.opening) >= LEAST_READINGS:
             scale = Scale.between(median(state.opening), settings.fails_at, settings.direction)
             self._forget_excursion(state, scale)
-            self._review_if_due(state, scale, started)
+            if not state.judgement.failed:
+                self._review_if_due(state, scale, started)
             _judge_failure(state.judgement, state.recent, scale)
         phase, finding = self._conclude(state, age, started)
         return Prognosis(
@@ -119,7 +120,7 @@ class Forecaster(Prognoser[ForecastState]):
         judgement.readings_to_review -= 1
         if not (
             judgement.readings_to_review <= 0
-            or (ends and age >= ends[0])
+            or (ends and age >= ends[1])
             or moved > max(_WORTH_A_REVIEW, 3 * state.recent.typical_step / abs(scale.distance))
         ):
             return
@@ -128,7 +129,7 @@ class Forecaster(Prognoser[ForecastState]):
         judgement.outlook = self._reviewer.review(judgement.outlook, bins, rolling, scale, started)
         share = 0.01  # of the life so far, until the next review
         if (ends := judgement.outlook.ends) and age > bins.ages[0]:
-            share = min(share, (ends[0] - age) / (age - bins.ages[0]) / 10)
+            share = min(share, (ends[1] - age) / (age - bins.ages[0]) / 20)
         judgement.readings_to_review = int(
             min(share * bins.counts.sum(), _MOST_READINGS_UNREVIEWED)
         )
@@ -142,7 +143,7 @@ class Forecaster(Prognoser[ForecastState]):
             taken = f"{state.indicator.windows} of {settings.learn_windows} windows"
             return "learning", f"the health indicator is being learned ({taken})"
         if settings.fails_at is None:
-            return "healthy", "no failure level is set: give `rul` a `fails_at`, or a `model`"
+            return "healthy", "no failure level (fails_at) or model is configured"
         if unlearned:
             return "healthy", "no feature has varied yet, so there is no health indicator"
         if len(state.opening) < LEAST_READINGS:
@@ -181,7 +182,8 @@ def _judge_failure(judgement: Judgement, recent: Recent, scale: Scale) -> None:
     against_trend = judgement.outlook.short_of_level
     needed = _READINGS_TO_FAIL_AGAINST_TREND if against_trend else _READINGS_TO_FAIL
     if judgement.readings_beyond >= needed:
-        judgement.failed = True
+        judgement.failed, judgement.outlook = True, Outlook(wearing=True)
+        judgement.readings_to_review = 0
     elif judgement.failed:
         levels = (recent.level, median(recent.values))
         judgement.failed = max(map(scale.progress, levels)) >= _RECOVERED

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearwatch.prognosis.noise import NOISE_GUESS
 from wearwatch.prognosis.trace import Array, Bins, slopes
 
 LEAST_READINGS = 3
 _LEAST_PROGRESS = 0.05  # of the way from the healthy level to failure
-_NOISE_GUESS = 0.01  # counts as one reading: a few readings can line up by chance
 
 
 class Ramp(NamedTuple):
@@ -24,7 +24,7 @@ class Ramp(NamedTuple):
     stalled: bool  # it was a single step, or has levelled off
 
 
-class _Move(NamedTuple):
+class Move(NamedTuple):
     first: int
     is_step: bool
     fitted: Array
@@ -32,7 +32,7 @@ class _Move(NamedTuple):
 
 def find_ramp(bins: Bins) -> Ramp | None:
     """None where nothing in the trace moves towards the failure level."""
-    if (move := _best_move(bins)) is None:
+    if (move := best_move(bins)) is None:
         return None
     counts, readings, baseline = bins.counts, bins.counts.sum(), move.fitted[0]
     rise, distance = move.fitted[-1] - baseline, 1 - baseline
@@ -42,7 +42,7 @@ def find_ramp(bins: Bins) -> Ramp | None:
         return None
     progress = min(rise, 3 * held) / distance
 
-    guess = (_NOISE_GUESS * distance) ** 2
+    guess = (NOISE_GUESS * distance) ** 2
     misses = (bins.values - move.fitted) * np.sqrt(counts)
     trend_within = counts * (slopes(move.fitted, bins.ages) * bins.widths) ** 2 / 12
     total = (misses @ misses + (bins.scatter - trend_within).clip(0).sum() + guess) / (readings - 1)
@@ -63,7 +63,7 @@ def find_ramp(bins: Bins) -> Ramp | None:
     return Ramp(move.first, strength, _has_stalled(bins, move, white))
 
 
-def _has_stalled(bins: Bins, move: _Move, white: float) -> bool:
+def _has_stalled(bins: Bins, move: Move, white: float) -> bool:
     """A ramp gets the benefit of the doubt. A step must be followed by clear growth."""
     little = (move.fitted[-1] - move.fitted[0]) / 40
     since = bins.since(move.first + 2 * move.is_step)  # the step may lie within the next bin
@@ -74,7 +74,7 @@ def _has_stalled(bins: Bins, move: _Move, white: float) -> bool:
     return move.is_step and bool(gain - 3 * error < little)
 
 
-def _best_move(bins: Bins) -> _Move | None:
+def best_move(bins: Bins) -> Move | None:
     """The least-squares choice of a line, a parabola or a step, and of the bin where it starts."""
     starts = bins.ages[: 1 - LEAST_READINGS]
     starts = starts[starts < bins.ages[-1], None]
@@ -89,7 +89,7 @@ def _best_move(bins: Bins) -> _Move | None:
     rises = products / (shapes**2 @ shares)
     best = int(np.argmax(rises * np.abs(products)))
     kind, first = divmod(best, len(starts))
-    return _Move(first, kind == 2, mean + rises[best] * shapes[best])
+    return Move(first, kind == 2, mean + rises[best] * shapes[best])
 
 
 def _latest_gain(bins: Bins, parts: int, white: float) -> tuple[float, float]:

@@ -76,9 +76,8 @@ class Reviewer:
             return Outlook()
         stalled = ramp is not None and ramp.stalled
         lives = ENDLESS if stalled else self._lives(bins, ramp.first if ramp else 0, rolling, scale)
-        if np.isinf(lives).mean() <= (
-            _MOST_ENDLESS_TO_STAY if last.ends else _MOST_ENDLESS_TO_START
-        ):
+        most_endless = _MOST_ENDLESS_TO_STAY if last.ends else _MOST_ENDLESS_TO_START
+        if np.isinf(lives).mean() <= most_endless:
             return self._summary(lives, bins.ages, last)
         if last.ends and last.doubts < _DOUBTS_TO_WITHDRAW - 1:
             return replace(last, doubts=last.doubts + 1)
@@ -110,7 +109,7 @@ class Reviewer:
             if len(ages) < LEAST_READINGS or (span := now - ages[0]) <= 0:
                 return ENDLESS
             return np.asarray(span * self._svr_lives((ages - now) / span, values))
-        if self._family:
+        if method != "constant_acceleration":  # the others find their own start
             start = now - _RAMPS_OF_HISTORY * (now - bins.ages[onset])
             onset = int(np.searchsorted(bins.ages, start))
         bins = bins.since(max(min(onset, len(bins.ages) - _LEAST_BINS), 0))
@@ -122,5 +121,6 @@ class Reviewer:
         elif self._settings.asymptote is None:
             lives = acceleration_lives(bins)
         else:
-            lives = gebraeel_lives(bins, scale.progress(self._settings.asymptote))
+            asymptote = scale.progress(self._settings.asymptote)
+            lives = gebraeel_lives(bins, asymptote, restart=self._settings.wait_for_onset)
         return np.asarray(span * lives)

@@ -9,13 +9,15 @@ import numpy as np
 from sklearn.svm import SVR
 
 from wearwatch.prognosis.curves import drawn_lives
-from wearwatch.prognosis.draws import HORIZON
+from wearwatch.prognosis.draws import HORIZON, normal_draws
 from wearwatch.prognosis.regression import line_design, regress
 from wearwatch.prognosis.trace import Array
 
 READINGS_AHEAD = 6
 _PENALTIES = (0.3, 3.0, 30.0)
 _MARGINS = (0.02, 0.2)  # in deviations of the readings
+_PACE_ERROR = 0.2  # of the log of the remaining life, one window ahead
+_FARTHEST_WINDOWS = 9
 
 
 def svr_line(ages: Array, values: Array) -> Array:
@@ -42,4 +44,9 @@ def svr_lives(ages: Array, values: Array) -> Array:
     """An SVR has no interval of its own, so its line gets the uncertainty of least squares."""
     fit = regress(line_design(ages), values)
     line = fit.coefficients._replace(mean=svr_line(ages, values))
-    return drawn_lives(fit._replace(coefficients=line), np.ones(len(ages)), line_design(HORIZON), 1)
+    lives = drawn_lives(
+        fit._replace(coefficients=line), np.ones(len(ages)), line_design(HORIZON), 1
+    )
+    # The line is only local: the further beyond its window, the more the pace may have changed.
+    error = _PACE_ERROR * np.sqrt(np.minimum(lives, _FARTHEST_WINDOWS))
+    return np.asarray(lives * np.exp(error * normal_draws()[-1]))
