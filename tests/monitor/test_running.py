@@ -30,6 +30,16 @@ def test_a_gateway_installed_at_night_does_not_take_the_start_for_a_fault(tmp_pa
     assert not rig.on("alarm/anomaly")
 
 
+def test_after_a_repair_a_far_smoother_machine_counts_as_running(tmp_path):
+    rig = Rig(tmp_path, waveform_source())
+    shake(rig, 3.0, 30)
+    shake(rig, 0.04, 5)
+    rig.command(command="maintained")
+    assert shake(rig, 0.04, 30)["state"] == "stopped"
+    health = shake(rig, 0.3, 40)
+    assert (health["state"], health["age"], health["alarms"]) == ("healthy", 390, [])
+
+
 def test_a_stop_neither_raises_nor_clears(tmp_path):
     alarms = {
         "high": {"feature": "x.mean", "warning": 5},

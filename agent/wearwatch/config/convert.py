@@ -171,7 +171,7 @@ def _entries(node: Node, keys: Keys) -> dict[str, Node]:
     if node.value is None:
         return {}
     if not isinstance(node.value, dict):
-        found = "a list" if isinstance(node.value, list) else f"'{node.value[:60]}'"
+        found = "a list" if isinstance(node.value, list) else "a single value"
         raise SettingError(f"expected `key: value` pairs, not {found}", *keys)
     return node.value
 

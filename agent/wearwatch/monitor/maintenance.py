@@ -79,6 +79,8 @@ def _close_life(plan: Plan, state: MonitorState, command: Maintained) -> Done:
     for name in [name for name in state.board.shelves if not name.startswith(SENSOR_PREFIX)]:
         events += state.board.unshelve(name)
     state.forget_wear(plan)
+    running = state.learned["running"]
+    running.state = running.state.after_repair()
     state.life += 1
     return Done(
         f"Closed life {state.life - 1} as {command.outcome}. A new baseline begins.", events

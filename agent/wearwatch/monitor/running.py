@@ -15,6 +15,7 @@ from wearwatch.monitor.settings import RunningRule
 Motion = Literal["running", "stopped", "unknown", "starting", "started"]
 
 STOPPED_SHARE = 0.25  # of the running level; no healthy machine settles by as much
+STANDSTILL_FACTOR = 2.0
 LEVEL_WINDOWS = 15
 LEVEL_RATE = 0.01
 START_FACTOR, START_WINDOWS = 5.0, 5
@@ -26,12 +27,19 @@ class Level(msgspec.Struct):
     first: list[float] = []
     learned: float = 0.0
     recent: float = 0.0
+    standstill: float = 0.0  # the lowest level of a stop that left little but the sensor's noise
 
 
 class RunningState(msgspec.Struct):
     levels: dict[str, Level] = {}
     proven: bool = False  # that the learned level is a running one: a stop or a start was seen
     loud_windows: int = 0
+
+    def after_repair(self) -> "RunningState":
+        """The new part may run far smoother than the old, but a stop still feels the same."""
+        return RunningState(
+            {name: Level(standstill=old.standstill) for name, old in self.levels.items()}
+        )
 
 
 class RunningDetector:
@@ -69,6 +77,9 @@ class RunningDetector:
         if all(self._is_still(name, values[name], levels[name]) for name in values):
             state.proven = state.proven or any(level.recent for level in levels.values())
             state.loud_windows = 0
+            for name, level in levels.items():
+                if level.recent and 0 < values[name] < STANDSTILL_FACTOR * self._floors[name][1]:
+                    level.standstill = min(level.standstill or values[name], values[name])
             return "stopped"
         if just_installed and not state.proven and self._leapt_from_noise(values, levels):
             state.loud_windows += 1
@@ -82,8 +93,8 @@ class RunningDetector:
         return "running"
 
     def _is_still(self, name: str, value: float, level: Level) -> bool:
-        below_level = level.recent > 0 and abs(value) < STOPPED_SHARE * level.recent
-        return below_level or value < self._floors[name][0]
+        limit = STOPPED_SHARE * level.recent or STANDSTILL_FACTOR * level.standstill
+        return abs(value) < limit or value < self._floors[name][0]
 
     def _leapt_from_noise(self, values: dict[str, float], levels: dict[str, Level]) -> bool:
         quiet = {name: statistics.median(lv.first or [lv.learned]) for name, lv in levels.items()}

@@ -61,7 +61,7 @@ class MonitorState(msgspec.Struct):
         return lost
 
     def forget_wear(self, plan: Plan) -> None:
-        """Start the baseline and the age again. The running level is the site's, and stays."""
+        """Start the baseline and the age again. How it tells a stop is left as it is."""
         self.learned = {"running": self.learned["running"]}
         self.actions = {}
         self.fit_to(plan)

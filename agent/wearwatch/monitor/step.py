@@ -106,7 +106,7 @@ class Monitor:
         return {**lasting, **seen.faults}
 
     def _motion(self, state: MonitorState, features: Features) -> Motion:
-        just_installed = state.life == 1 and state.ageing.age < JUST_INSTALLED_S
+        just_installed = state.ageing.age < JUST_INSTALLED_S
         motion = self.plan.running.step(
             state.learned["running"].state, features, just_installed=just_installed
         )
