@@ -4,7 +4,6 @@ python -m benchmarks.soak [PART ...]
 """
 
 import logging
-import statistics
 import sys
 import tempfile
 import time
@@ -26,7 +25,7 @@ from wearwatch.store.schema import FILE_NAME
 
 VALUES = {f"horizontal.feature_{number}": number / 7 for number in range(36)}
 STATE_BYTES = 4000
-TIMED_WINDOWS, ROUNDS = 1000, 7
+WINDOWS_A_TURN, TURNS = 100, 100  # short turns, so that other load falls on both alike
 YOUNG, OLD, MOST_SLOWDOWN = 10_000, 1_000_000, 1.1
 SIZE_LIMIT = 50_000_000
 
@@ -70,16 +69,16 @@ def _aged_store(site, windows):
 def commit_cost(site):
     """CPU time of a commit, in a young store and in one that is thinning, measured in turn."""
     stores = {age: _aged_store(site, age) for age in (YOUNG, OLD)}
-    costs_s = {age: [] for age in stores}
-    for turn in range(ROUNDS):
-        changes = _changes(OLD + turn * TIMED_WINDOWS, TIMED_WINDOWS)
+    costs_s = dict.fromkeys(stores, 0.0)
+    for turn in range(TURNS):
+        changes = _changes(OLD + turn * WINDOWS_A_TURN, WINDOWS_A_TURN)
         for age, store in stores.items():
             started_s = time.process_time()
             for change in changes:
                 store.commit([change])
                 deliver(store)
-            costs_s[age].append((time.process_time() - started_s) / TIMED_WINDOWS)
-    young_s, old_s = (statistics.median(costs_s[age]) for age in (YOUNG, OLD))
+            costs_s[age] += (time.process_time() - started_s) / (WINDOWS_A_TURN * TURNS)
+    young_s, old_s = costs_s[YOUNG], costs_s[OLD]
     size = (site.folder / str(OLD) / FILE_NAME).stat().st_size
     assert size <= SIZE_LIMIT
     verdict = "met" if old_s / young_s <= MOST_SLOWDOWN else "MISSED"
@@ -92,7 +91,7 @@ def commit_cost(site):
 def delivery_cost(site):
     """CPU time to store one window and have its two messages acknowledged."""
     site.broker.start()
-    store, changes = _aged_store(site, 0), _changes(0, 3 * TIMED_WINDOWS)
+    store, changes = _aged_store(site, 0), _changes(0, 3000)
     link = Link(MqttSettings(host="127.0.0.1", port=site.broker.port), "gw", store, print)
     link.start()
     started_s = time.process_time()
