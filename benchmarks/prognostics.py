@@ -3,6 +3,7 @@
 python -m benchmarks.prognostics [cmapss] [pronostia] [forecasts]
 """
 
+import os
 import sys
 import tempfile
 import time
@@ -49,16 +50,16 @@ def cmapss_data(name):
 def cmapss_defaults(scratch):
     for name, target in TARGET_RMSE.items():
         histories, test, truths = cmapss_data(name)
-        started = time.monotonic()
+        started, used = time.monotonic(), os.times().children_user
         wearwatch("train", histories, "--format", "cmapss", "-o", scratch / name, timeout_s=3600)
-        took_s = time.monotonic() - started
+        took_s, cpu_s = time.monotonic() - started, os.times().children_user - used
         result = evaluated(scratch / name, test, truths)
         scores, by_age = result.model, result.age_only
         yield Row(
             f"{name}: `train`",
             f"chose {result.method}",
             "under 60 s",
-            f"{took_s:.0f} s",
+            f"{took_s:.0f} s ({cpu_s:.0f} s of CPU)",
             took_s < 60,
         )
         yield Row(

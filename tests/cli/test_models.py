@@ -2,7 +2,10 @@
 
 import csv
 import json
+import os
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 
 import joblib
@@ -67,6 +70,7 @@ def site(tmp_path_factory):
     histories = write_table(simulated_fleet(5, step_s=600), folder / "histories.csv")
     write_table(RUNNING, folder / "running.csv")
     (folder / "pump.yaml").write_text(CONFIG)
+    os.mkfifo(folder / "pipe")
     done = wearwatch("train", histories, "-o", folder / "pump.model")
     assert done.stdout == ""
     assert all(word in done.stderr for word in ("RMSE", "svr", "power_law", "only 5 failed units"))
@@ -123,6 +127,27 @@ def test_evaluate_writes_a_self_contained_report(site, tmp_path):
     assert "<b>u1" not in html and "src=" not in html
 
 
+def test_folders_of_raw_windows_train_and_predict(tmp_path):
+    rng = np.random.default_rng(0)
+    for count in (20, 24, 28):
+        (folder := tmp_path / "rig" / f"run{count}").mkdir(parents=True)
+        for number, size in enumerate(1 + np.linspace(0, 2, count) ** 2):
+            np.savetxt(folder / f"{number}.csv", size * rng.normal(size=(256, 2)), delimiter=",")
+    flags = ["--channel", "y=2:m/s2", "--interval", "1min", "--no-cache", "--sample-rate"]
+    run("train", tmp_path / "rig", *flags, "1kHz", "--method", "power_law", "-o", tmp_path / "m")
+    assert predicted(tmp_path / "m", folder, *flags, "1kHz")["run28"][0] < 180
+    with pytest.raises(InputError, match="1000 Hz, not 2000 Hz"):
+        run("predict", tmp_path / "m", folder, *flags, "2kHz")
+
+
+def test_the_demo_s_model_still_suits_the_simulator(tmp_path):
+    script = CHECKOUT / "models" / "simulate_bearings.py"
+    table = tmp_path / "others.csv"
+    table.write_bytes(subprocess.check_output([sys.executable, script, "100", "102"]))
+    result = json.loads(run("evaluate", "demo-bearing", table, "--json"))
+    assert result["model"]["mape"] < 20 < result["age_only"]["mape"]
+
+
 def test_train_takes_its_choices(site, tmp_path):
     choices = ["--method", "Power-Law", "--feature", "power", "--cap", "5h", "--smoothing", "mean"]
     run("train", site / "histories.csv", *choices, "-o", tmp_path / "m")
@@ -140,6 +165,7 @@ def test_train_takes_its_choices(site, tmp_path):
         ("--warning rough=1 -o m", "give --warning twice"),
         ("-o absent/m", "there is no folder absent"),
         ("-o histories.csv", "is the data"),
+        ("-o pipe", "Name a file"),
     ],
 )
 def test_train_refuses_bad_flags(site, monkeypatch, arguments, cause):

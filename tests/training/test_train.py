@@ -54,7 +54,8 @@ def test_two_failure_modes_in_three_regimes():
     for mode in (0, 1):
         assert late_error(model, replace(fleet, lives=fleet.lives[mode::2])) < 0.05
     truths, _, lows, highs = held_out(model, fleet)
-    assert 0.85 <= np.mean((lows <= truths) & (truths <= highs)) <= 0.96
+    # Forty units aim at 90% × 41/40, and which forty they are moves that by several points.
+    assert 0.85 <= np.mean((lows <= truths) & (truths <= highs)) <= 0.98
     widths = highs - lows
     assert widths[truths < 5].mean() < widths[truths > 25].mean() / 3
     assert model.intervals.note is None

@@ -36,6 +36,8 @@ def _in_a_folder(_: click.Context, __: click.Parameter, path: Path | None) -> Pa
     """Said before the work, not after it."""
     if path and not path.parent.is_dir():
         raise click.BadParameter(f"there is no folder {path.parent}")
+    if path and path.exists() and not path.is_file():
+        raise click.BadParameter(f"{path} is a device or a pipe. Name a file")
     return path
 
 

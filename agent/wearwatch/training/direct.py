@@ -9,7 +9,7 @@ from sklearn.linear_model import Ridge
 from sklearn.svm import SVR
 
 from wearwatch.prognosis.trace import Array
-from wearwatch.prognosis.trained.averages import MEANS, summary
+from wearwatch.prognosis.trained.averages import BASELINE, MEANS, summary
 from wearwatch.prognosis.trained.estimators import DirectRegression
 from wearwatch.prognosis.trained.kernel import Svr
 from wearwatch.training.study import Study
@@ -19,6 +19,8 @@ from wearwatch.training.svr import EPSILON, exported, standardiser
 KNEE = 0.1  # as a share of the way from new to failed
 BASELINE_WEIGHT = 0.35  # a baseline all but names its unit, which invites learning by heart
 RIDGE_ROWS, RIDGE_CENTRES = 10_000, 250
+
+ALIKE = 0.5  # in knees
 MOST_ROWS_A_UNIT = 200
 
 
@@ -79,7 +81,9 @@ def _direct(
     knee = KNEE / max(float(np.linalg.norm(direction)), 1e-12)
     inputs = summary(ages / life, means, knee)
     used = np.arange(len(direction)) < tuning.components
-    weights = np.concatenate([[1.0], BASELINE_WEIGHT * used, np.tile(used, MEANS - 1)])
+    # Where new units are all alike, standardising would blow up the noise in their baselines.
+    distinct = np.minimum(means[:, BASELINE].std(axis=0) / (ALIKE * knee), 1)
+    weights = np.concatenate([[1.0], BASELINE_WEIGHT * distinct * used, np.tile(used, MEANS - 1)])
     return DirectRegression(
         typical_life=life,
         knee=knee,
