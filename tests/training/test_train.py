@@ -14,6 +14,7 @@ from wearwatch.training.recipe import METHODS, Recipe
 from wearwatch.training.study import study_fleet
 from wearwatch.training.svr import exported
 from wearwatch.training.tables import read_truths
+from wearwatch.training.tabulate import summary
 from wearwatch.training.train import train_model
 
 
@@ -67,6 +68,14 @@ def test_few_units_give_a_wide_interval_that_says_so(units, words):
     truths, _, lows, highs = held_out(model, fleet)
     assert np.mean((lows <= truths) & (truths <= highs)) > 0.85
     assert words in last_rul(model, fleet, fleet.lives[0]).note
+
+
+def test_records_that_merely_stop_together_are_pointed_out(tmp_path):
+    fleet = simulated_fleet(3)
+    lives = [cut(life, 40 / life.length) for life in fleet.lives]
+    model = train_model(replace(fleet, lives=lives), Recipe(methods=("linear", "age")))
+    assert "told less than age" in summary(model, tmp_path)
+    assert "told less than age" not in summary(trained(units=2), tmp_path)
 
 
 def test_an_estimate_at_the_cap_is_marked():

@@ -38,6 +38,11 @@ def summary(model: Model, path: Path) -> str:
     if model.scores:
         title = f"On held-out units, over whole lives, with the truth capped ({model.age_unit}):"
         lines = [title, "", aligned(comparison_rows(model)), "", *lines]
+    if len(model.scores) > 1 and model.members[0].method == "age":
+        lines.append(
+            "Note: the features told less than age did. Check that each unit's last row is its "
+            "failure, and mark those that did not fail with 0 in a column `failed`."
+        )
     if model.intervals.note:
         lines.append(f"Note: {model.intervals.note}.")
     return "\n".join(lines)
