@@ -122,6 +122,12 @@ def test_a_trend_that_stops_loses_its_rul():
     assert "not now heading" in prognoses[-1].reason
 
 
+def test_a_brief_dip_in_a_slow_fade_is_not_taken_for_the_end():
+    values = np.arange(300) / 1000 + noise(300, 0.005)
+    values[-12:] += np.linspace(0, 0.05, 12)
+    assert follow(values)[-1].rul.estimate > 300
+
+
 def test_moving_away_from_the_level_is_not_wear():
     assert set(phases(follow(-fade(beyond=50))[2:])) == {"healthy"}
 

@@ -24,6 +24,7 @@ from wearwatch.prognosis.trace import Array, Bins
 
 _RESTART_PRIOR = 0.5
 _RESTARTS = 10
+_BRIEF, _TELLING_SHARE = 0.07, 0.25  # of the history, and of the way that was left
 _NOISE_PRIOR_READINGS = 2  # how firmly the jitter fixes the size of the noise
 _ROUNDING = 1e-12  # keeps terms that are almost alike from making a matrix singular
 _PACE_ERROR = 0.25  # of the log of the remaining life, where no curve fits within the noise
@@ -54,9 +55,22 @@ def averaged_lives(bins: Bins, family: Family) -> Array:
     walks = np.outer(scales * np.sqrt(noises.walks[noise]) * of_walk, np.sqrt(HORIZON))
     lives = first_crossings(_paths(shapes.chosen(curve), starts[curve], terms) + walks, 1.0)
 
+    # The time in which a curve made most of its rise is shorter, the more it bends.
+    passing = _is_passing(bins, -starts[curve] / (1 + shapes.bend[curve] / 2))
+    at_mean_pace = (1 - bins.values[-1]) / max(np.ptp(bins.values), 0.01)
+    lives = np.where(passing, np.maximum(lives, at_mean_pace), lives)
+    roughness = np.where(passing, 1.0, roughness)
+
     lives *= np.exp(_PACE_ERROR * roughness * of_pace)
     sudden_share = np.maximum(family.sudden_share, family.sudden_share_if_rough * roughness)
     return np.asarray(lives * np.minimum(uniform_draws()[-1] / (sudden_share + 1e-12), 1))
+
+
+def _is_passing(bins: Bins, durations: Array) -> Array:
+    """A brief burst of pace is usually a passing dip, until it uses up much of what was left."""
+    before = np.interp(-2 * durations, bins.ages, bins.values)
+    is_small = bins.values[-1] - before < _TELLING_SHARE * (1 - before)
+    return np.asarray((durations < _BRIEF) & is_small)
 
 
 def _evidence(roots: Array, noises: Noises, freedom: int) -> Array:
