@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.alarms import bearing_lives, default_alarm, is_as_early, rms_rule, score
 
-# The last window before either channel's RMS leaves its settled level for good, read from plots.
+# The last window before either channel's RMS leaves its settled level for good (model-labelled).
 HEALTHY_UNTIL = [1200, 800, 1000, 1070, 120, 160, 480, 1400, 70]
 
 

@@ -9,6 +9,7 @@ from wearwatch.core.findings import Diagnosis
 from wearwatch.core.window import Signal, Window
 from wearwatch.diagnosis.bearing import diagnose_channels
 from wearwatch.diagnosis.spectra import Spectra, spectra
+from wearwatch.features.time_domain import time_features
 from wearwatch.messages.payloads import Flag
 from wearwatch.monitor.observation import Observation
 from wearwatch.monitor.screening import is_clipped, sample_fault
@@ -65,7 +66,7 @@ def observe(
         cycle=window.cycle,
         faults=faults,
         readings={
-            name: float(signal.samples.mean())
+            name: time_features(signal.samples)["mean"]
             for name, signal in signals.items()
             if name not in vibration and name not in repeated and name != asset.tachometer
         },

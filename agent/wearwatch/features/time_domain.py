@@ -58,6 +58,10 @@ def time_features(samples: Samples) -> dict[str, float]:
     """The time-domain features that are defined for these samples."""
     if not (count := len(samples)):
         return {}
+    if count == 1:  # every row of a table comes this way, so it is kept short
+        value = float(samples.item())
+        defined = {"mean": value, "peak_to_peak": 0.0, "rms": abs(value), "energy": value * value}
+        return defined if math.isfinite(value) else {}
     moments, scale = _moments(samples), 1.0
     if not (SMALLEST < moments.high - moments.low < LARGEST and math.isfinite(moments.fourth)):
         if (found := extremes(samples)) is None:
@@ -74,14 +78,13 @@ def time_features(samples: Samples) -> dict[str, float]:
         "peak_to_peak": (high - low) * scale,
         "rms": rms * scale,
         "energy": (rms * scale) * (rms * scale) * count,
+        "std": math.sqrt(variance * count / (count - 1)) * scale,
+        "ac_rms": math.sqrt(variance) * scale,
     }
-    if count > 1:
-        features["std"] = math.sqrt(variance * count / (count - 1)) * scale
-        features["ac_rms"] = math.sqrt(variance) * scale
     if count > 3 and variance:
         features["skewness"] = third / variance**1.5
         features["kurtosis"] = fourth / variance**2
-    if count > 1 and magnitude:
+    if magnitude:
         features["crest_factor"] = high / rms
         features["shape_factor"] = rms / magnitude
         features["impulse_factor"] = high / magnitude

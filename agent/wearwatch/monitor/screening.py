@@ -1,7 +1,5 @@
 """Tells a bad sensor from a bad machine, by its samples and by its run of readings."""
 
-import math
-
 import msgspec
 import numpy as np
 
@@ -9,6 +7,7 @@ from wearwatch.core.channel import Channel
 from wearwatch.core.quantities import describe_number
 from wearwatch.core.units import conversion
 from wearwatch.core.window import Signal
+from wearwatch.features.time_domain import extremes
 
 SHORTEST_FLAT_LINE = 8
 LARGEST_READING = 1e15  # beyond it lie error codes, and floats read in the wrong byte order
@@ -23,12 +22,12 @@ def sample_fault(channel: Channel, signal: Signal) -> str | None:
     samples = signal.samples
     if not samples.size:
         return "the window is empty"
-    lowest, highest = float(samples.min()), float(samples.max())
-    if not (math.isfinite(lowest) and math.isfinite(highest)):
+    if (found := extremes(samples)) is None:
         return "the reading is missing" if samples.size == 1 else "samples are missing or NaN"
+    lowest, highest = found
     if channel.kind == "vibration" and samples.size >= SHORTEST_FLAT_LINE and lowest == highest:
         return f"the signal is a flat line at {describe_number(lowest, channel.unit)}"
-    for value in (lowest, highest):
+    for value in set(found):
         if not _is_possible(channel, value):
             return f"{describe_number(value, channel.unit)} is not a possible value"
     return None
@@ -51,10 +50,10 @@ def _in_celsius(channel: Channel, value: float) -> float:
 def is_clipped(signal: Signal) -> bool:
     """Whether a waveform reaches its sensor's range or, if that is unknown, piles up at a rail."""
     samples = signal.samples
-    rail = max(float(samples.max()), -float(samples.min()))
+    magnitudes = np.abs(samples)
+    rail = float(magnitudes[magnitudes.argmax()])
     if signal.full_scale:
         return rail >= 0.999 * signal.full_scale
-    magnitudes = np.abs(samples)
     at_rail = np.count_nonzero(magnitudes == rail)
     if at_rail < FEWEST_CLIPPED_SAMPLES:
         return False

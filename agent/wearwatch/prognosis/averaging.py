@@ -62,8 +62,14 @@ def averaged_lives(bins: Bins, family: Family) -> Array:
     roughness = np.where(passing, 1.0, roughness)
 
     lives *= np.exp(_PACE_ERROR * roughness * of_pace)
-    sudden_share = np.maximum(family.sudden_share, family.sudden_share_if_rough * roughness)
-    return np.asarray(lives * np.minimum(uniform_draws()[-1] / (sudden_share + 1e-12), 1))
+    return _with_sudden_ends(lives, roughness, family)
+
+
+def _with_sudden_ends(lives: Array, roughness: Array, family: Family) -> Array:
+    share = np.maximum(family.sudden_share, family.sudden_share_if_rough * roughness)
+    when = uniform_draws()[-1] / (share + 1e-12)  # under 1 for the draws that end suddenly
+    reach = np.minimum(lives, family.sudden_within_if_rough / (roughness**2 + 1e-12))
+    return np.where((when < 1) & np.isfinite(lives), when * reach, lives)
 
 
 def _is_passing(bins: Bins, durations: Array) -> Array:

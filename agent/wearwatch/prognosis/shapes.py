@@ -69,8 +69,9 @@ class Family(NamedTuple):
     whole: Shapes  # for all of the history
     restarted: Shapes  # from a later start: fewer, as there are many starts to try
     sudden_share: float = 0.0  # of lives that end without warning, any time before the forecast
-    # These two apply as far as the readings wander from every curve.
+    # These three apply as far as the readings wander from every curve.
     sudden_share_if_rough: float = 0.0
+    sudden_within_if_rough: float = np.inf  # histories; a slow creep does not put off a leap
     drift_favour: float = 0.0  # how much likelier a line is, as wandering can pass for a bend
 
 
@@ -98,4 +99,4 @@ FAMILIES = {
     "auto": Family(_ANY, _ANY_RESTARTED, drift_favour=8, sudden_share_if_rough=0.1),
 }
 # Damage in a machine feeds on itself, so its vibration seldom keeps to a line and often leaps.
-AUTO_FOR_VIBRATION = Family(_ANY, _ANY_RESTARTED, sudden_share=0.25)
+AUTO_FOR_VIBRATION = Family(_ANY, _ANY_RESTARTED, sudden_share=0.25, sudden_within_if_rough=1 / 3)
