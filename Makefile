@@ -26,4 +26,5 @@ $(BIN)/pip:
 # One marker file for each extra that is installed.
 $(VENV)/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m compileall -q agent
 	touch $@

@@ -12,6 +12,7 @@ from unittest import mock
 
 import numpy as np
 
+from benchmarks.rows import print_header, print_row
 from tests.support import vibration_lives
 from tests.support.recordings import recording
 from wearwatch.core.channel import Channel
@@ -106,31 +107,33 @@ def first_raise(series, interval_s=10.0):
 
 
 def print_bearings(pronostia, others):
-    print("| bearing | windows | raised at | warning, s | rule: raised at | rule: warning, s |")
-    print("|---|---|---|---|---|---|")
+    print_header(
+        "bearing", "windows", "raised at", "warning, s", "rule: raised at", "rule: warning, s"
+    )
     for life in pronostia + others:
         cells = [life.name, len(life.rows)]
         for result in (score(life, default_alarm), score(life, rms_rule)):
             warning = "none" if result.warning_s is None else f"{result.warning_s:.0f}"
             cells += [", ".join(map(str, result.raises)), warning]
-        print("|", " | ".join(map(str, cells)), "|")
+        print_row(*cells)
     scores = [score(life, default_alarm) for life in pronostia + others]
     raises = sum(len(result.raises) for result in scores)
     print(f"\n{raises} raises (target: at most 10) in {sum(s.messages for s in scores)} messages.")
     early = sum(map(is_as_early, pronostia))
-    print(f"At least as early as the rule on {early} of {len(pronostia)} (target: 6 of 8).\n")
+    print(f"At least as early as the rule on {early} of {len(pronostia)} (target: 6 of 8).")
 
 
 def print_healthy(seeds):
-    print(f"| {HEALTHY_WINDOWS:,} windows | lives with a raise | level at which slow wear raises |")
-    print("|---|---|---|")
+    print_header(
+        f"{HEALTHY_WINDOWS:,} windows", "lives with a raise", "level at which slow wear raises"
+    )
     wear = vibration_lives.slow_wear(HEALTHY_WINDOWS)
     for kind in vibration_lives.HEALTHY:
         lives = [kind(np.random.default_rng(1000 + seed), HEALTHY_WINDOWS) for seed in range(seeds)]
         false = sum(first_raise(series) is not None for series in lives)
         found = [first_raise(series * wear) for series in lives]
         levels = [math.inf if index is None else wear[index] for index in found]
-        print(f"| {kind.__name__} | {false} of {seeds} | {min(levels):.1f} to {max(levels):.1f} |")
+        print_row(kind.__name__, f"{false} of {seeds}", f"{min(levels):.1f} to {max(levels):.1f}")
 
 
 def variants():
@@ -159,14 +162,13 @@ def variants():
 
 
 def print_sensitivity(pronostia, others):
-    print("\n| one setting moved | raises | standing at the end | as early as the rule |")
-    print("|---|---|---|---|")
+    print_header("one setting moved", "raises", "standing at the end", "as early as the rule")
     for name, patch in variants():
         with patch:
             scores = [score(life, default_alarm) for life in pronostia + others]
             early = sum(map(is_as_early, pronostia))
         raises = sum(len(result.raises) for result in scores)
-        print(f"| {name} | {raises} | {sum(bool(s.warning_s) for s in scores)} | {early} |")
+        print_row(name, raises, sum(bool(s.warning_s) for s in scores), early)
 
 
 def main():

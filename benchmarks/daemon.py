@@ -1,15 +1,8 @@
-"""The daemon's memory, start-up and CPU time, as real processes against Mosquitto.
+"""The daemon's memory, start-up and CPU time, as real processes against Mosquitto."""
 
-python -m benchmarks.daemon [--age WINDOWS]
-"""
-
-import os
-
-os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads, and for the child processes
-
-import argparse
 import contextlib
 import itertools
+import os
 import statistics
 import subprocess
 import sys
@@ -18,8 +11,7 @@ import time
 from pathlib import Path
 from threading import Event
 
-from benchmarks.rows import Row, print_rows
-
+from benchmarks.rows import Row
 from tests.support.assets import write_config
 from tests.support.broker import Broker, Subscriber
 from tests.support.processes import WEARWATCH
@@ -157,13 +149,13 @@ class Ager:
         return (time.process_time() - started) / windows
 
 
-def ageing(old_windows):
+def ageing():
     with scratch() as old_folder, scratch() as young_folder:
         old, young = Ager(old_folder), Ager(young_folder)
         old.live(YOUNG)
         young.live(YOUNG)
         young_mb = memory_mb("self", "VmRSS")
-        old.live(old_windows - YOUNG)
+        old.live(OLD - YOUNG)
         old_mb = memory_mb("self", "VmRSS")
         # In turns, so that a busy spell slows both alike.
         old_s, young_s = map(
@@ -171,20 +163,9 @@ def ageing(old_windows):
         )
     time_ratio, memory_ratio = old_s / young_s, old_mb / young_mb
     yield Row(
-        f"time per window and memory at {old_windows:,} windows of age",
+        f"time per window and memory at {OLD:,} windows of age",
         f"at {YOUNG:,}",
         "within 10%",
         f"time {time_ratio - 1:+.1%}, memory {memory_ratio - 1:+.1%}",
         max(time_ratio, memory_ratio) <= 1.1,
     )
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--age", type=int, default=OLD, help="windows; a million take minutes")
-    age = parser.parse_args().age
-    print_rows(itertools.chain(start_and_memory(), many_assets(), ageing(age)))
-
-
-if __name__ == "__main__":
-    main()

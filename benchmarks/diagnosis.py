@@ -7,6 +7,7 @@ import argparse
 from collections import Counter
 from dataclasses import replace
 
+from benchmarks.rows import print_header, print_row
 from tests.support import bearings
 from tests.support.recordings import recording
 from tests.support.rigs import DECOYS, FAULTS, Rig
@@ -17,22 +18,12 @@ FIRST_SEED = 10_000  # past those that the thresholds were tried on
 IMPACT_HEIGHTS = (3, 10)  # in standard deviations of the noise
 
 
-def row(*cells):
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
-def header(*cells):
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
-
-
 def score(name, pairs):
     """`pairs` holds each window's true fault and the named one."""
     pairs = list(pairs)
     right = sum(named is not None and named == true for true, named in pairs)
     unnamed = sum(named is None for _, named in pairs)
-    row(name, len(pairs), right, len(pairs) - right - unnamed, unnamed)
+    print_row(name, len(pairs), right, len(pairs) - right - unnamed, unnamed)
 
 
 def cwru(healthy, speed_error=0.0, seconds=None):
@@ -58,7 +49,9 @@ def life(name, pattern, diagnose_file):
     fifth = len(named) // 5
     parts = (named[:fifth], named[fifth:-fifth], named[-fifth:])
     counts = (Counter(filter(None, part)).most_common() for part in parts)
-    row(name, len(named), *(", ".join(f"{n} {fault}" for fault, n in c) or "none" for c in counts))
+    print_row(
+        name, len(named), *(", ".join(f"{n} {fault}" for fault, n in c) or "none" for c in counts)
+    )
 
 
 def main():
@@ -66,20 +59,20 @@ def main():
     parser.add_argument("--rigs", type=int, default=200, help="simulated rigs for each row")
     rigs = parser.parse_args().rigs
 
-    header("recordings", "windows", "right", "wrong", "no name")
+    print_header("recordings", "windows", "right", "wrong", "no name")
     score("CWRU fault files", cwru(False))
     score("the same, speed stated 3% low", cwru(False, -0.03))
     score("the same, speed stated 3% high", cwru(False, 0.03))
     score("the same, cut into windows of 1 s", cwru(False, seconds=1))
     score("CWRU healthy file, whole and in windows of 1 s", [*cwru(True), *cwru(True, seconds=1)])
 
-    header("life", "windows", "named in the first fifth", "between", "in the last fifth")
+    print_header("life", "windows", "named in the first fifth", "between", "in the last fifth")
     for folder in sorted(recording("pronostia").glob("Bearing*")):
         life(f"PRONOSTIA {folder.name}", folder / "acc_*.csv", bearings.diagnose_pronostia)
     life("XJTU-SY", recording("xjtu-sy") / "Bearing1_1" / "*.csv", bearings.diagnose_xjtu_sy)
     life("wind turbine", recording("wind-turbine") / "*.mat", bearings.diagnose_turbine)
 
-    header("simulated", "windows", "right", "wrong", "no name")
+    print_header("simulated", "windows", "right", "wrong", "no name")
     for fault in FAULTS:
         for height in IMPACT_HEIGHTS:
 

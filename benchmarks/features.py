@@ -1,11 +1,4 @@
-"""The speed of the feature path beside SciPy and TSFEL, on one thread.
-
-python -m benchmarks.features
-"""
-
-import os
-
-os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
+"""The speed of the feature path beside SciPy and TSFEL, on one thread."""
 
 import math
 import time
@@ -13,7 +6,7 @@ import time
 import numpy as np
 import tsfel
 
-from benchmarks.rows import Row, print_rows
+from benchmarks.rows import Row
 from tests.support.reference_features import factors, standard_fifteen
 from wearwatch.core.channel import Channel
 from wearwatch.core.window import Signal
@@ -122,7 +115,3 @@ def rows():
         growth(SHORT),
         growth(LONG // 10),
     ]
-
-
-if __name__ == "__main__":
-    print_rows(rows())

@@ -13,8 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import forecasts
-from benchmarks.forecasts import print_table
-from benchmarks.rows import Row, print_rows
+from benchmarks.rows import Row, print_rows, print_table
 from tests.support.fleets import cut, last_rul
 from tests.support.processes import wearwatch
 from tests.support.recordings import recording

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import forecasts
+from benchmarks.simulated_lives import simulated_scores
 from tests.support import wear
 from wearwatch.training.scores import within_alpha
 
@@ -50,6 +51,6 @@ def test_the_interval_is_calibrated_on_lives_that_follow_the_model(lives, settin
     def life(rng):
         return wear.gebraeel(rng, rng.integers(50, 400), rng.uniform(0.02, 0.25))
 
-    given, coverage, _ = forecasts.simulated_scores(life, lives, **settings)
+    given, coverage, _ = simulated_scores(life, lives, **settings)
     assert given > 0.7
     assert 0.85 <= coverage <= 0.95
