@@ -71,11 +71,11 @@ def import_svm():
     return measured
 
 
-def run_with_model():
+def run_with_model(model):
     """Seconds to the first health message, and peak MB after a whole life."""
     asset = {
         "sources": [{"type": "simulator", "machine": "bearing"}],
-        "rul": {"model": "demo-bearing"},
+        "rul": {"model": model},
     }
     with running({"pump": asset}, "wearwatch/gw/pump/health") as (pid, seen, started):
         while not seen.messages:

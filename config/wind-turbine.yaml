@@ -26,7 +26,7 @@ assets:
           sk_std: {kind: value, column: SKStd}
           sk_kurtosis: {kind: value, column: SKKurtosis}
     rul:
-      learn_windows: 20
+      learning_windows: 20
       min_monotonicity: 0.3
       # The indicator's value on this bearing's last day, so it uses the future. A site takes the
       # level from an earlier failure.

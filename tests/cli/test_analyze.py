@@ -31,7 +31,7 @@ def test_features_and_diagnosis_as_json(pump):
     samples = np.loadtxt(pump, delimiter=",", skiprows=1)[:, 0]
     assert found["features"]["rms"] == pytest.approx(np.sqrt(np.mean(samples**2)))
     assert found["diagnosis"]["fault"] == "outer_race"
-    assert found["defect_frequencies_hz"]["BPFO"] == pytest.approx(87.11, abs=0.01)
+    assert found["defect_frequencies_hz"]["bpfo"] == pytest.approx(87.11, abs=0.01)
     assert found["notes"] == []
 
 

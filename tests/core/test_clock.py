@@ -8,6 +8,7 @@ from wearwatch.core.quantities import YEAR_S
     "clock",
     [
         [0, 10, 20, 30 - 21600, 40 - 21600, 50, 60],
+        [0, 10, 20, 30 + 21600, 40, 50, 60],
         [0, 10, 20, 30 + 5 * YEAR_S, 40 + 5 * YEAR_S, 50 + 5 * YEAR_S, 60 + 5 * YEAR_S],
         [0, 10, 20, 30 - 5 * YEAR_S, 40 - 5 * YEAR_S, 50 - 5 * YEAR_S, 60 - 5 * YEAR_S],
     ],

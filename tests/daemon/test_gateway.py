@@ -148,3 +148,20 @@ def test_a_finished_recording_is_not_read_again(site):
         2,
         3,
     ]
+
+
+def test_a_followed_counter_may_glitch_and_restart(site):
+    counts = [1, 2, 3, 0, 5, 6, 1, 2, 3]
+    (site.folder / "data.csv").write_text("cycle,x\n" + "".join(f"{n},1\n" for n in counts))
+    source = readings_source(cycle="cycle", follow=True, interval=None)
+    site.configure({"pump": {"sources": [source]}})
+    site.start()
+    assert site.seen.wait_for("/health", lambda health: health["window"] == 9)["age"] == 8
+
+
+def test_what_a_logger_wrote_cannot_keep_other_assets_from_starting(site):
+    (site.folder / "data.csv").write_text("a,b\n1,2\n")
+    site.configure({"pump": PUMP, "logged": {"sources": [readings_source(follow=True)]}})
+    site.start()
+    site.seen.wait_for("/pump/health")
+    assert "data.csv" in site.seen.wait_for("/logged/alarm/sensor-x")["message"]

@@ -111,3 +111,21 @@ def test_a_baseline_survives_a_new_limit_but_not_a_new_calibration(tmp_path, cap
     health = rig.feed(noise(0.5, 101))
     assert (health["state"], health["age"]) == ("learning", 1010)
     assert "learned again; the history stays" in caplog.text
+
+
+def test_recalibrating_one_channel_keeps_another_s_alarm(tmp_path):
+    def source(offset):
+        oil = {"kind": "temperature", "offset": offset}
+        return readings_source({"x": {"kind": "vibration", "unit": "mm/s"}, "oil": oil})
+
+    rig = Rig(tmp_path, source(0))
+    assert rig.feed(*2 + noise(0.05, 0, 30), *[8] * 5, oil=40)["alarms"] == ["anomaly"]
+    rig.configure(source(0.5))
+    assert rig.feed(8, 8, oil=40)["alarms"] == ["anomaly"]
+
+
+@pytest.mark.parametrize(("warning", "told"), [(3.1, (False, 2)), (2.5, (True, 2.5))])
+def test_a_moved_limit_is_judged_afresh(rig, warning, told):
+    rig.configure(readings_source(), alarms={"high": HIGH["high"] | {"warning": warning}})
+    rig.feed(3)
+    assert (rig.on("alarm/high")[-1]["active"], rig.on("alarm/high")[-1]["limit"]) == told

@@ -57,8 +57,8 @@ def test_a_gap_ages_an_asset_only_if_it_cannot_have_stopped(tmp_path):
         rig = Rig(tmp_path, LOADED, running=running)
         rig.feed(1, 1, 1, load=50)
         rig.time += 50_000
-        ages.append(rig.feed(1, load=50)["age"])
-    assert ages == [30, 50_030]
+        ages.append(rig.feed(1, 1, load=50)["age"])
+    assert ages == [40, 50_040]
 
 
 def test_due_dates_follow_the_observed_duty(tmp_path):
@@ -72,3 +72,32 @@ def test_due_dates_follow_the_observed_duty(tmp_path):
     action = rig.on("action/replace")[0]
     allowed = datetime.fromisoformat(action["due_by"]) - datetime.fromisoformat(action["time"])
     assert allowed.total_seconds() / action["rul"]["low"] == pytest.approx(3, rel=0.1)
+
+
+TRANSMITTER = readings_source({"x": {"kind": "vibration", "unit": "mm/s"}})
+
+
+def test_a_steady_reading_at_rest_is_not_stuck(tmp_path):
+    rig = Rig(tmp_path, TRANSMITTER)
+    rig.feed(*3 + noise(0.1, 0, 40))
+    health = rig.feed(*[0.02] * 50)
+    assert (health["state"], health["age"], health["alarms"]) == ("stopped", 390, [])
+
+
+@pytest.mark.parametrize("at_rest", [0.0, 0.65])
+def test_maintenance_during_a_stop_does_not_learn_the_stop(tmp_path, at_rest):
+    rig = Rig(tmp_path, TRANSMITTER)
+    rig.feed(*3 + noise(0.1, 0, 30), *[at_rest] * 5)
+    rig.command(command="maintained")
+    assert rig.feed(*[at_rest] * 40)["state"] == "stopped"
+    health = rig.feed(*3 + noise(0.1, 1, 40))
+    assert (health["state"], health["age"], health["alarms"]) == ("healthy", 390, [])
+
+
+def test_with_its_running_condition_missing_only_high_limits_are_judged(tmp_path):
+    alarms = {
+        "high": {"feature": "x.mean", "warning": 5},
+        "low": {"feature": "x.mean", "warning": 9, "direction": "below"},
+    }
+    rig = Rig(tmp_path, LOADED, running=RUNNING, alarms=alarms)
+    assert rig.feed(7, 7, 7, load=np.nan)["alarms"] == ["sensor-load", "high"]

@@ -59,7 +59,7 @@ def test_missing_values_leave_it_going():
 
 
 def test_a_long_learning_period_is_averaged_into_few_rows():
-    prognoses = learn(wearing(500), learn_windows=400, min_monotonicity=0.9)
+    prognoses = learn(wearing(500), learning_windows=400, min_monotonicity=0.9)
     assert [prognoses[398].phase, prognoses[399].phase] == ["learning", "healthy"]
     assert prognoses[-1].indicator_features == ("down.mean", "up.mean")
 

@@ -58,7 +58,9 @@ def _findings(analysis: Analysis) -> list[str]:
         height = describe_number(diagnosis.prominence)
         findings.append(f"Evidence: {height} times the noise, in the envelope of {band} Hz")
     if lines_hz := analysis.defect_frequencies_hz:
-        lines = (f"{name} {describe_number(at_hz, 'Hz')}" for name, at_hz in lines_hz.items())
+        lines = (
+            f"{name.upper()} {describe_number(at_hz, 'Hz')}" for name, at_hz in lines_hz.items()
+        )
         findings.append(f"Defect frequencies: {', '.join(lines)}")
     if analysis.iso_zone:
         findings.append(f"ISO 20816-3: zone {analysis.iso_zone}, {_ZONES[analysis.iso_zone]}")

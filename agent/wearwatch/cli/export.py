@@ -2,17 +2,18 @@
 
 import csv
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import click
 
 from wearwatch.cli.arguments import config_argument
 from wearwatch.config.load import load_config
-from wearwatch.core.errors import InputError, suggest
+from wearwatch.core.errors import InputError, require_name
 from wearwatch.core.spreadsheet import csv_text
 from wearwatch.store.reader import StoreReader
-from wearwatch.store.records import ClosedLife
+from wearwatch.store.records import ClosedLife, HistoryRow
 
 log = logging.getLogger(__name__)
 
@@ -34,8 +35,7 @@ def export(config_path: Path, names: tuple[str, ...], output: str) -> None:
     with StoreReader(config.state_dir) as reader:
         known = list(dict.fromkeys([*config.assets, *reader.assets_with_lives()]))
         for name in names:
-            if name not in known:
-                raise InputError(f"{config_path} has no asset '{name}'. {suggest(name, known)}")
+            require_name("asset", name, known)
         chosen = [name for name in known if name in names or not names]
         lives = [(name, life) for name in chosen for life in reader.closed_lives(name)]
         headings = list({key: None for _, _, values in _rows(reader, lives) for key in values})
@@ -60,13 +60,19 @@ def export(config_path: Path, names: tuple[str, ...], output: str) -> None:
     log.info("lives exported: %d failed, %d replaced early", failures, len(lives) - failures)
 
 
+def _last_beginning(rows: Iterable[HistoryRow]) -> int:
+    """The window at which the age last began again, as after a start from standstill."""
+    return max((row.window for before, row in pairwise(rows) if row.age < before.age), default=0)
+
+
 def _rows(
     reader: StoreReader, lives: list[Life]
 ) -> Iterator[tuple[Life, float, dict[str, float | None]]]:
     """The age and the values by heading, of each row in which the asset ran with good sensors."""
     for name, life in lives:
+        first_window = _last_beginning(row for row, _ in reader.life_rows(name, life.life))
         for row, units in reader.life_rows(name, life.life):
-            if row.state not in ("stopped", "sensor_fault"):
+            if row.window >= first_window and row.state not in ("stopped", "sensor_fault"):
                 values = {
                     f"{feature} [{units[feature]}]" if units[feature] else feature: value
                     for feature, value in row.features.items()

@@ -62,7 +62,8 @@ def main() -> None:
         click.echo(f"error: {error}", err=True)
         sys.exit(BAD_INPUT)
     except OSError as error:
-        if error.filename is None:
-            raise
-        click.echo(f"error: {error.filename}: {error.strerror}. Check the path", err=True)
+        place = "" if error.filename is None else f"{error.filename}: "
+        click.echo(
+            f"error: {place}{error.strerror or error}. Check the path and the disk", err=True
+        )
         sys.exit(BAD_INPUT)

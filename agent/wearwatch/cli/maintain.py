@@ -1,6 +1,7 @@
 """`wearwatch ack`, `shelve` and `maintained`: the maintenance loop at the gateway's own prompt."""
 
 import contextlib
+import json
 import logging
 import os
 import time
@@ -10,11 +11,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
-import msgspec
 
 from wearwatch.cli.arguments import config_argument
 from wearwatch.config.load import Config, load_config
-from wearwatch.core.errors import InputError, suggest
+from wearwatch.core.errors import InputError, require_name
 from wearwatch.daemon.asset import Asset
 from wearwatch.daemon.commands import Request, leave_command
 from wearwatch.messages.commands import parse_command
@@ -69,14 +69,14 @@ def maintained(config_path: Path, asset: str, **fields: str | None) -> None:
 def _send(config_path: Path, asset: str, name: str, fields: dict[str, str | None]) -> None:
     logging.getLogger("wearwatch").setLevel(logging.WARNING)
     config = load_config(config_path)
-    if asset not in config.assets:
-        raise InputError(f"{config_path} has no asset '{asset}'. {suggest(asset, config.assets)}")
+    require_name("asset", asset, config.assets)
     command_id = uuid.uuid4().hex
-    payload = msgspec.json.encode({"command": name, "id": command_id, **fields})
+    payload = json.dumps({"command": name, "id": command_id, **fields}).encode()
     parse_command(payload)
     if not config.state_dir.is_dir():
         raise InputError(
-            f"{config.state_dir} does not exist. Start the daemon with `wearwatch run`"
+            f"{config.state_dir} does not exist. Start the daemon with `wearwatch run`; if it runs "
+            "already, set `state_dir` to the folder that it uses"
         )
     _become_owner_of(config.state_dir)
     try:

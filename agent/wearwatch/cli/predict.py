@@ -32,7 +32,8 @@ def predict(model_path: Path, data: tuple[Path, ...], reading: Reading, confiden
     writer.writerow(["unit", "rul", "low", "high"])
     for unit in units:
         name, rul = unit.life.name, unit.last.rul
-        writer.writerow([csv_text(name), *((rul.estimate, rul.low, rul.high) if rul else [""] * 3)])
+        figures = [f"{x:.12g}" for x in (rul.estimate, rul.low, rul.high)] if rul else [""] * 3
+        writer.writerow([csv_text(name), *figures])
         if doubt := unit.last.rul_reason or unit.last.flags.get("unfamiliar_input"):
             log.warning("unit %s: %s", name, doubt)
     if any(unit.last.rul and unit.last.rul.high >= model.cap for unit in units):

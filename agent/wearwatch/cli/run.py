@@ -19,7 +19,7 @@ from wearwatch.daemon.gateway import Gateway
 def run(config_path: Path, until_done: bool) -> None:
     """Watch the assets and publish to the broker. SIGHUP reloads CONFIG."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
-    config = load_config(config_path, check_sources=True)
+    config = load_config(config_path, check_sources=True, check_followed=False)
     if until_done and all(asset.sources[0].endless for asset in config.assets.values()):
         raise InputError(f"{config_path}: no source ever ends. Leave out --until-done")
     gateway = Gateway(config)

@@ -19,6 +19,8 @@ from wearwatch.store.captures import CaptureSettings
 from wearwatch.store.database import StorageSettings
 from wearwatch.web.settings import WebSettings
 
+INSTALLED_CONFIG, INSTALLED_STATE = Path("/etc/wearwatch"), Path("/var/lib/wearwatch")
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Config:
@@ -32,8 +34,11 @@ class Config:
     assets: dict[str, AssetConfig]
 
 
-def load_config(path: Path, *, check_sources: bool = False) -> Config:
-    """Raises InputError with the file and line. `check_sources` also looks at recordings."""
+def load_config(path: Path, *, check_sources: bool = False, check_followed: bool = True) -> Config:
+    """Raises InputError with the file and line. `check_sources` also looks at recordings.
+
+    Without `check_followed`, what a logger wrote is left to fail as its own asset's sensor fault.
+    """
     document = Document(path)
     settings = convert_document(document, GatewaySettings)
     assets = {}
@@ -42,23 +47,30 @@ def load_config(path: Path, *, check_sources: bool = False) -> Config:
             with below("assets", name):
                 for position, source in enumerate(asset.sources):
                     _inherit_broker(source, settings.mqtt)
-                    if check_sources:
+                    followed = source.endless and source.as_recording() is not None
+                    if check_sources and (check_followed or not followed):
                         with below("sources", position):
                             source.check()
                 assets[name] = AssetConfig(name, asset)
     except SettingError as error:
         raise document.error(error.keys, str(error)) from None
-    from_systemd = os.environ.get("STATE_DIRECTORY", "").split(":")[0]
     return Config(
         path=path,
         gateway=settings.gateway or socket.gethostname(),
-        state_dir=settings.state_dir or Path(from_systemd or path.absolute().parent / "state"),
+        state_dir=settings.state_dir or _default_state_dir(path.absolute().parent),
         mqtt=settings.mqtt,
         web=settings.web,
         storage=settings.storage,
         captures=settings.captures,
         assets=assets,
     )
+
+
+def _default_state_dir(config_folder: Path) -> Path:
+    if from_systemd := os.environ.get("STATE_DIRECTORY"):
+        return Path(from_systemd.split(":")[0])
+    # Commands at the prompt must find the state of the installed service.
+    return INSTALLED_STATE if config_folder == INSTALLED_CONFIG else config_folder / "state"
 
 
 def _inherit_broker(source: Source[Any], broker: MqttSettings) -> None:

@@ -2,7 +2,7 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from types import ModuleType
 
@@ -38,6 +38,11 @@ def suggest(wrong: str, valid: Iterable[str]) -> str:
         return "There are none to choose from."
     more = ", ..." if len(names) > MOST_NAMES_LISTED else "."
     return f"Choose from: {', '.join(names[:MOST_NAMES_LISTED])}{more}"
+
+
+def require_name(what: str, name: str, valid: Collection[str], *keys: str | int) -> None:
+    if name not in valid:
+        raise SettingError(f"there is no {what} '{name}'. {suggest(name, valid)}", *keys)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

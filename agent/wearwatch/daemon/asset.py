@@ -162,6 +162,7 @@ class Asset:
 def retire(gateway: str, name: str, stored: bytes | None, now: float) -> Change:
     """Clear what stands on an asset that left the config. Its history and baseline stay."""
     record = decode_record(name, stored)
+    record.monitor.sensors = {}  # so that a fault is told again if the asset returns
     messages = record.stamp(record.monitor.board.clear_all(REMOVED), gateway, name, now, now)
     health = asset_topic(gateway, name, ROUTES[HealthPayload].leaf)
     messages.append(removal(health))  # or it would look watched for ever

@@ -87,12 +87,11 @@ class RecordedCompanion:
         except Exception as error:  # it must not take the first source down with it
             self._windows = None
             return Addition(faults=dict.fromkeys(channels, describe_failure(error)))
-        if self._latest is None:
-            return addition
-        waited = self._age(self._latest, window, origin)
+        latest = self._latest or Window({})
+        waited = self._age(latest, window, origin) if self._latest else position_of(window) - origin
         if window.cycle is None and waited > self._source.patience_s(self._pace.usual_s):
             return Addition(faults=dict.fromkeys(channels, "its recording has no recent reading"))
-        addition.signals, addition.faults = self._latest.signals, self._latest.faults
+        addition.signals, addition.faults = latest.signals, latest.faults
         addition.fresh = self.bookmark.position != used
         return addition
 

@@ -70,6 +70,7 @@ def observe(
             for name, signal in signals.items()
             if name not in vibration and name not in repeated and name != asset.tachometer
         },
+        repeated=repeated,
         flags=flags,
         diagnosis=_diagnosis(asset, waveforms),
         iso_zone=extraction.iso_zone,

@@ -10,7 +10,6 @@ from wearwatch.core.findings import Diagnosis, IsoZone
 from wearwatch.core.quantities import MINUTE_S
 from wearwatch.core.window import Signal
 from wearwatch.diagnosis.bearing import diagnose
-from wearwatch.diagnosis.families import defects
 from wearwatch.features.extractor import Extractor, available_features
 from wearwatch.features.machine import Machine
 from wearwatch.features.severity import band_problem
@@ -54,7 +53,8 @@ def analyze_signals(signals: Mapping[str, Signal], channel: Channel, machine: Ma
         notes.append(problem)
     if machine.bearing and found.shaft_hz:
         diagnosis = diagnose(signal, found.shaft_hz, machine.bearing.orders)
-        lines_hz = {d.name: d.frequency_hz for d in defects(found.shaft_hz, machine.bearing.orders)}
+        orders = machine.bearing.orders._asdict()
+        lines_hz = {name: order * found.shaft_hz for name, order in orders.items() if order}
     else:
         diagnosis = Diagnosis(reason="it takes the speed, and the bearing's orders or geometry")
     return Analysis(

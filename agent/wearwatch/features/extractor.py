@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from wearwatch.core.channel import Channel
-from wearwatch.core.errors import SettingError, suggest
+from wearwatch.core.errors import SettingError, require_name
 from wearwatch.core.findings import IsoZone
 from wearwatch.core.quantities import MINUTE_S
 from wearwatch.core.units import conversion, dimension_of
@@ -81,10 +81,8 @@ def _check_speed(
     if not (speed := machine.speed):
         return
     for key, name in (("channel", speed.channel), ("tachometer", speed.tachometer)):
-        if name is not None and name not in channels:
-            raise SettingError(
-                f"there is no channel '{name}'. {suggest(name, channels)}", "speed", key
-            )
+        if name is not None:
+            require_name("channel", name, channels, "speed", key)
         if name is not None and channels[name].kind == "vibration":
             raise SettingError(
                 f"'{name}' measures vibration. Give a speed channel `kind: value`", "speed", key

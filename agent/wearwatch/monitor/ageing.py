@@ -19,6 +19,7 @@ class Ageing(msgspec.Struct):
     started: bool = False  # whether this life has had a running window
     pace: Pace = msgspec.field(default_factory=Pace)
     last_cycle: float | None = None
+    cycle_before_reset: float | None = None
     recent_age: float = 0.0
     recent_calendar_s: float = 0.0
     run_s: float = 0.0  # since the last stop
@@ -60,6 +61,9 @@ class Ageing(msgspec.Struct):
         if cycle is None:
             return 0.0
         last, self.last_cycle = self.last_cycle or 0.0, cycle
+        before, self.cycle_before_reset = self.cycle_before_reset, last if cycle < last else None
+        if before is not None and cycle >= before:  # that was one wrong count, and no reset
+            last = before
         return max(0.0, cycle - last)
 
     def begin_life(self) -> None:

@@ -1,7 +1,7 @@
 """The built-in `anomaly` alarm: which features it watches, and its verdict on them together."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Annotated, NamedTuple
 
@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Meta
 
 from wearwatch.core.channel import Channel, Kind
-from wearwatch.core.errors import SettingError, suggest
+from wearwatch.core.errors import SettingError, require_name
 from wearwatch.core.findings import Severity
 from wearwatch.core.settings import AgeUnit, Settings, Span
 from wearwatch.core.units import conversion, dimension_of
@@ -44,6 +44,9 @@ class AnomalyState(msgspec.Struct):
     tracks: dict[str, Track] = {}
     leader: str | None = None  # the feature that brought the alarm to its present severity
 
+    def forget(self, changed: Callable[[str], bool]) -> None:
+        self.tracks = {name: track for name, track in self.tracks.items() if not changed(name)}
+
 
 class Verdict(NamedTuple):
     """`severity` already has persistence and hysteresis. The rest is its evidence."""
@@ -72,9 +75,7 @@ class AnomalyDetector:
         conditions: Collection[str] = (),
     ) -> None:
         for index, name in enumerate(settings.features or ()):
-            if name not in available:
-                problem = f"there is no feature '{name}'. {suggest(name, available)}"
-                raise SettingError(problem, "anomaly", "features", index)
+            require_name("feature", name, available, "anomaly", "features", index)
         if settings.features == []:
             problem = "the list is empty. Name a feature, or write `enabled: false`"
             raise SettingError(problem, "anomaly", "features")
@@ -117,7 +118,7 @@ def _default_features(
 ) -> list[str]:
     """Every channel's measure of health, corrected where a correction exists."""
     has_vibration = any(channel.kind == "vibration" for channel in channels.values())
-    condition_channels = {name.rpartition(".")[0] for name in conditions}
+    condition_channels = {name.partition(".")[0] for name in conditions}
     chosen: list[str] = []
     for name, channel in channels.items():
         # Beside vibration, a voltage or a plain value is most often the supply, load or speed.
@@ -139,7 +140,7 @@ def _offered(channel_name: str, features: list[str], available: Collection[str])
 
 
 def _tolerance(name: str, channels: Mapping[str, Channel]) -> Tolerance:
-    channel_name, _, feature = name.removesuffix(CORRECTED).rpartition(".")
+    channel_name, _, feature = name.removesuffix(CORRECTED).partition(".")
     channel = channels[channel_name]
     kind = _kind(channel)
     if kind == "vibration" and feature not in _SIGNED:

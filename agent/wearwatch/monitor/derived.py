@@ -2,13 +2,13 @@
 
 import math
 from array import array
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from statistics import median
 
 import msgspec
 
 from wearwatch.core.channel import Channel
-from wearwatch.core.errors import SettingError, suggest
+from wearwatch.core.errors import SettingError, require_name
 from wearwatch.core.quantities import HOUR_S, MINUTE_S
 from wearwatch.core.settings import AgeUnit
 from wearwatch.core.window import Features
@@ -53,6 +53,10 @@ class DerivedState(msgspec.Struct):
     corrections: dict[str, CorrectionState] = {}
     histories: dict[str, History] = {}
 
+    def forget(self, changed: Callable[[str], bool]) -> None:
+        self.corrections = {name: c for name, c in self.corrections.items() if not changed(name)}
+        self.histories = {name: h for name, h in self.histories.items() if not changed(name)}
+
 
 def derived_features(
     channels: Mapping[str, Channel],
@@ -63,9 +67,11 @@ def derived_features(
     """The features that can be derived from the `available` extracted ones."""
     derived = {}
     for feature, correction in corrections.items():
-        _require(feature, available, feature)
+        require_name("measured feature", feature, available, "correct", feature)
         for condition in correction.conditions:
-            _require(condition, available, feature, "for", condition)
+            require_name(
+                "measured feature", condition, available, "correct", feature, "for", condition
+            )
         if feature in correction.conditions:
             problem = "a feature cannot be corrected for itself. Name the load, speed or the like"
             raise SettingError(problem, "correct", feature, "for", feature)
@@ -83,12 +89,6 @@ def derived_features(
                 channel.unit, channel.kind == "voltage" or channel.reference is not None
             )
     return derived
-
-
-def _require(feature: str, available: Collection[str], *keys: str) -> None:
-    if feature not in available:
-        problem = f"'{feature}' is not a feature of one window. {suggest(feature, available)}"
-        raise SettingError(problem, "correct", *keys)
 
 
 class Deriver:

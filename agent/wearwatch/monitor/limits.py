@@ -12,6 +12,7 @@ BAND_SHARE_OF_HEADROOM, BAND_DEVIATIONS, BAND_SHARE_OF_LIMIT = 0.25, 4.0, 0.1
 
 
 class Crossing(msgspec.Struct):
+    limit: float
     passed: bool = False
     against: int = 0  # windows in a row that disagree with `passed`
 
@@ -35,8 +36,10 @@ def step_limit(rule: AlarmRule, state: LimitState, value: float) -> Severity | N
 
     worst: Severity | None = None
     for severity, limit in limits.items():
-        crossing = state.crossings.setdefault(severity, Crossing())
+        crossing = state.crossings.setdefault(severity, Crossing(limit))
         excess = sign * (value - limit)
+        if crossing.limit != limit:  # hysteresis must not hold an alarm whose limit was moved
+            crossing.limit, crossing.passed = limit, crossing.passed and excess >= 0
         disagrees = excess < -_band(rule, state, limit) if crossing.passed else excess >= 0
         crossing.against = crossing.against + 1 if disagrees else 0
         if crossing.against >= rule.persistence:

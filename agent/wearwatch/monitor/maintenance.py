@@ -2,7 +2,7 @@
 
 import msgspec
 
-from wearwatch.core.errors import InputError, suggest
+from wearwatch.core.errors import InputError, require_name, suggest
 from wearwatch.core.quantities import describe_span
 from wearwatch.messages.commands import Ack, Command, Maintained, Shelve
 from wearwatch.messages.payloads import ActionPayload, AlarmPayload
@@ -49,8 +49,7 @@ def _acknowledge(state: MonitorState, command: Ack) -> Done:
 
 def _shelve(plan: Plan, state: MonitorState, command: Shelve, now: float) -> Done:
     name = command.alarm
-    if name not in plan.alarm_names:
-        raise InputError(f"there is no alarm '{name}'. {suggest(name, plan.alarm_names)}")
+    require_name("alarm", name, plan.alarm_names)
     if not command.duration_s:
         return Done(f"Took {name} off the shelf.", state.board.unshelve(name))
     blank = AlarmPayload(

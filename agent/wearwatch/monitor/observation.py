@@ -1,6 +1,6 @@
 """What the monitor is told of one window."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from wearwatch.core.findings import Diagnosis, IsoZone
@@ -17,6 +17,7 @@ class Observation:
     cycle: float | None = None
     faults: Mapping[str, str] = field(default_factory=dict)  # channel: why not to believe it
     readings: Mapping[str, float] = field(default_factory=dict)  # of slow channels, when fresh
+    repeated: Collection[str] = ()  # channels whose reading an earlier window had too
     flags: Mapping[Flag, str] = field(default_factory=dict)
     diagnosis: Diagnosis | None = None
     iso_zone: IsoZone | None = None

@@ -8,7 +8,7 @@ import msgspec
 from msgspec.structs import replace
 
 from wearwatch.core.channel import Channel
-from wearwatch.core.errors import SettingError, below, suggest
+from wearwatch.core.errors import SettingError, below, require_name
 from wearwatch.core.settings import AgeUnit
 from wearwatch.features.extractor import FeatureInfo
 from wearwatch.monitor.anomaly import AnomalyDetector
@@ -33,6 +33,7 @@ class Stage(NamedTuple):
     start: Callable[[], msgspec.Struct]
     features: Collection[str]
     fingerprint: str = ""
+    by_feature: bool = False  # its state can `forget` single features
 
 
 class Plan:
@@ -96,26 +97,28 @@ class Plan:
     def _check_rules(self, measured: Collection[str]) -> None:
         settings = self.settings
         for position, name in enumerate(settings.features or ()):
-            _require("feature", name, self.units, "features", position)
+            require_name("feature", name, self.units, "features", position)
         if isinstance(settings.running, RunningRule):
-            _require("measured feature", settings.running.feature, measured, "running", "feature")
+            require_name(
+                "measured feature", settings.running.feature, measured, "running", "feature"
+            )
         for name, alarm in settings.alarms.items():
             if name == ANOMALY or name.startswith(SENSOR_PREFIX):
                 raise SettingError(
                     f"'{name}' is a built-in alarm's name. Rename it", "alarms", name
                 )
-            _require("feature", alarm.feature, self.units, "alarms", name, "feature")
+            require_name("feature", alarm.feature, self.units, "alarms", name, "feature")
         if settings.rul.start_on is not None:
-            _require("alarm", settings.rul.start_on, self.alarm_names, "rul", "start_on")
+            require_name("alarm", settings.rul.start_on, self.alarm_names, "rul", "start_on")
         for name, action in settings.actions.items():
             with below("actions", name):
                 self._check_action(action)
 
     def _check_action(self, action: ActionRule) -> None:
         if action.alarm is not None:
-            _require("alarm", action.alarm, self.alarm_names, "alarm")
+            require_name("alarm", action.alarm, self.alarm_names, "alarm")
         if action.feature is not None:
-            _require("feature", action.feature, self.units, "feature")
+            require_name("feature", action.feature, self.units, "feature")
         rul = self.settings.rul
         if action.rul_below and rul.fails_at is None and rul.model is None:
             raise SettingError(
@@ -144,9 +147,9 @@ class Plan:
 
     def _stages(self, derived: list[str]) -> dict[str, Stage]:
         stages = {
-            "running": Stage(self.running.start, self.running.features),
-            "derived": Stage(self.deriver.start, derived),
-            ANOMALY: Stage(self.anomaly.start, self.anomaly.features),
+            "running": Stage(self.running.start, self.running.features, by_feature=True),
+            "derived": Stage(self.deriver.start, derived, by_feature=True),
+            ANOMALY: Stage(self.anomaly.start, self.anomaly.features, by_feature=True),
         }
         for key, prognoser in self.prognosers.items():
             stages[key] = Stage(prognoser.start, prognoser.features, _digest(prognoser.fingerprint))
@@ -158,7 +161,7 @@ class Plan:
     def _meanings(self, sample_rates_hz: Mapping[str, float | None]) -> dict[str, str]:
         """By channel or feature, a digest of the settings that give its numbers their meaning."""
         meanings = {}
-        for name in self.published:
+        for name in self.units:
             if name.endswith(CORRECTED):  # also a level or trend, which rests on the corrected mean
                 fixes = self.settings.correct.items()
                 meanings[name] = _digest([f for f in fixes if channel_of(f[0]) == channel_of(name)])
@@ -173,11 +176,6 @@ class Plan:
 
 def _digest(*values: object) -> str:
     return hashlib.blake2b(msgspec.json.encode(values), digest_size=4).hexdigest()
-
-
-def _require(what: str, name: str, valid: Collection[str], *keys: str | int) -> None:
-    if name not in valid:
-        raise SettingError(f"there is no {what} '{name}'. {suggest(name, valid)}", *keys)
 
 
 def _unique(*groups: Iterable[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """Whether the machine runs: by a configured rule, or else by how much it vibrates."""
 
 import statistics
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Literal
 
 import msgspec
@@ -15,7 +15,7 @@ from wearwatch.monitor.settings import RunningRule
 Motion = Literal["running", "stopped", "unknown", "starting", "started"]
 
 STOPPED_SHARE = 0.25  # of the running level; no healthy machine settles by as much
-STANDSTILL_FACTOR = 2.0
+STANDSTILL_FACTOR, STANDSTILL_RATE = 2.0, 0.1
 LEVEL_WINDOWS = 15
 LEVEL_RATE = 0.01
 START_FACTOR, START_WINDOWS = 5.0, 5
@@ -27,13 +27,16 @@ class Level(msgspec.Struct):
     first: list[float] = []
     learned: float = 0.0
     recent: float = 0.0
-    standstill: float = 0.0  # the lowest level of a stop that left little but the sensor's noise
+    standstill: float | None = None  # the level while stopped
 
 
 class RunningState(msgspec.Struct):
     levels: dict[str, Level] = {}
     proven: bool = False  # that the learned level is a running one: a stop or a start was seen
     loud_windows: int = 0
+
+    def forget(self, changed: Callable[[str], bool]) -> None:
+        self.levels = {name: level for name, level in self.levels.items() if not changed(name)}
 
     def after_repair(self) -> "RunningState":
         """The new part may run far smoother than the old, but a stop still feels the same."""
@@ -61,6 +64,7 @@ class RunningDetector:
                     self._floors[f"{name}.ac_rms"] = (still * gain, noise * gain)
                 else:  # a single reading need not be an RMS, so it has no absolute floor
                     self._floors[f"{name}.mean"] = (-float("inf"), noise * gain)
+        self.is_configured = self._rule is not None
         self.features = (self._rule.feature,) if self._rule else tuple(self._floors)
 
     def start(self) -> RunningState:
@@ -69,7 +73,7 @@ class RunningDetector:
     def step(self, state: RunningState, features: Features, *, just_installed: bool) -> Motion:
         values = {name: v for name in self.features if (v := features.get(name)) is not None}
         if not values:
-            return "unknown" if self._rule else "running"
+            return "unknown" if self.features else "running"
         if self._rule:
             return "running" if self._rule.holds(values[self._rule.feature]) else "stopped"
 
@@ -78,8 +82,8 @@ class RunningDetector:
             state.proven = state.proven or any(level.recent for level in levels.values())
             state.loud_windows = 0
             for name, level in levels.items():
-                if level.recent and 0 < values[name] < STANDSTILL_FACTOR * self._floors[name][1]:
-                    level.standstill = min(level.standstill or values[name], values[name])
+                if level.recent:
+                    _learn_standstill(level, abs(values[name]), self._floors[name][1])
             return "stopped"
         if just_installed and not state.proven and self._leapt_from_noise(values, levels):
             state.loud_windows += 1
@@ -93,14 +97,25 @@ class RunningDetector:
         return "running"
 
     def _is_still(self, name: str, value: float, level: Level) -> bool:
-        limit = STOPPED_SHARE * level.recent or STANDSTILL_FACTOR * level.standstill
-        return abs(value) < limit or value < self._floors[name][0]
+        still, noise = self._floors[name]
+        limit = STOPPED_SHARE * level.recent
+        if not limit and level.standstill is not None:
+            limit = max(STANDSTILL_FACTOR * level.standstill, noise / 3)
+        return abs(value) < limit or value < still
 
     def _leapt_from_noise(self, values: dict[str, float], levels: dict[str, Level]) -> bool:
         quiet = {name: statistics.median(lv.first or [lv.learned]) for name, lv in levels.items()}
         return all(0 < quiet[name] < self._floors[name][1] for name in values) and any(
             values[name] > START_FACTOR * quiet[name] for name in values
         )
+
+
+def _learn_standstill(level: Level, value: float, noise: float) -> None:
+    """Far more than at earlier stops is no standstill, but a repaired machine running smoothly."""
+    if level.standstill is None:
+        level.standstill = value
+    elif value < max(STANDSTILL_FACTOR * level.standstill, noise):
+        level.standstill += STANDSTILL_RATE * (value - level.standstill)
 
 
 def _learn(level: Level, value: float) -> None:

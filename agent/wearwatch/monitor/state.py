@@ -6,6 +6,7 @@ import msgspec
 from msgspec import field
 
 from wearwatch.core.findings import Diagnosis, Fault, IsoZone
+from wearwatch.core.settings import AgeUnit
 from wearwatch.messages.payloads import Flag
 from wearwatch.monitor.actions import ActionWatch
 from wearwatch.monitor.ageing import Ageing
@@ -26,6 +27,7 @@ class Learned(msgspec.Struct, array_like=True):
 class MonitorState(msgspec.Struct):
     window: int = 0
     life: int = 1
+    age_unit: AgeUnit | None = None
     ageing: Ageing = field(default_factory=Ageing)
     board: Board = field(default_factory=Board)
     learned: dict[str, Learned] = {}
@@ -42,23 +44,35 @@ class MonitorState(msgspec.Struct):
     flags: dict[Flag, str] = {}
 
     def fit_to(self, plan: Plan) -> list[str]:
-        """Make stored state usable under a plan. Gives the stages that must learn again."""
-        stored, self.learned, lost = self.learned, {}, []
+        """Make stored state usable under a plan. Gives what must be learned again."""
         changed = {key for key, now in plan.meanings.items() if self.meanings.get(key, now) != now}
-        self.meanings = plan.meanings
+
+        def has_changed(feature: str) -> bool:
+            return feature in changed or channel_of(feature) in changed
+
+        stored, self.learned, lost = self.learned, {}, []
         for name, stage in plan.stages.items():
-            state = stage.start()
-            same = not any({feature, channel_of(feature)} & changed for feature in stage.features)
-            if name in stored and stored[name].fingerprint == stage.fingerprint and same:
-                state = msgspec.convert(stored[name].state, type(state))
-            elif name in stored:
-                lost.append(name)
+            state: Any = stage.start()
+            if name in stored:
+                stale = [feature for feature in stage.features if has_changed(feature)]
+                if stored[name].fingerprint != stage.fingerprint or (
+                    stale and not stage.by_feature
+                ):
+                    lost.append(name)
+                else:
+                    state = msgspec.convert(stored[name].state, type(state))
+                    if stale:
+                        state.forget(has_changed)
+                        lost += stale
             self.learned[name] = Learned(stage.fingerprint, state)
+        if self.age_unit not in (None, plan.age_unit):
+            self.ageing = Ageing()
+        self.meanings, self.age_unit = plan.meanings, plan.age_unit
         self.sensors = {name: self.sensors.get(name, SensorWatch()) for name in plan.channels}
         self.actions = {
             name: self.actions.get(name, ActionWatch()) for name in plan.settings.actions
         }
-        return lost
+        return list(dict.fromkeys(lost))
 
     def forget_wear(self, plan: Plan) -> None:
         """Start the baseline and the age again. How it tells a stop is left as it is."""

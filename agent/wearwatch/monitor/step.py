@@ -30,6 +30,9 @@ class Monitor:
         self.asset, self.plan = asset, plan
         # With no running condition, the asset ages whether or not anyone is looking.
         self._max_gap_s = plan.settings.max_gap_s or (None if plan.running.features else math.inf)
+        self._channels_of = {
+            key: set(map(channel_of, p.features)) for key, p in plan.prognosers.items()
+        }
 
     def start(self) -> MonitorState:
         state = MonitorState()
@@ -55,12 +58,18 @@ class Monitor:
             # A dark PV module's inverter sleeps: that is no news, but neither is it a recovery.
             if motion != "stopped" or channel not in faults:
                 events += watch.report(channel, faults.get(channel), state.board, state.ageing.time)
-        if motion in ("running", "started"):
+        # With the accelerometer out, the other channels go by what the machine did last.
+        assumed = motion == "unknown" and state.running
+        if motion in ("running", "started") or (assumed and not self.plan.running.is_configured):
             events += self._judge_wear(state, seen, features, faults)
         elif motion == "starting":
-            events += self._limit_alarms(state, features)
+            events += self._limit_alarms(state, _fresh(features, seen))
         elif motion == "unknown":
-            state.prognosis = _withheld(state.prognosis)
+            state.prognosis = _withheld(
+                state.prognosis, "it is not known if the machine is running"
+            )
+            # A stop may explain a low value, but never a high one.
+            events += self._limit_alarms(state, _fresh(features, seen), high_only=True)
         if motion != "stopped":
             events += self._alarm_actions(state)
 
@@ -101,12 +110,14 @@ class Monitor:
 
     def _faults(self, state: MonitorState, seen: Observation) -> dict[str, str]:
         for channel, value in seen.readings.items():
-            state.sensors[channel].readings.take(self.plan.channels[channel], value)
+            history = state.sensors[channel].readings
+            if state.running or value != history.last:  # at rest, a steady reading is not stuck
+                history.take(self.plan.channels[channel], value)
         lasting = {name: w.readings.fault for name, w in state.sensors.items() if w.readings.fault}
         return {**lasting, **seen.faults}
 
     def _motion(self, state: MonitorState, features: Features) -> Motion:
-        just_installed = state.ageing.age < JUST_INSTALLED_S
+        just_installed = self.plan.age_unit == "s" and state.ageing.age < JUST_INSTALLED_S
         motion = self.plan.running.step(
             state.learned["running"].state, features, just_installed=just_installed
         )
@@ -130,27 +141,30 @@ class Monitor:
         state.iso_zone = seen.iso_zone
         if seen.diagnosis:
             _weigh_diagnosis(state, seen.diagnosis)
+        fresh = _fresh(features, seen)
         return [
-            *self._anomaly_alarm(state, features),
-            *self._limit_alarms(state, features),
-            *self._forecasts(state, features, faults),
+            *self._anomaly_alarm(state, fresh),
+            *self._limit_alarms(state, fresh),
+            *self._forecasts(state, seen, features, faults),
         ]
 
     def _anomaly_alarm(self, state: MonitorState, features: Features) -> Events:
         verdict = self.plan.anomaly.step(state.learned[ANOMALY].state, state.ageing.age, features)
         state.learning = verdict.learning
         if verdict.severity is None or verdict.feature is None:
-            return state.board.clear_alarm(ANOMALY, "The machine behaves as usual again.")
+            return state.board.clear_alarm(ANOMALY, "No feature is beyond its learned limit now.")
         unit = self.plan.units[verdict.feature]
         finding = Finding(
             verdict.severity, verdict.feature, verdict.value, verdict.limit, unit, verdict.baseline
         )
         return self._post(state, ANOMALY, finding)
 
-    def _limit_alarms(self, state: MonitorState, features: Features) -> Events:
+    def _limit_alarms(
+        self, state: MonitorState, features: Features, *, high_only: bool = False
+    ) -> Events:
         events: Events = []
         for name, rule in self.plan.settings.alarms.items():
-            if (value := features.get(rule.feature)) is None:
+            if (value := features.get(rule.feature)) is None or (high_only and rule.sign < 0):
                 continue
             unit = self.plan.units[rule.feature]
             if severity := step_limit(rule, state.learned[f"alarm {name}"].state, value):
@@ -169,15 +183,19 @@ class Monitor:
         return post_finding(state.board, name, finding, diagnosis, state.ageing.time)
 
     def _forecasts(
-        self, state: MonitorState, features: Features, faults: Mapping[str, str]
+        self, state: MonitorState, seen: Observation, features: Features, faults: Mapping[str, str]
     ) -> Events:
         forecasts: dict[str, Prognosis] = {}
         for key, prognoser in self.plan.prognosers.items():
-            if not faults or any(channel_of(name) not in faults for name in prognoser.features):
+            channels = self._channels_of[key]
+            if channels and channels <= faults.keys():
+                if key == RUL:
+                    state.prognosis = _withheld(state.prognosis)
+            elif not channels or not channels.issubset(seen.repeated):
                 forecasts[key] = prognoser.step(
                     state.learned[key].state, state.ageing.age, features, state.board.alarms
                 )
-        state.prognosis = forecasts.get(RUL) or _withheld(state.prognosis)
+        state.prognosis = forecasts.get(RUL, state.prognosis)
 
         events: Events = []
         planner = self._planner(state, state.ageing.time)
@@ -216,9 +234,16 @@ def _condition(state: MonitorState) -> HealthState:
     return "learning" if state.learning else phase
 
 
-def _withheld(prognosis: Prognosis) -> Prognosis:
+def _fresh(features: Features, seen: Observation) -> Features:
+    """A slower source's reading counts once towards persistence, however many windows it spans."""
+    if not seen.repeated:
+        return features
+    return {name: v for name, v in features.items() if channel_of(name) not in seen.repeated}
+
+
+def _withheld(prognosis: Prognosis, reason: str = "a sensor that it needs is faulty") -> Prognosis:
     """An old figure would go on looking current while the machine wears unseen."""
-    return replace(prognosis, indicator=None, rul=None, reason="a sensor that it needs is faulty")
+    return replace(prognosis, indicator=None, rul=None, reason=reason)
 
 
 def _weigh_diagnosis(state: MonitorState, latest: Diagnosis) -> None:

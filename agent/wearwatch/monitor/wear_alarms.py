@@ -23,12 +23,11 @@ def post_finding(
 ) -> Events:
     """`diagnosis` is a named fault that bears on this alarm, or None."""
     standing = board.alarms.get(name)
-    if (
-        standing
-        and standing.severity == finding.severity
-        and not is_news(diagnosis, standing.diagnosis)
-    ):
-        return []
+    if standing and standing.severity == finding.severity:
+        limit_moved = finding.baseline is None and standing.limit != finding.limit
+        # Only a first name is news: a spreading fault changes names often.
+        if not limit_moved and (diagnosis is None or standing.diagnosis is not None):
+            return []
     alarm = AlarmPayload(
         name=name,
         active=True,
@@ -41,11 +40,6 @@ def post_finding(
         diagnosis=diagnosis,
     )
     return board.raise_alarm(alarm, time)
-
-
-def is_news(diagnosis: Diagnosis | None, told: Diagnosis | None) -> bool:
-    """Only a first name is worth a message of its own: a spreading fault changes names often."""
-    return diagnosis is not None and told is None
 
 
 def evidence_sentence(diagnosis: Diagnosis | None) -> str:

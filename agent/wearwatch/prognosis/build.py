@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wearwatch.core.errors import SettingError, suggest
+from wearwatch.core.errors import require_name
 from wearwatch.prognosis.base import Context, Prognoser
 from wearwatch.prognosis.forecaster import Forecaster
 from wearwatch.prognosis.settings import RulSettings
@@ -15,12 +15,7 @@ def build_prognoser(settings: RulSettings, context: Context) -> Prognoser[Any]:
 
         return model_prognoser(settings, context)
     if settings.feature is not None:
-        _require_feature(settings.feature, context, "feature")
+        require_name("feature", settings.feature, context.units, "feature")
     for position, name in enumerate(settings.features or ()):
-        _require_feature(name, context, "features", position)
+        require_name("feature", name, context.units, "features", position)
     return Forecaster(settings, context)
-
-
-def _require_feature(name: str, context: Context, *keys: str | int) -> None:
-    if name not in context.units:
-        raise SettingError(f"there is no feature '{name}'. {suggest(name, context.units)}", *keys)

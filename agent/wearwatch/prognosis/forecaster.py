@@ -55,7 +55,7 @@ class Forecaster(Prognoser[ForecastState]):
         self._learned = LearnedIndicator(settings, context)
         self.indicator_feature = settings.feature
         self.features = (settings.feature,) if settings.feature else self._learned.features
-        learning = (settings.learn_windows, settings.min_monotonicity, settings.smoothing)
+        learning = (settings.learning_windows, settings.min_monotonicity, settings.smoothing)
         self.fingerprint = f"forecast {STATE_VERSION} {self.features} {learning}"
         self._name = settings.feature or "the health indicator"
         self._unit = context.units.get(settings.feature or "", "")
@@ -139,8 +139,8 @@ class Forecaster(Prognoser[ForecastState]):
         """The phase, with the remaining life or the reason that there is none."""
         settings, name, outlook = self._settings, self._name, state.judgement.outlook
         unlearned = settings.feature is None and not state.indicator.names
-        if unlearned and self.features and state.indicator.windows < settings.learn_windows:
-            taken = f"{state.indicator.windows} of {settings.learn_windows} windows"
+        if unlearned and self.features and state.indicator.windows < settings.learning_windows:
+            taken = f"{state.indicator.windows} of {settings.learning_windows} windows"
             return "learning", f"the health indicator is being learned ({taken})"
         if settings.fails_at is None:
             return "healthy", "no failure level (fails_at) or model is configured"

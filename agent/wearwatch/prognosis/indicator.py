@@ -33,7 +33,7 @@ class LearnedIndicator:
     def __init__(self, settings: RulSettings, context: Context) -> None:
         self.features = tuple(dict.fromkeys(settings.features or sorted(context.defaults)))
         self._settings = settings
-        self._row_windows = math.ceil(settings.learn_windows / MOST_ROWS)
+        self._row_windows = math.ceil(settings.learning_windows / MOST_ROWS)
         self._grow_with_wear = np.array(
             [
                 context.kinds.get(channel) == "vibration" and feature in _GROW_WITH_WEAR
@@ -66,7 +66,7 @@ class LearnedIndicator:
         row = np.array([age, *map(features.get, self.features)], dtype="<f8")
         if np.isnan(row[1:]).all():
             return ()
-        taken = state.windows % self._settings.learn_windows
+        taken = state.windows % self._settings.learning_windows
         if earlier := taken % self._row_windows:
             mean = np.frombuffer(state.rows[-row.nbytes :], dtype="<f8")
             state.rows = state.rows[: -row.nbytes]
@@ -74,7 +74,7 @@ class LearnedIndicator:
             row = np.where(np.isnan(row), mean, mean + (row - mean) / (earlier + 1))
         state.rows += row.astype("<f8").tobytes()
         state.windows += 1
-        if taken + 1 < self._settings.learn_windows:
+        if taken + 1 < self._settings.learning_windows:
             return ()
         table = _gaps_filled(np.frombuffer(state.rows, dtype="<f8").reshape(-1, len(row)))
         state.rows = b""

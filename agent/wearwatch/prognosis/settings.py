@@ -16,7 +16,7 @@ Direction = Literal["above", "below"]
 Smoothing = Literal["mean", "wavelet"]
 
 _KEYS_BESIDE_MODEL = ("model", "feature", "fails_at", "confidence")
-_LEARNING_KEYS = ("features", "learn_windows", "min_monotonicity", "smoothing")
+_LEARNING_KEYS = ("features", "learning_windows", "min_monotonicity", "smoothing")
 _METHOD_OF_KEY = {"asymptote": "exponential", "readings": "rolling_svr"}
 
 
@@ -46,7 +46,7 @@ class RulSettings(Settings, frozen=True, kw_only=True):
     # The features that a learned indicator chooses from. By default, those published.
     features: list[str] | None = None
     # How many early windows a learned indicator learns from.
-    learn_windows: Annotated[int, Meta(ge=5, le=100_000)] = 20
+    learning_windows: Annotated[int, Meta(ge=5, le=100_000)] = 20
     # The monotonicity, from 0 to 1, that a feature needs to enter a learned indicator.
     min_monotonicity: Annotated[float, Meta(ge=0, lt=1)] = 0.3
     # How a learned indicator smooths its features: a trailing mean, or db4 wavelet denoising.

@@ -24,7 +24,11 @@ def rows_where(table: Table, where: Mapping[str, str], required: bool = False) -
 
 
 def check_one_unit(
-    table: Table, ages: NDArray[np.float64], used: Collection[int], are_cycles: bool
+    table: Table,
+    ages: NDArray[np.float64],
+    used: Collection[int],
+    are_cycles: bool,
+    may_restart: bool = False,
 ) -> None:
     """Refuse ages that start again or stand still because the rows belong to several units.
 
@@ -40,7 +44,7 @@ def check_one_unit(
     if not (len(restarts) or interleaved):
         return
     unit = _unit_column(table.select(rows), ages, used)
-    if unit is None and not (are_cycles and len(restarts)):
+    if unit is None and (may_restart or not (are_cycles and len(restarts))):
         return
     line = table.line(rows[1 + (restarts[0] if len(restarts) else np.argmax(steps <= 0))])
     place = f"{table.path}, line {line}: the {'cycle' if are_cycles else 'time'} does not advance"

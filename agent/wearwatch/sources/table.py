@@ -82,7 +82,9 @@ class _Readings:
         if self.ages is not None and from_top:
             self.order = self.order[:: -1 if runs_backwards(self.ages) else 1]
             if not position.rows or not settings.follow:
-                check_one_unit(table, self.ages, used, are_cycles=self.cycles is not None)
+                check_one_unit(
+                    table, self.ages, used, self.cycles is not None, may_restart=settings.follow
+                )
 
     def rows_done(self, position: _Position, same_start: bool) -> int:
         """How many of these rows were taken before, though the file may have changed since."""
