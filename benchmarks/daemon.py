@@ -14,7 +14,8 @@ from threading import Event
 from benchmarks.rows import Row
 from tests.support.assets import write_config
 from tests.support.broker import Broker, Subscriber
-from tests.support.processes import WEARWATCH
+from tests.support.processes import WEARWATCH, wearwatch
+from tests.support.recordings import CHECKOUT
 from wearwatch.config.load import load_config
 from wearwatch.daemon.asset import Asset
 from wearwatch.daemon.intake import Intake
@@ -71,6 +72,14 @@ def import_svm():
     return measured
 
 
+def train_svr(folder):
+    """The demo's model, with the method that keeps the most arrays."""
+    script = CHECKOUT / "models" / "simulate_bearings.py"
+    (folder / "lives.csv").write_bytes(subprocess.check_output([sys.executable, script, "0", "40"]))
+    wearwatch("train", folder / "lives.csv", "--method", "svr", "-o", folder / "svr.model")
+    return str(folder / "svr.model")
+
+
 def run_with_model(model):
     """Seconds to the first health message, and peak MB after a whole life."""
     asset = {
@@ -87,7 +96,9 @@ def run_with_model(model):
 
 
 def start_and_memory():
-    pairs = [(*run_with_model(), *import_svm()) for _ in range(STARTS)]
+    with scratch() as folder:
+        model = train_svr(folder)
+        pairs = [(*run_with_model(model), *import_svm()) for _ in range(STARTS)]
     ours_s, ours_mb, svm_s, svm_mb = map(statistics.median, zip(*pairs, strict=True))
     yield Row(
         "peak memory: one asset, a preloaded SVR model, MQTT",

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.broker import Broker, Subscriber
 from tests.support.processes import WEARWATCH
 from tests.support.recordings import CHECKOUT
+from wearwatch.cli.main import wearwatch as cli
 from wearwatch.config.load import load_config
 
 PAGES = sorted([CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md"), *CHECKOUT.glob("models/*.md")])
@@ -16,6 +18,13 @@ PAGES = sorted([CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md"), *CHECKOUT.g
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def run_script(script, folder):
+    path = f"{Path(WEARWATCH).parent}{os.pathsep}{os.environ['PATH']}"
+    options = {"cwd": folder, "env": os.environ | {"PATH": path}, "timeout": 300}
+    done = subprocess.run(["bash", "-ec", script], capture_output=True, text=True, **options)
+    assert done.returncode == 0, f"{script}\n{done.stderr}"
 
 
 def pages_with(language):
@@ -37,18 +46,8 @@ def test_its_commands_run_in_order(page, tmp_path):
         (tmp_path / folder).mkdir()
         for file in (CHECKOUT / folder).glob("*.*"):
             (tmp_path / folder / file.name).write_bytes(file.read_bytes())
-    path = f"{Path(WEARWATCH).parent}{os.pathsep}{os.environ['PATH']}"
     for script in blocks(page, "sh"):
-        command = ["bash", "-ec", script]
-        done = subprocess.run(
-            command,
-            cwd=tmp_path,
-            env=os.environ | {"PATH": path},
-            capture_output=True,
-            text=True,
-            timeout=300,
-        )
-        assert done.returncode == 0, f"{script}\n{done.stderr}"
+        run_script(script, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -59,3 +58,25 @@ def test_its_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_leads_from_a_csv_to_an_alert_on_the_broker(tmp_path):
+    (script,) = blocks(CHECKOUT / "README.md", "sh")
+    (run,) = re.findall(
+        r"^\$ (wearwatch run .*)", (CHECKOUT / "README.md").read_text(), re.MULTILINE
+    )
+    with Broker(tmp_path) as broker:
+        run_script(f"{script.replace('1883', str(broker.port))}\n{run}", tmp_path)
+        with Subscriber(broker.port) as late:
+            assert late.wait_for("/alarm/rough")["severity"] == "critical"
+            assert late.wait_for("/action/replace")["active"]
+
+
+@pages_with("console")
+def test_commands_that_need_a_gateway_or_data_use_real_subcommands_and_flags(page):
+    """Such as those under sudo. The tests of each subcommand run them on data of their own."""
+    lines = "".join(blocks(page, "console"))
+    for name, rest in re.findall(r"^\$ (?:sudo .*)?\bwearwatch ([a-z]+)(.*)", lines, re.MULTILINE):
+        command = cli.get_command(None, name)
+        flags = {flag for parameter in command.params for flag in parameter.opts}
+        assert set(re.findall(r" (--?[a-z][-a-z]*)", rest)) <= flags

@@ -1,6 +1,7 @@
 """The built package works away from the checkout."""
 
 import json
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -44,3 +45,17 @@ def test_the_wheel_runs_a_shipped_model_without_the_heavy_libraries(tmp_path):
     assert not [file for file in imported if "/scipy/" in file or "/sklearn/" in file]
     assert "Wrote" in installed("init", "starter.yaml")[0]
     assert "pv-module/action/replace" in installed("demo", "--no-wait")[0]
+
+
+def test_it_installs_from_a_git_url(tmp_path):
+    repository, site = tmp_path / "repository", tmp_path / "site"
+    shutil.copytree(CHECKOUT, repository, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for arguments in (["init"], ["add", "."], [*identity, "commit", "-m", "All"]):
+        subprocess.run(["git", *arguments], cwd=repository, check=True, capture_output=True)
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--target", site]
+    install = [sys.executable, "-m", "pip", "install", *offline, f"git+{repository.as_uri()}"]
+    subprocess.run(install, check=True, capture_output=True)
+    for name in ("config/starter.yaml", "demo/plant.yaml", "shipped_models/turbofan.model"):
+        assert (site / "wearwatch" / name).is_file()
+    assert (site / "bin/wearwatch").is_file()

@@ -21,7 +21,9 @@ def test_init_writes_a_config_that_works_and_never_overwrites(tmp_path):
     wearwatch("init", cwd=tmp_path)
     assert "exists" in wearwatch("init", cwd=tmp_path, status=2).stderr
     config = tmp_path / "wearwatch.yaml"
-    assert "horizontal.rms [g]" in wearwatch("check", config, "--features").stdout
+    said = wearwatch("check", config, "--features").stdout
+    for words in ("horizontal.rms [g]", "warning above 1.5 g", "when it may fail within 12 h"):
+        assert words in said
     leaves = {topic.split("/", 3)[3] for topic, _ in replay(config)}
     assert {"alarm/anomaly", "alarm/rough", "action/inspect", "action/replace"} <= leaves
 

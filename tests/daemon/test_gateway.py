@@ -68,6 +68,10 @@ def test_a_reload_refuses_a_bad_config_and_takes_a_good_one(site):
     site.reload("reloaded")
     site.seen.wait_for("/new/alarm/loud")
     site.seen.wait_for("/old/alarm/loud", lambda alarm: not alarm["active"])
+    site.configure({"pump": PUMP, "old": PUMP})
+    site.reload("new is no longer in the config")
+    wait_until(lambda: len(site.seen.payloads("/old/alarm/loud")) == 3, "the alarm to return")
+    assert site.seen.payloads("/old/alarm/loud")[-1]["active"]
     site.stop()
     windows = [health["window"] for health in site.seen.payloads("/pump/health")]
     assert windows == list(range(1, len(windows) + 1))
@@ -102,6 +106,7 @@ def test_commands_work_over_mqtt_and_at_the_prompt_with_the_daemon_up_or_down(si
     assert "pump/1" in wearwatch("export", site.config).stdout
     site.start()
     site.seen.wait_for("/health", lambda health: health["life"] == 2 and health["age"] > 0)
+    assert "pump/2" in wearwatch("export", site.config, "--current").stdout
 
 
 def test_commands_over_mqtt_are_off_until_configured(site):

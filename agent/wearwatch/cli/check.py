@@ -5,10 +5,12 @@ from pathlib import Path
 import click
 
 from wearwatch.cli.arguments import config_argument
+from wearwatch.config.describe import describe_asset
 from wearwatch.config.load import Config, load_config
 from wearwatch.core.errors import InputError
 from wearwatch.daemon.probe import probe_asset
 from wearwatch.mqtt.link import probe_broker
+from wearwatch.web.server import import_server
 
 
 @click.command()
@@ -26,14 +28,12 @@ from wearwatch.mqtt.link import probe_broker
 def check(config_path: Path, probe: bool, timeout_s: float, features: bool) -> None:
     """Validate CONFIG, with its recordings and models. It needs no hardware and no broker."""
     config = load_config(config_path, check_sources=True)
+    if config.web:
+        import_server()
     for name, asset in config.assets.items():
-        click.echo(
-            f"{name}: channels {', '.join(asset.channels)}; "
-            f"alarms {', '.join(asset.plan.alarm_names)}; "
-            f"actions {', '.join(asset.settings.actions) or 'none'}"
-        )
+        click.echo("\n  ".join([name, *describe_asset(asset)]))
         for feature, unit in asset.plan.units.items() if features else ():
-            click.echo(f"  {feature} [{unit}]" if unit else f"  {feature}")
+            click.echo(f"  feature {feature} [{unit}]" if unit else f"  feature {feature}")
     if probe and (problems := _probe(config, timeout_s)):
         raise InputError(f"{config_path} is valid, but these do not work: {'; '.join(problems)}")
     click.echo(f"{config_path} is valid.")

@@ -3,6 +3,7 @@
 import csv
 import logging
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -26,10 +27,11 @@ Life = tuple[str, ClosedLife]
 @click.command()
 @config_argument
 @click.option("--asset", "names", multiple=True, help="Only this asset; may be repeated.")
+@click.option("--current", is_flag=True, help="The lives under way instead, for `predict`.")
 @click.option(
     "-o", "--output", default="-", type=click.Path(allow_dash=True), help="A file to write."
 )
-def export(config_path: Path, names: tuple[str, ...], output: str) -> None:
+def export(config_path: Path, names: tuple[str, ...], current: bool, output: str) -> None:
     """Write the lives that `maintained` has closed as CSV, for `wearwatch train`."""
     config = load_config(config_path)
     with StoreReader(config.state_dir) as reader:
@@ -37,12 +39,13 @@ def export(config_path: Path, names: tuple[str, ...], output: str) -> None:
         for name in names:
             require_name("asset", name, known)
         chosen = [name for name in known if name in names or not names]
-        lives = [(name, life) for name in chosen for life in reader.closed_lives(name)]
+        lives_of = partial(_current_life, reader) if current else reader.closed_lives
+        lives = [(name, life) for name in chosen for life in lives_of(name)]
         headings = list({key: None for _, _, values in _rows(reader, lives) for key in values})
         if not headings:
             raise InputError(
-                f"{config.state_dir} holds no closed life of {' or '.join(names) or 'any asset'} "
-                "with running data. Close a life with `wearwatch maintained`"
+                f"{config.state_dir} holds no such life of {' or '.join(names) or 'any asset'} "
+                "with running data. Close a life with `wearwatch maintained`, or try --current"
             )
         age_unit, *other_units = {life.age_unit for _, life in lives}
         if other_units:
@@ -57,7 +60,15 @@ def export(config_path: Path, names: tuple[str, ...], output: str) -> None:
                 unit, failed = csv_text(f"{name}/{life.life}"), int(life.outcome == "failed")
                 table.writerow([EXPORT_VERSION, unit, age, failed, *map(values.get, headings)])
     failures = sum(life.outcome == "failed" for _, life in lives)
-    log.info("lives exported: %d failed, %d replaced early", failures, len(lives) - failures)
+    log.info("lives exported: %d failed, %d not", failures, len(lives) - failures)
+
+
+def _current_life(reader: StoreReader, asset: str) -> list[ClosedLife]:
+    """As if it were replaced now: like that, it has not failed."""
+    if (health := reader.health(asset)) is None:
+        return []
+    life, age, unit = health.life, health.age, health.age_unit
+    return [ClosedLife(life=life, outcome="replaced", time=0.0, age=age, age_unit=unit)]
 
 
 def _last_beginning(rows: Iterable[HistoryRow]) -> int:

@@ -44,7 +44,10 @@ class _LazyGroup(click.Group):
         return command
 
 
-@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_LazyGroup,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+)
 @click.version_option(__version__, prog_name="wearwatch")
 def wearwatch() -> None:
     """Watch machines wear: alarms, remaining useful life and maintenance actions over MQTT."""

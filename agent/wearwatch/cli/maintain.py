@@ -57,8 +57,7 @@ def shelve(config_path: Path, asset: str, **fields: str | None) -> None:
 @click.option(
     "--outcome",
     type=click.Choice(["failed", "replaced"]),
-    default="replaced",
-    show_default=True,
+    required=True,
     help="Whether the part failed, or was replaced while it still worked.",
 )
 def maintained(config_path: Path, asset: str, **fields: str | None) -> None:
@@ -83,6 +82,7 @@ def _send(config_path: Path, asset: str, name: str, fields: dict[str, str | None
         with contextlib.closing(Store(config.state_dir, config.storage)) as store:
             watched = Asset(config.gateway, config.assets[asset], store.load(asset))
             store.commit([watched.obey(payload, time.time())])
+        click.echo("The daemon is not running. It tells the broker when it starts.", err=True)
     except StateInUse:
         leave_command(config.state_dir, Request(asset, payload))
     reply = _await_reply(config, asset, command_id)

@@ -11,7 +11,7 @@ import click
 
 from wearwatch.cli.arguments import config_argument
 from wearwatch.config.load import Config, load_config
-from wearwatch.core.errors import InputError, suggest
+from wearwatch.core.errors import InputError, require_name
 from wearwatch.daemon.captured import latest_spectra
 from wearwatch.daemon.replay import replay_into
 from wearwatch.diagnosis.spectra import Spectra
@@ -24,7 +24,9 @@ from wearwatch.web.summary import summarise
 
 @click.command()
 @config_argument
-@click.option("--asset", metavar="NAME", help="Only this asset.  [default: all]")
+@click.option(
+    "--asset", "names", metavar="NAME", multiple=True, help="Only this asset; may be repeated."
+)
 @click.option("--replay", is_flag=True, help="Replay the recordings; leave the stored state alone.")
 @click.option(
     "-o",
@@ -33,18 +35,17 @@ from wearwatch.web.summary import summarise
     type=click.Path(dir_okay=False, path_type=Path),
     help="The .html file to write.",
 )
-def report(config_path: Path, asset: str | None, replay: bool, output: Path) -> None:
+def report(config_path: Path, names: tuple[str, ...], replay: bool, output: Path) -> None:
     """Write one self-contained HTML page: condition, forecast, trends, spectra and events."""
     config = load_config(config_path, check_sources=replay)
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: a report is an HTML page. End the name with .html")
     if not output.parent.is_dir():
         raise InputError(f"{output}: there is no folder {output.parent}. Make it first")
-    if asset is not None:
-        if asset not in config.assets:
-            advice = suggest(asset, config.assets)
-            raise InputError(f"{config_path} has no asset '{asset}'. {advice}")
-        config = replace(config, assets={asset: config.assets[asset]})
+    for name in names:
+        require_name("asset", name, config.assets)
+    if names:
+        config = replace(config, assets={name: config.assets[name] for name in names})
     output.write_text(_replayed(config) if replay else _stored(config), encoding="utf-8")
 
 

@@ -51,7 +51,7 @@ class _Converter:
         entries = _entries(node, keys)
         for key, child in entries.items():
             if key not in fields:
-                raise SettingError(_unknown_key(key, child, list(fields)), *keys, key)
+                raise SettingError(_unknown_key(key, child, fields), *keys, key)
         values = {}
         for key, field in fields.items():
             if key in entries:
@@ -176,7 +176,10 @@ def _entries(node: Node, keys: Keys) -> dict[str, Node]:
     return node.value
 
 
-def _unknown_key(key: str, node: Node, valid: list[str]) -> str:
+def _unknown_key(key: str, node: Node, valid: Mapping[str, msgspec.structs.FieldInfo]) -> str:
+    for parent, field in valid.items():
+        if _is_struct(shape := shape_of(field.type)) and key in fields_by_key(shape.base):
+            return f"unknown key '{key}'. It goes under `{parent}`"
     if node.value is None and key[:1].isdigit():
         return f"unknown key '{key}'. If the comma before it is a decimal comma, write a point"
     if node.value is None and ":" in key:

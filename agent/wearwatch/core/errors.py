@@ -52,7 +52,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"this needs the '{extra}' extra, which is not installed ({error}). "
-            f"In the wearwatch checkout, run: pip install '.[{extra}]'"
+            f"Install wearwatch again with it; from a checkout: pip install '.[{extra}]'"
         ) from None
 
 

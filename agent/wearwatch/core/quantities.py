@@ -114,10 +114,14 @@ def describe_number(value: float, unit: str = "") -> str:
     return f"{text} {unit}".rstrip()
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def describe_span(amount: float, unit: AgeUnit = "s") -> str:
     """`45 min`, `3.5 days` or `12 cycles`: no more digits than a forecast deserves."""
     if unit == "cycle":
-        return "1 cycle" if round(amount) == 1 else f"{amount:,.0f} cycles"
+        return counted(round(amount), "cycle")
     for size_s, name in ((YEAR_S, "years"), (DAY_S, "days"), (HOUR_S, "h"), (MINUTE_S, "min")):
         if (count := amount / size_s) >= 2:
             return f"{count:,.0f} {name}" if count >= 10 else f"{count:.2g} {name}"

@@ -1,5 +1,6 @@
 """One watched asset: each thing that happens to it becomes one change for the store."""
 
+import copy
 import hashlib
 import logging
 
@@ -94,13 +95,14 @@ class Asset:
         """What needs no window: a source falls silent, a shelf expires, a rule is removed."""
         state, monitor = self.record.monitor, self.config.monitor
         events = withdraw_removed(self.config.plan, state)
-        if self.record.gateway not in (None, self.gateway):
+        unheard = self.record.gateway not in (None, self.gateway)
+        if unheard:
             events += state.board.announce()
         for name in state.board.expired_shelves(now):
             events += state.board.unshelve(name)
         if any(state.sensors[channel].fault != fault for channel, fault in outage.items()):
             return self._change(events + monitor.report_outage(state, outage, now), now)
-        return self._change([monitor.health(state), *events], now) if events else None
+        return self._change([monitor.health(state), *events], now) if events or unheard else None
 
     def obey(self, payload: bytes, now: float, *, retained: bool = False) -> Change:
         """Carry out a command if it is valid and new, and answer it either way."""
@@ -159,11 +161,14 @@ class Asset:
         )
 
 
-def retire(gateway: str, name: str, stored: bytes | None, now: float) -> Change:
-    """Clear what stands on an asset that left the config. Its history and baseline stay."""
+def retire(name: str, stored: bytes | None, now: float) -> Change:
+    """Tell the broker that an asset left the config. Its state stays, in case it returns."""
     record = decode_record(name, stored)
-    record.monitor.sensors = {}  # so that a fault is told again if the asset returns
-    messages = record.stamp(record.monitor.board.clear_all(REMOVED), gateway, name, now, now)
-    health = asset_topic(gateway, name, ROUTES[HealthPayload].leaf)
-    messages.append(removal(health))  # or it would look watched for ever
+    messages = []
+    if gateway := record.gateway:
+        cleared = copy.deepcopy(record.monitor.board).clear_all(REMOVED)
+        messages = record.stamp(cleared, gateway, name, now, now)
+        # Or else it would look watched for ever.
+        messages.append(removal(asset_topic(gateway, name, ROUTES[HealthPayload].leaf)))
+        record.gateway = ""
     return Change(asset=name, state=record.encode(), messages=messages)

@@ -40,7 +40,8 @@ class Fleet:
         }
         for name in self._names_before(config):
             if name not in assets:
-                self._store.commit([retire(config.gateway, name, self._stored(name), time.time())])
+                log.warning("%s is no longer in the config, so its alarms are withdrawn", name)
+                self._store.commit([retire(name, self._stored(name), time.time())])
         self._store.enqueue(_under_another_name(config.gateway, self._store.retained()))
         self.assets, self._recorder = assets, Recorder(config)
         self._store.describe(config.gateway, [asset.info for asset in config.assets.values()])

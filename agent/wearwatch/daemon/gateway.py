@@ -8,6 +8,7 @@ from dataclasses import replace
 from wearwatch import __version__
 from wearwatch.config.load import Config, load_config
 from wearwatch.core.errors import InputError
+from wearwatch.core.quantities import counted
 from wearwatch.daemon.commands import CommandInbox
 from wearwatch.daemon.fleet import Fleet
 from wearwatch.daemon.observe import spectra_of
@@ -52,7 +53,7 @@ class Gateway:
             stack.callback(self._stop_web)
             self._start_web(config)
             self._cleanup = stack.pop_all()
-        log.info("wearwatch %s on %s: %d assets", __version__, config.gateway, len(config.assets))
+        log.info("wearwatch %s on %s: %s", __version__, config.gateway, self._asset_count)
         self._notifier.ready()
         return self
 
@@ -68,6 +69,7 @@ class Gateway:
 
     def run(self, *, until_done: bool = False) -> None:
         tend_at = tidy_at = time.monotonic()
+        waiting = False
         while not self.stopping:
             self._commit(self._fleet.take_windows(max(0.0, tend_at - time.monotonic())))
             now = self._turned_at = time.monotonic()
@@ -85,8 +87,13 @@ class Gateway:
                 self._notifier.status(self._summary())
             if self._link.alive:
                 self._notifier.feed_watchdog()
-            if until_done and self._fleet.recordings_read() and self._link.drained:
-                return
+            if until_done and self._fleet.recordings_read():
+                if self._link.drained:
+                    return
+                if not (waiting or self._link.connected):
+                    waiting = True
+                    backlog = counted(self._store.backlog, "message")
+                    log.info("all is read; waiting for the broker to take %s", backlog)
 
     def windows_taken(self) -> dict[str, int]:
         return {name: asset.record.monitor.window for name, asset in self._fleet.assets.items()}
@@ -111,9 +118,13 @@ class Gateway:
             self._store.commit(changes)
             self._link.wake()
 
+    @property
+    def _asset_count(self) -> str:
+        return counted(len(self._fleet.assets), "asset")
+
     def _summary(self) -> str:
         broker = "connected" if self._link.connected else "not connected"
-        return f"{len(self._fleet.assets)} assets; broker {broker}; backlog {self._store.backlog}"
+        return f"{self._asset_count}; broker {broker}; backlog {self._store.backlog}"
 
     def _new_link(self, config: Config) -> Link:
         return Link(config.mqtt, config.gateway, self._store, self._commands.receive)
@@ -151,7 +162,7 @@ class Gateway:
             log.error("reload refused, and the old configuration runs on: %s", error)
         else:
             self.config = new
-            log.info("reloaded %s: %d assets", new.path, len(new.assets))
+            log.info("reloaded %s: %s", new.path, self._asset_count)
         self._notifier.ready()
 
     def _change_over(self, old: Config, new: Config) -> None:

@@ -8,6 +8,7 @@ import msgspec
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import format_time
 from wearwatch.daemon.intake import Bookmark
+from wearwatch.messages.payloads import ActionPayload, AlarmPayload, AssetPayload, HealthPayload
 from wearwatch.messages.topics import Outgoing, outgoing
 from wearwatch.monitor.board import Events
 from wearwatch.monitor.state import MonitorState
@@ -28,7 +29,7 @@ class _Versioned(msgspec.Struct):
 
 class Record(_Versioned):
     monitor: MonitorState = msgspec.field(default_factory=MonitorState)
-    gateway: str | None = None  # the name under which it last spoke
+    gateway: str | None = None  # the name under which it last spoke; empty once retired
     messages: int = 0
     bookmarks: dict[str, Bookmark] = {}
     applied: list[Applied] = []
@@ -44,14 +45,31 @@ class Record(_Versioned):
         Ids follow from the data alone, so work that is redone after a crash gives the same ones.
         """
         stem = hashlib.blake2b(msgspec.msgpack.encode((gateway, asset, occasion)), digest_size=8)
-        prefix, stamped_time = stem.hexdigest(), format_time(time)
+        stamped_time = format_time(time)
         self.gateway = gateway
         for event in events:
             self.messages += 1
-            event.id = f"{prefix}-{self.messages}"
+            digest = stem.copy()
+            digest.update(msgspec.msgpack.encode(_gist(event)))
+            event.id = f"{digest.hexdigest()}-{self.messages}"
             event.time, event.gateway, event.asset = stamped_time, gateway, asset
             event.window = self.monitor.window
+            if (
+                isinstance(event, HealthPayload)
+                and event.window
+                and time != self.monitor.ageing.time
+            ):
+                event.time = format_time(self.monitor.ageing.time)  # its RUL counts from then
         return [outgoing(event) for event in events]
+
+
+def _gist(event: AssetPayload) -> object:
+    """What another config would say differently of the same data, without any date."""
+    if isinstance(event, AlarmPayload):
+        return event.name, event.active, event.severity, event.limit
+    if isinstance(event, ActionPayload):
+        return event.name, event.active, event.rul
+    return (event.state, event.rul) if isinstance(event, HealthPayload) else None
 
 
 def decode_record(asset: str, stored: bytes | None) -> Record:

@@ -137,7 +137,7 @@ def _envelopes(bands: Bins, length: int | None = None) -> Samples:
     inner = envelopes[..., start : start + part * PARTS]
     highest = inner.reshape(*inner.shape[:-1], PARTS, part).max(axis=-1)
     highest.sort()
-    return np.minimum(inner, SPIKE * highest[..., PARTS // 2, None])
+    return np.asarray(np.minimum(inner, SPIKE * highest[..., PARTS // 2, None]))
 
 
 def _faded(samples: Samples, edge: float) -> Samples:

@@ -1,7 +1,7 @@
 """Puts a diagnosis into words for alarms, actions and reports."""
 
 from wearwatch.core.findings import Diagnosis, Fault
-from wearwatch.core.quantities import describe_number
+from wearwatch.core.quantities import counted, describe_number
 
 _PARTS: dict[Fault, str] = {
     "outer_race": "outer race",
@@ -18,6 +18,6 @@ def describe_diagnosis(diagnosis: Diagnosis) -> str:
     evidence = [describe_number(diagnosis.frequency_hz, "Hz")] if diagnosis.frequency_hz else []
     for count, what in ((diagnosis.harmonics, "harmonic"), (diagnosis.sidebands, "sideband")):
         if count:
-            evidence.append(f"{count} {what}{'s' if count > 1 else ''}")
+            evidence.append(counted(count, what))
     details = f" ({', '.join(evidence)})" if evidence else ""
     return f"bearing {_PARTS[diagnosis.fault]} fault{details}"

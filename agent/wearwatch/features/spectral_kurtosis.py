@@ -14,7 +14,10 @@ FAINT_IN_SINGLE, FAINT_IN_DOUBLE = 1e-11, 1e-28
 STATISTICS = {f"sk_{name}": name for name in ("mean", "std", "skewness", "kurtosis")}
 
 _HANN = np.hanning(FRAME + 1)[:-1]
-_WINDOWS = {4: np.tile(_HANN.astype(np.float32), (FRAMES_A_BLOCK, 1)), 8: _HANN[None]}
+_WINDOWS: dict[int, Samples] = {
+    4: np.tile(_HANN.astype(np.float32), (FRAMES_A_BLOCK, 1)),
+    8: _HANN[None],
+}
 _ONES = np.ones(FRAMES_A_BLOCK, np.float32)
 
 

@@ -66,7 +66,7 @@ class Spectrum:
     def amplitudes(self) -> Samples:
         """The Hann-tapered amplitude of each bin from 0 Hz, without the last."""
         tapered = np.abs(self.bins[1:-1] - (self.bins[:-2] + self.bins[2:]) / 2)
-        return np.concatenate([[0.0], tapered]) * self.scale
+        return np.asarray(np.concatenate([[0.0], tapered]) * self.scale)
 
     def band_rms(self, low_hz: float, high_hz: float, integrated: bool = False) -> float | None:
         """The RMS in a band, of the signal or of its integral over time.

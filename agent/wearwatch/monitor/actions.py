@@ -9,7 +9,6 @@ import msgspec
 
 from wearwatch.core.findings import Diagnosis, Rul
 from wearwatch.core.quantities import (
-    DAY_S,
     describe_number,
     describe_span,
     describe_time,
@@ -25,7 +24,6 @@ from wearwatch.prognosis.base import Prognosis
 
 WINDOWS_TO_RAISE = 3
 WINDOWS_TO_WITHDRAW, NOTICES_TO_WITHDRAW = 50, 3.0
-TIME_ALLOWED_AFTER_ALARM_S = 7 * DAY_S
 NOTICES_TO_POSTPONE = 2.0
 SHARE_LEFT_TO_MOVE, SHARE_OF_NOTICE_TO_MOVE = 0.5, 0.5
 
@@ -55,7 +53,7 @@ class Planner:
         too_mild = rule.severity == "critical" and alarm.severity != "critical"
         if name in self.board.actions or alarm.name in self.board.shelves or too_mild:
             return []
-        due = self.time + (rule.within.amount if rule.within else TIME_ALLOWED_AFTER_ALARM_S)
+        due = self.time + rule.allowed_s
         action = ActionPayload(
             name=name,
             active=True,

@@ -6,6 +6,7 @@ from msgspec import Meta, field
 
 from wearwatch.core.errors import SettingError
 from wearwatch.core.findings import Severity
+from wearwatch.core.quantities import DAY_S
 from wearwatch.core.settings import Count, Duration, Settings, Span
 from wearwatch.features.machine import Machine
 from wearwatch.monitor.anomaly import AnomalySettings
@@ -89,6 +90,11 @@ class ActionRule(Settings, frozen=True, kw_only=True):
             raise SettingError(
                 "the time allowed after an alarm is a duration, such as 2d", "within"
             )
+
+    @property
+    def allowed_s(self) -> float:
+        """For an alarm's rule, the time from the alarm to the due date."""
+        return self.within.amount if self.within else 7 * DAY_S
 
     @property
     def notice(self) -> Span | None:

@@ -137,4 +137,4 @@ def _posterior_roots(bins: Bins, shapes: Shapes, starts: Array, noises: Noises) 
     products += np.diag(np.append(spreads**-2, _NOISE_PRIOR_READINGS))
     roots = np.linalg.cholesky(products * (1 + _ROUNDING * np.eye(_TERMS + 1)))
     roots[..., -1, 0] += bins.values[-1] * roots[..., 0, 0]
-    return roots
+    return np.asarray(roots, np.float64)

@@ -24,7 +24,7 @@ def gebraeel_lives(bins: Bins, asymptote: float, restart: bool) -> Array:
     above = bins.values > asymptote
     if above.sum() < LEAST_READINGS or asymptote >= 1:
         return ENDLESS
-    bins = bins._make(column[above] for column in bins)
+    bins = bins.chosen(above)
     bins = bins._replace(values=np.log(bins.values - asymptote))
     if restart and (move := best_move(bins)) and move.first:
         bins = bins.since(min(move.first + 1, len(bins.ages) - LEAST_READINGS))
@@ -47,7 +47,7 @@ def drawn_lives(fit: Fit, counts: Array, future: Array, level: float) -> Array:
     """When a fitted curve, with the columns `future` along HORIZON, may reach `level`."""
     mean, covariance = fit.coefficients
     residuals = fit.residuals * np.sqrt(counts)
-    correlation = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300)
+    correlation = float(residuals[1:] @ residuals[:-1]) / max(float(residuals @ residuals), 1e-300)
     if correlation * np.sqrt(len(residuals)) < 1:  # no more than white noise shows by chance
         correlation = 0.0
     else:  # a fit takes about this much of it out of the residuals

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from wearwatch.core.window import Features
 from wearwatch.prognosis.base import Context
@@ -85,7 +86,7 @@ class LearnedIndicator:
             pairs.append((float(row[0]), self._project(state)))
         return pairs
 
-    def _choose(self, state: IndicatorState, rows: Array) -> Array:
+    def _choose(self, state: IndicatorState, rows: Array) -> NDArray[np.intp]:
         """Set the state's names, weights and origin, and give the chosen columns."""
         smooth = np.stack([smoothed(column, self._settings.smoothing) for column in rows.T], axis=1)
         deviations = smooth.std(axis=0, ddof=1)

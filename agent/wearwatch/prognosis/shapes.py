@@ -6,6 +6,7 @@ Each runs from 0 where it starts to 1 at the present, so its coefficient is the 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wearwatch.prognosis.trace import Array
 
@@ -19,8 +20,8 @@ class Shapes(NamedTuple):
     prior: Array
     on_line: Array  # 1 where the curve grows out of a steady fade, as at a battery's knee
 
-    def chosen(self, index: Array) -> "Shapes":
-        return self._make(column[index] for column in self)
+    def chosen(self, index: NDArray[np.intp]) -> "Shapes":
+        return Shapes(*(column[index] for column in self))
 
     def along(self, positions: Array) -> tuple[Array, Array]:
         """Each curve at its own row of positions, and its change over one step of bend."""

@@ -37,8 +37,11 @@ class Bins(NamedTuple):
         spacing = slopes(self.ages, middles)
         return np.asarray(spacing * np.sqrt(self.counts**2 - 1))
 
+    def chosen(self, which: slice | NDArray[np.bool_]) -> Self:
+        return type(self)(*(column[which] for column in self))
+
     def since(self, first: int) -> Self:
-        return self._make(column[first:] for column in self)
+        return self.chosen(slice(first, None))
 
     def rescaled(self, origin: float, unit: float) -> Self:
         """The same, with values counted from `origin` in steps of `unit`, and capped."""

@@ -48,6 +48,8 @@ def find_column(path: Path, names: Sequence[str], wanted: ColumnName) -> int:
             fix = f"The columns have no names: give a number from 1 to {len(names)}"
             if not all(name.isdigit() for name in names):
                 fix = suggest(wanted, names)
+            if "," in wanted and all(columns_named(names, part) for part in wanted.split(",")):
+                fix = f"In a config, write several columns as a list: [{wanted}]"
             raise InputError(f"{path}: there is no column '{wanted}'. {fix}")
     if not 1 <= int(wanted) <= len(names):
         raise InputError(

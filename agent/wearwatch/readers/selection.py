@@ -1,5 +1,6 @@
 """Picks one unit's rows from a table that holds several, and notices when that was forgotten."""
 
+import re
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -54,6 +55,8 @@ def check_one_unit(
             "`where: {COLUMN: VALUE}`"
         )
     name, first = table.names[unit], table.texts(unit)[rows[0]]
+    if not are_cycles and re.fullmatch(r"\d\d?:\d\d.*", first):
+        raise InputError(f"{place}. Add the time of day, as in `time: [DATE COLUMN, {name}]`")
     raise InputError(
         f"{place}, because the rows belong to several units. Pick one with "
         f"`where: {{{name}: {first}}}`"

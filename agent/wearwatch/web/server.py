@@ -11,6 +11,7 @@ import socket
 import threading
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from wearwatch.core.errors import InputError, import_extra
@@ -20,6 +21,11 @@ from wearwatch.web.settings import WebSettings
 IDLE_CLIENT_S = 20
 MOST_REQUEST_BYTES = 32_768
 STOP_TIMEOUT_S = 2
+
+
+def import_server() -> ModuleType:
+    import_extra("prometheus_client", "web")
+    return import_extra("waitress", "web")
 
 
 class WebServer:
@@ -32,8 +38,7 @@ class WebServer:
 
     def start(self) -> None:
         """Raises InputError for a missing extra, an unreadable password or a port in use."""
-        waitress = import_extra("waitress", "web")
-        import_extra("prometheus_client", "web")
+        waitress = import_server()
         from wearwatch.web.app import Application
 
         settings = self._settings
