@@ -11,6 +11,7 @@ from wearwatch import __version__
 from wearwatch.core.errors import InputError, SourceError
 
 BAD_INPUT = 2
+REUSED_HEAP_BYTES = 2_000_000
 COMMANDS = {
     "demo": "demo:demo",
     "init": "init:init",
@@ -57,6 +58,9 @@ def main() -> None:
     # Before NumPy loads: a gateway's cores are shared, and the matrices are small.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Once it has freed a block this large, glibc keeps NumPy's temporaries on its heap, instead of
+    # mapping and zeroing fresh pages for each: a fifth of the work on a window.
+    bytes(REUSED_HEAP_BYTES)
     logging.basicConfig(format="%(levelname)s %(message)s", level=logging.WARNING)
     logging.getLogger("wearwatch").setLevel(logging.INFO)
     try:

@@ -23,6 +23,7 @@ _READINGS_TO_FAIL_AGAINST_TREND = 12
 # In progress, from 0 when new to 1 at the failure level:
 _RECOVERED, _FAR_FROM_NEW, _AS_NEW, _WORTH_A_REVIEW = 0.75, 0.6, 0.15, 0.01
 _MOST_READINGS_UNREVIEWED = 32
+_REST_S = 5.0  # between reviews of vibration, whose windows can come faster than reviews can run
 _OPEN_ENDED = "the trend may yet level off, so the life could be longer than the upper figure"
 
 
@@ -35,6 +36,7 @@ class Judgement(msgspec.Struct):
     has_strayed: bool = False
     outlook: Outlook = Outlook()
     reviewed_progress: float = 0.0
+    rests_until: float = 0.0  # an age
     readings_to_review: int = 0
 
 
@@ -61,6 +63,7 @@ class Forecaster(Prognoser[ForecastState]):
         self._unit = context.units.get(settings.feature or "", "")
         kinds = {context.kinds.get(name.rpartition(".")[0]) for name in self.features}
         self._reviewer = Reviewer(settings, of_vibration="vibration" in kinds)
+        self._rest = _REST_S if "vibration" in kinds and context.age_unit == "s" else 0.0
 
     def step(
         self, state: ForecastState, age: float, features: Features, raised: Collection[str]
@@ -118,6 +121,8 @@ class Forecaster(Prognoser[ForecastState]):
         progress, ends = scale.progress(state.recent.level), judgement.outlook.ends
         moved = abs(progress - judgement.reviewed_progress)
         judgement.readings_to_review -= 1
+        if age < judgement.rests_until and not (ends and age >= ends[1]):
+            return
         if not (
             judgement.readings_to_review <= 0
             or (ends and age >= ends[1])
@@ -133,7 +138,7 @@ class Forecaster(Prognoser[ForecastState]):
         judgement.readings_to_review = int(
             min(share * bins.counts.sum(), _MOST_READINGS_UNREVIEWED)
         )
-        judgement.reviewed_progress = progress
+        judgement.reviewed_progress, judgement.rests_until = progress, age + self._rest
 
     def _conclude(self, state: ForecastState, age: float, started: bool) -> tuple[Phase, Rul | str]:
         """The phase, with the remaining life or the reason that there is none."""

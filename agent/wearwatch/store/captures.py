@@ -47,6 +47,7 @@ class Captures:
 
     def __init__(self, state_dir: Path, settings: CaptureSettings) -> None:
         self._root, self._max_size = state_dir / "captures", settings.max_size
+        self._sizes: dict[Path, int] | None = None  # by capture, the oldest first
 
     def keep(self, notes: CaptureNotes, part: Part, signals: Mapping[str, Signal]) -> None:
         if not self._max_size:
@@ -57,7 +58,7 @@ class Captures:
             for channel, signal in signals.items():
                 (folder / _file_name(part, channel)).write_bytes(_wav(signal))
             (folder / NOTES).write_bytes(msgspec.json.format(msgspec.json.encode(notes)))
-            self._trim()
+            self._trim(folder)
         except OSError as error:
             log.warning("%s: the waveform was not kept: %s", notes.asset, error)
 
@@ -79,15 +80,20 @@ class Captures:
     def _folder(self, asset: str) -> Path:
         return self._root / _safe(asset)
 
-    def _trim(self) -> None:
-        folders = sorted(self._root.glob("*/*/"), key=lambda folder: folder.stat().st_mtime_ns)
-        sizes = [sum(file.stat().st_size for file in folder.iterdir()) for folder in folders]
-        excess = sum(sizes) - self._max_size
-        for folder, size in zip(folders, sizes, strict=True):
-            if excess <= 0:
-                return
-            shutil.rmtree(folder)
-            excess -= size
+    def _trim(self, written: Path) -> None:
+        if self._sizes is None:  # listed once, as there may be thousands
+            folders = sorted(self._root.glob("*/*/"), key=lambda folder: folder.stat().st_mtime_ns)
+            self._sizes = {folder: _size(folder) for folder in folders}
+        self._sizes[written] = _size(written)
+        excess = sum(self._sizes.values()) - self._max_size
+        while excess > 0:
+            oldest = next(iter(self._sizes))
+            shutil.rmtree(oldest, ignore_errors=True)
+            excess -= self._sizes.pop(oldest)
+
+
+def _size(folder: Path) -> int:
+    return sum(file.stat().st_size for file in folder.iterdir())
 
 
 def _safe(name: str) -> str:
