@@ -29,6 +29,7 @@ def embedded_broker(port: int | None = None) -> Iterator[int]:
 
     async def start() -> Any:
         broker = amqtt.Broker(config)
+        _retain_for_subscribers_only(broker)
         await broker.start()
         return broker
 
@@ -52,3 +53,15 @@ def embedded_broker(port: int | None = None) -> Iterator[int]:
         loop.call_soon_threadsafe(loop.stop)
         thread.join()
         loop.close()
+
+
+def _retain_for_subscribers_only(broker: Any) -> None:
+    """amqtt 0.12 sends a new client the retained messages of everyone else's subscriptions."""
+    send = broker._publish_retained_messages_for_subscription
+
+    async def send_if_subscribed(subscription: tuple[str, int], session: Any) -> None:
+        subscribers = broker._subscriptions.get(subscription[0], ())
+        if any(subscriber.client_id == session.client_id for subscriber, _ in subscribers):
+            await send(subscription, session)
+
+    broker._publish_retained_messages_for_subscription = send_if_subscribed
