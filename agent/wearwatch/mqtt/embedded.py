@@ -34,6 +34,8 @@ def embedded_broker(port: int | None = None) -> Iterator[int]:
         return broker
 
     async def stop(broker: Any) -> None:
+        for server in broker._servers.values():  # first, so that no client reconnects meanwhile
+            server.instance.close()
         with suppress(Exception):  # its clients may be half gone
             await asyncio.wait_for(broker.shutdown(), SHUTDOWN_S)
         for task in asyncio.all_tasks() - {asyncio.current_task()}:
