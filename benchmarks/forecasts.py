@@ -4,6 +4,7 @@ python -m benchmarks.forecasts [--plot FILE.svg]
 """
 
 import argparse
+import math
 import shutil
 import tempfile
 from collections import defaultdict
@@ -22,7 +23,7 @@ from tests.support.processes import replay
 from tests.support.recordings import CHECKOUT, recording
 from wearwatch.core.quantities import DAY_S
 from wearwatch.plots.svg import svg_document
-from wearwatch.prognosis.regression import acceleration_design, regress, sigma_under_half_normal
+from wearwatch.prognosis.regression import acceleration_design, regress
 from wearwatch.prognosis.rolling_svr import READINGS_AHEAD, svr_line
 from wearwatch.prognosis.settings import Method, RulSettings
 from wearwatch.readers.table import read_table
@@ -77,6 +78,13 @@ def accuracy(bounds, truths):
         f"{wear.holds(bounds, truths).mean():.0%}",
         f"{np.median((bounds[:, 2] - bounds[:, 0])[given]):,.0f}",
     )
+
+
+def sigma_under_half_normal(fit, scale):
+    """σ at the posterior's mode, for a half-normal prior on it and flat ones on the rest."""
+    readings, squares = len(fit.residuals), float(fit.residuals @ fit.residuals)
+    # The root of σ⁴/scale² + n·σ² − Σr², where the density's derivative vanishes.
+    return scale * math.sqrt((math.hypot(readings, 2 * math.sqrt(squares) / scale) - readings) / 2)
 
 
 def constant_acceleration(find=recording):

@@ -1,6 +1,5 @@
 """Bayesian regression for the curves that are linear in their coefficients."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -59,10 +58,3 @@ def regress(
     solver = np.linalg.pinv(rows) / sizes[:, None]
     mean = solver @ targets
     return Fit(Gaussian(mean, sigma**2 * solver @ solver.T), sigma, values - design @ mean)
-
-
-def sigma_under_half_normal(fit: Fit, scale: float) -> float:
-    """σ at the posterior's mode, for a half-normal prior on it and flat ones on the rest."""
-    readings, squares = len(fit.residuals), float(fit.residuals @ fit.residuals)
-    # The root of σ⁴/scale² + n·σ² − Σr², where the density's derivative vanishes.
-    return scale * math.sqrt((math.hypot(readings, 2 * math.sqrt(squares) / scale) - readings) / 2)
