@@ -14,6 +14,11 @@ Features = Mapping[str, float | None]  # by `<channel>.<feature>`; None, never N
 MAX_WINDOW_SAMPLES = 20_000_000  # per channel: over three minutes at 100 kHz
 
 
+def channel_of(feature: str) -> str:
+    """A channel's name has no dot, though a band's may."""
+    return feature.partition(".")[0]
+
+
 @dataclass(frozen=True, slots=True)
 class Signal:
     """One channel's part of a window. A single reading is one sample; a missing one is NaN."""

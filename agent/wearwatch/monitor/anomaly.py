@@ -13,7 +13,7 @@ from wearwatch.core.errors import SettingError, require_name
 from wearwatch.core.findings import Severity
 from wearwatch.core.settings import AgeUnit, Settings, Span
 from wearwatch.core.units import conversion, dimension_of
-from wearwatch.core.window import Features
+from wearwatch.core.window import Features, channel_of
 from wearwatch.monitor.baseline import Tolerance, Track, Watch
 from wearwatch.monitor.correction import CORRECTED, length_of
 
@@ -118,7 +118,7 @@ def _default_features(
 ) -> list[str]:
     """Every channel's measure of health, corrected where a correction exists."""
     has_vibration = any(channel.kind == "vibration" for channel in channels.values())
-    condition_channels = {name.partition(".")[0] for name in conditions}
+    condition_channels = set(map(channel_of, conditions))
     chosen: list[str] = []
     for name, channel in channels.items():
         # Beside vibration, a voltage or a plain value is most often the supply, load or speed.

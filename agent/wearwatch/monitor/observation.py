@@ -21,7 +21,3 @@ class Observation:
     flags: Mapping[Flag, str] = field(default_factory=dict)
     diagnosis: Diagnosis | None = None
     iso_zone: IsoZone | None = None
-
-
-def channel_of(feature: str) -> str:
-    return feature.partition(".")[0]

@@ -10,12 +10,12 @@ from msgspec.structs import replace
 from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError, below, require_name
 from wearwatch.core.settings import AgeUnit
+from wearwatch.core.window import channel_of
 from wearwatch.features.extractor import FeatureInfo
 from wearwatch.monitor.anomaly import AnomalyDetector
 from wearwatch.monitor.correction import CORRECTED, length_of
 from wearwatch.monitor.derived import Deriver, derived_features
 from wearwatch.monitor.limits import LimitState
-from wearwatch.monitor.observation import channel_of
 from wearwatch.monitor.running import RunningDetector
 from wearwatch.monitor.settings import ActionRule, MonitorSettings, RunningRule
 from wearwatch.prognosis.base import Context, Prognoser

@@ -7,12 +7,12 @@ from msgspec.structs import replace
 
 from wearwatch.core.findings import Diagnosis, HealthState
 from wearwatch.core.quantities import DAY_S, describe_number
-from wearwatch.core.window import Features
+from wearwatch.core.window import Features, channel_of
 from wearwatch.messages.payloads import FeaturesPayload, HealthPayload
 from wearwatch.monitor.actions import Planner
 from wearwatch.monitor.board import Events
 from wearwatch.monitor.limits import step_limit
-from wearwatch.monitor.observation import Observation, channel_of
+from wearwatch.monitor.observation import Observation
 from wearwatch.monitor.plan import ANOMALY, RUL, Plan
 from wearwatch.monitor.running import Motion
 from wearwatch.monitor.state import MonitorState

@@ -8,7 +8,7 @@ import numpy as np
 
 from wearwatch.core.findings import Rul
 from wearwatch.core.quantities import describe_number
-from wearwatch.core.window import Features
+from wearwatch.core.window import Features, channel_of
 from wearwatch.prognosis.base import Context, Phase, Prognoser, Prognosis
 from wearwatch.prognosis.indicator import IndicatorState, LearnedIndicator
 from wearwatch.prognosis.onset import LEAST_READINGS
@@ -61,7 +61,7 @@ class Forecaster(Prognoser[ForecastState]):
         self.fingerprint = f"forecast {STATE_VERSION} {self.features} {learning}"
         self._name = settings.feature or "the health indicator"
         self._unit = context.units.get(settings.feature or "", "")
-        kinds = {context.kinds.get(name.rpartition(".")[0]) for name in self.features}
+        kinds = {context.kinds.get(channel_of(name)) for name in self.features}
         self._reviewer = Reviewer(settings, of_vibration="vibration" in kinds)
         self._rest = _REST_S if "vibration" in kinds and context.age_unit == "s" else 0.0
 

@@ -38,7 +38,7 @@ class LearnedIndicator:
         self._grow_with_wear = np.array(
             [
                 context.kinds.get(channel) == "vibration" and feature in _GROW_WITH_WEAR
-                for channel, _, feature in (name.rpartition(".") for name in self.features)
+                for channel, _, feature in (name.partition(".") for name in self.features)
             ]
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from wearwatch.core.errors import InputError
 from wearwatch.core.units import Conversion
-from wearwatch.monitor.observation import channel_of
+from wearwatch.core.window import channel_of
 from wearwatch.prognosis.trained.model import Input
 from wearwatch.readers.format import DETECTED, TableFormat
 from wearwatch.training.fleet import Fleet, Life

@@ -9,9 +9,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from wearwatch.core.window import Features
+from wearwatch.core.window import Features, channel_of
 from wearwatch.messages.payloads import HealthPayload
-from wearwatch.monitor.observation import channel_of
 from wearwatch.monitor.offline import follow_life
 from wearwatch.prognosis.base import Context
 from wearwatch.prognosis.settings import RulSettings

@@ -13,9 +13,9 @@ from wearwatch import __version__
 from wearwatch.core.channel import Channel, Kind
 from wearwatch.core.errors import InputError
 from wearwatch.core.units import dimension_of
+from wearwatch.core.window import channel_of
 from wearwatch.features.extractor import Extractor, available_features
 from wearwatch.features.machine import Machine
-from wearwatch.monitor.observation import channel_of
 from wearwatch.prognosis.trace import Array
 from wearwatch.prognosis.trained.model import Input
 from wearwatch.readers.folders import matching_files, natural_key, time_from_name

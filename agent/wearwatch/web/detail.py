@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from wearwatch.core.quantities import describe_number, describe_span, describe_time
+from wearwatch.core.window import channel_of
 from wearwatch.diagnosis.spectra import Spectra
 from wearwatch.diagnosis.wording import describe_diagnosis
 from wearwatch.messages.payloads import ActionPayload, HealthPayload, ReplyPayload
@@ -83,7 +84,7 @@ def _trended(detail: Detail, chosen: str | None) -> list[str]:
     info, stored = detail.info, detail.history[-1].features
     telling: dict[str, str] = {}
     for name in (*(key for key in info.key_features if key in stored), *stored):
-        telling.setdefault(name.partition(".")[0], name)
+        telling.setdefault(channel_of(name), name)
     limited = (limit.feature for limit in info.limits)
     wanted = [chosen or "", *limited, *list(telling.values())[:MOST_CHANNEL_TRENDS]]
     return [name for name in dict.fromkeys(wanted) if name in stored]
