@@ -13,7 +13,7 @@ import numpy as np
 from tests.support.recordings import recording
 from wearwatch.readers.folders import matching_files
 from wearwatch.readers.waveform import read_signals
-from wearwatch.sources.following import FollowedFolder, Taken
+from wearwatch.sources.recordings.following import FollowedFolder, Taken
 
 CROWD = 100_000
 FOLLOWED_S = 120

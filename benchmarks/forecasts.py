@@ -22,13 +22,13 @@ from tests.support import wear
 from tests.support.processes import replay
 from tests.support.recordings import CHECKOUT, recording
 from wearwatch.core.quantities import DAY_S
+from wearwatch.forecast.regression import acceleration_design, regress
+from wearwatch.forecast.rolling_svr import READINGS_AHEAD, svr_line
+from wearwatch.forecast.settings import Method, RulSettings
 from wearwatch.plots.svg import svg_document
-from wearwatch.prognosis.regression import acceleration_design, regress
-from wearwatch.prognosis.rolling_svr import READINGS_AHEAD, svr_line
-from wearwatch.prognosis.settings import Method, RulSettings
 from wearwatch.readers.table import read_table
-from wearwatch.training.report import alpha_lambda_chart
-from wearwatch.training.scores import within_alpha
+from wearwatch.training.evaluate.report import alpha_lambda_chart
+from wearwatch.training.evaluate.scores import within_alpha
 
 METHODS = Method.__args__
 TURBINE_ROWS = slice(19, 49)  # rows 20 to 49

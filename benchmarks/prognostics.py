@@ -17,16 +17,16 @@ from benchmarks.rows import Row, print_rows, print_table
 from tests.support.fleets import cut, last_rul
 from tests.support.processes import wearwatch
 from tests.support.recordings import recording
-from wearwatch.prognosis.trained.curves import anomaly_ratio, life_left
-from wearwatch.prognosis.trained.file import read_model, write_model
-from wearwatch.training.data import Reading, read_fleet
-from wearwatch.training.evaluation import cases_of, evaluate
-from wearwatch.training.prediction import follow_fleet
-from wearwatch.training.recipe import METHODS, Recipe
-from wearwatch.training.scores import nasa_scores
-from wearwatch.training.tables import read_truths
-from wearwatch.training.train import train_model
-from wearwatch.training.windows import default_cache
+from wearwatch.models.curves import anomaly_ratio, life_left
+from wearwatch.models.file import read_model, write_model
+from wearwatch.training.data.read import Reading, read_fleet
+from wearwatch.training.data.tables import read_truths
+from wearwatch.training.data.windows import default_cache
+from wearwatch.training.evaluate.evaluation import cases_of, evaluate
+from wearwatch.training.evaluate.prediction import follow_fleet
+from wearwatch.training.evaluate.scores import nasa_scores
+from wearwatch.training.fit.recipe import METHODS, Recipe
+from wearwatch.training.fit.train import train_model
 
 TARGET_RMSE = {"FD001": 9.9, "FD002": 10.5}
 LEARNING_SET = ["Bearing1_1", "Bearing1_2", "Bearing2_1", "Bearing2_2", "Bearing3_1", "Bearing3_2"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from wearwatch.features.extractor import Extractor
 from wearwatch.features.machine import Machine
-from wearwatch.sources.simulator import SimulatorSettings, SimulatorSource
+from wearwatch.sources.simulated.source import SimulatorSettings, SimulatorSource
 
 WAVEFORMS = ("horizontal", "vertical")
 FEATURES = {"horizontal.rms": "g", "vertical.rms": "g", "temperature.mean": "°C"}

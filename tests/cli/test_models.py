@@ -22,7 +22,7 @@ from tests.support.processes import replay, wearwatch
 from tests.support.recordings import CHECKOUT
 from wearwatch.cli.main import wearwatch as commands
 from wearwatch.core.errors import InputError
-from wearwatch.prognosis.trained.file import read_model
+from wearwatch.models.file import read_model
 
 CONFIG = """
 assets:

@@ -3,11 +3,11 @@ import numpy as np
 from tests.support.assets import Rig, noise
 from wearwatch.core.findings import Rul
 from wearwatch.core.settings import Span
+from wearwatch.forecast.base import Prognosis
 from wearwatch.monitor.actions import ActionWatch, Planner
 from wearwatch.monitor.ageing import Ageing
 from wearwatch.monitor.board import Board
 from wearwatch.monitor.settings import ActionRule
-from wearwatch.prognosis.base import Prognosis
 
 
 def follow(lower_bounds):

@@ -8,8 +8,8 @@ from tests.support.file_sources import read_all
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import parse_timestamp
 from wearwatch.core.window import Skipped
-from wearwatch.sources.file_settings import ColumnChannel
-from wearwatch.sources.files import FilesSettings, FilesSource
+from wearwatch.sources.recordings.files import FilesSettings, FilesSource
+from wearwatch.sources.recordings.settings import ColumnChannel
 
 X = {"x": ColumnChannel(kind="vibration")}
 

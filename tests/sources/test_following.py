@@ -11,8 +11,8 @@ from tests.support.file_sources import following, read_all
 from tests.support.processes import WEARWATCH, wait_until
 from wearwatch.core.errors import InputError, SourceError
 from wearwatch.core.window import Skipped
-from wearwatch.sources.file_settings import ColumnChannel
-from wearwatch.sources.files import FilesSettings, FilesSource
+from wearwatch.sources.recordings.files import FilesSettings, FilesSource
+from wearwatch.sources.recordings.settings import ColumnChannel
 
 SETTLE_S = 0.03
 SAMPLES = 10

@@ -6,7 +6,7 @@ from scipy.stats import kurtosis
 from tests.support.file_sources import read_all
 from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError
-from wearwatch.sources.simulator import SimulatorSettings, SimulatorSource
+from wearwatch.sources.simulated.source import SimulatorSettings, SimulatorSource
 
 
 def simulator(machine, **settings):

@@ -7,9 +7,9 @@ from tests.support.file_sources import following, read_all
 from wearwatch.core.errors import InputError, SettingError, SourceError
 from wearwatch.core.quantities import parse_timestamp
 from wearwatch.core.window import Skipped
-from wearwatch.sources import growing
-from wearwatch.sources.file_settings import ColumnChannel
-from wearwatch.sources.table import TableSettings, TableSource
+from wearwatch.sources.recordings import growing
+from wearwatch.sources.recordings.settings import ColumnChannel
+from wearwatch.sources.recordings.table import TableSettings, TableSource
 
 X = {"x": ColumnChannel(kind="value")}
 POLL_S = 0.01

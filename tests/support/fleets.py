@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from wearwatch.prognosis.trained.load import ModelPrognoser
-from wearwatch.prognosis.trained.model import Input
-from wearwatch.prognosis.trained.tracking import Wear
-from wearwatch.training.fleet import Fleet, Life
-from wearwatch.training.prediction import context_of, windows_of
-from wearwatch.training.recipe import Recipe
-from wearwatch.training.train import train_model
+from wearwatch.models.load import ModelPrognoser
+from wearwatch.models.model import Input
+from wearwatch.models.tracking import Wear
+from wearwatch.training.data.histories import Fleet, Life
+from wearwatch.training.evaluate.prediction import context_of, windows_of
+from wearwatch.training.fit.recipe import Recipe
+from wearwatch.training.fit.train import train_model
 
 # Mixes every kind of estimator, trained on `simulated_fleet(6, regimes=True)`. Never rebuilt.
 VERSION_1_MODEL = Path(__file__).parents[1] / "fixtures" / "version-1.model"

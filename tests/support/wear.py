@@ -7,9 +7,9 @@ level, at the window after its last.
 import numpy as np
 from scipy.signal import lfilter
 
-from wearwatch.prognosis.base import Context
-from wearwatch.prognosis.build import build_prognoser
-from wearwatch.prognosis.settings import RulSettings
+from wearwatch.forecast.base import Context
+from wearwatch.forecast.settings import RulSettings
+from wearwatch.models.build import build_prognoser
 
 FEATURE = "x.mean"
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wearwatch.training.conformal import calibrate
+from wearwatch.training.fit.conformal import calibrate
 
 
 def errors_by_unit(units, rng):

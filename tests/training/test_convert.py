@@ -8,7 +8,7 @@ from sklearn.svm import SVR, NuSVR
 
 from tests.support.fleets import fitted_pipeline, held_out, simulated_fleet
 from wearwatch.core.errors import InputError
-from wearwatch.training.convert import convert_pipeline, load_pipeline
+from wearwatch.training.fit.convert import convert_pipeline, load_pipeline
 
 COLUMNS = ["age", "rough", "heat", "power", "noise"]
 

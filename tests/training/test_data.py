@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from wearwatch.core.errors import InputError
-from wearwatch.prognosis.trained.model import Input
-from wearwatch.training import windows
-from wearwatch.training.data import Reading, read_fleet
-from wearwatch.training.tables import Columns, read_truths
-from wearwatch.training.windows import Windows
+from wearwatch.models.model import Input
+from wearwatch.training.data import windows
+from wearwatch.training.data.read import Reading, read_fleet
+from wearwatch.training.data.tables import Columns, read_truths
+from wearwatch.training.data.windows import Windows
 
 
 @pytest.fixture

@@ -3,10 +3,15 @@ import math
 import numpy as np
 import pytest
 
-from wearwatch.training.fleet import Life
-from wearwatch.training.ranking import prognosability, rank_features, trendability
-from wearwatch.training.scores import nasa_scores, phm2012_scores, prognostic_horizon, within_alpha
-from wearwatch.training.survival import fit_age_only
+from wearwatch.training.data.histories import Life
+from wearwatch.training.evaluate.scores import (
+    nasa_scores,
+    phm2012_scores,
+    prognostic_horizon,
+    within_alpha,
+)
+from wearwatch.training.fit.ranking import prognosability, rank_features, trendability
+from wearwatch.training.fit.survival import fit_age_only
 
 TRUTHS = np.full(3, 100.0)
 

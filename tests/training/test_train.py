@@ -6,16 +6,16 @@ from sklearn.svm import SVR
 
 from tests.support.fleets import cut, held_out, last_rul, prognoses, simulated_fleet, trained
 from wearwatch.core.errors import InputError
-from wearwatch.prognosis.trained.curves import TwoWarnings
-from wearwatch.training import direct
-from wearwatch.training.data import Reading, read_fleet
-from wearwatch.training.fleet import Life
-from wearwatch.training.recipe import METHODS, Recipe
-from wearwatch.training.study import study_fleet
-from wearwatch.training.svr import exported
-from wearwatch.training.tables import read_truths
-from wearwatch.training.tabulate import summary
-from wearwatch.training.train import train_model
+from wearwatch.models.curves import TwoWarnings
+from wearwatch.training.data.histories import Life
+from wearwatch.training.data.read import Reading, read_fleet
+from wearwatch.training.data.tables import read_truths
+from wearwatch.training.evaluate.tabulate import summary
+from wearwatch.training.fit import direct
+from wearwatch.training.fit.recipe import METHODS, Recipe
+from wearwatch.training.fit.study import study_fleet
+from wearwatch.training.fit.svr import exported
+from wearwatch.training.fit.train import train_model
 
 
 def late_error(model, fleet):

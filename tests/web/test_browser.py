@@ -7,10 +7,10 @@ from playwright.sync_api import expect
 from tests.support.browser import CHROMIUM, PHONE, chromium
 from tests.support.plant import MARKUP, action, alarm, rul
 from wearwatch.core.quantities import DAY_S
+from wearwatch.status.summary import summarise
 from wearwatch.store.reader import StoreReader
 from wearwatch.web.detail import Detail
 from wearwatch.web.pages import report_page
-from wearwatch.web.summary import summarise
 
 expect.set_options(timeout=60_000)
 

@@ -5,10 +5,10 @@ import pytest
 from tests.support.plant import action, alarm, rul
 from wearwatch.core.findings import Diagnosis
 from wearwatch.core.quantities import DAY_S, HOUR_S
+from wearwatch.status import wording
+from wearwatch.status.summary import summarise
+from wearwatch.status.terminal import summary_text
 from wearwatch.store.reader import StoreReader
-from wearwatch.web import wording
-from wearwatch.web.summary import summarise
-from wearwatch.web.terminal import summary_text
 
 
 def summary_of(plant, later_s=0):

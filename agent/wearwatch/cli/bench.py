@@ -6,7 +6,7 @@ import platform
 import click
 
 from wearwatch.core.window import MAX_WINDOW_SAMPLES
-from wearwatch.daemon.bench import measure
+from wearwatch.trials.bench import measure
 
 SHARE_OF_A_CORE = 0.3
 

@@ -8,8 +8,8 @@ from wearwatch.cli.arguments import config_argument
 from wearwatch.config.describe import describe_asset
 from wearwatch.config.load import Config, load_config
 from wearwatch.core.errors import InputError
-from wearwatch.daemon.probe import probe_asset
 from wearwatch.mqtt.link import probe_broker
+from wearwatch.trials.probe import probe_asset
 from wearwatch.web.server import import_server
 
 

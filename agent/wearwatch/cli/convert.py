@@ -7,10 +7,10 @@ import click
 
 from wearwatch.cli.data_options import cap_in, cap_option, data_options, output_option
 from wearwatch.core.settings import Span
-from wearwatch.prognosis.trained.file import write_model
-from wearwatch.training.convert import convert_pipeline, load_pipeline
-from wearwatch.training.data import Reading, read_fleet
-from wearwatch.training.tabulate import summary
+from wearwatch.models.file import write_model
+from wearwatch.training.data.read import Reading, read_fleet
+from wearwatch.training.evaluate.tabulate import summary
+from wearwatch.training.fit.convert import convert_pipeline, load_pipeline
 
 log = logging.getLogger(__name__)
 

@@ -12,9 +12,9 @@ from wearwatch.cli.table_options import table_options
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import parse_duration, parse_frequency, parse_span
 from wearwatch.core.settings import AgeUnit, Span
-from wearwatch.training.data import FORMATS, Reading
-from wearwatch.training.tables import Columns
-from wearwatch.training.windows import Windows, default_cache
+from wearwatch.training.data.read import FORMATS, Reading
+from wearwatch.training.data.tables import Columns
+from wearwatch.training.data.windows import Windows, default_cache
 
 
 def _positive(parse: Callable[[str], float]) -> Callable[[str], float]:

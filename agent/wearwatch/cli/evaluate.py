@@ -12,13 +12,13 @@ from wearwatch.cli.data_options import (
     model_argument,
     output_option,
 )
-from wearwatch.prognosis.trained.file import read_model
-from wearwatch.training import evaluation
-from wearwatch.training.data import Reading, read_fleet
-from wearwatch.training.prediction import follow_fleet
-from wearwatch.training.report import report
-from wearwatch.training.tables import read_truths
-from wearwatch.training.tabulate import aligned, evaluation_rows, protocol
+from wearwatch.models.file import read_model
+from wearwatch.training.data.read import Reading, read_fleet
+from wearwatch.training.data.tables import read_truths
+from wearwatch.training.evaluate import evaluation
+from wearwatch.training.evaluate.prediction import follow_fleet
+from wearwatch.training.evaluate.report import report
+from wearwatch.training.evaluate.tabulate import aligned, evaluation_rows, protocol
 
 log = logging.getLogger(__name__)
 

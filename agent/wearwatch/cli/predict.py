@@ -10,9 +10,9 @@ import click
 from wearwatch.cli.data_options import confidence_option, data_options, model_argument
 from wearwatch.core.quantities import describe_span
 from wearwatch.core.spreadsheet import csv_text
-from wearwatch.prognosis.trained.file import read_model
-from wearwatch.training.data import Reading, read_fleet
-from wearwatch.training.prediction import follow_fleet
+from wearwatch.models.file import read_model
+from wearwatch.training.data.read import Reading, read_fleet
+from wearwatch.training.evaluate.prediction import follow_fleet
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ import msgspec
 
 from wearwatch.cli.arguments import config_argument
 from wearwatch.config.load import load_config
-from wearwatch.daemon import replay as recordings
+from wearwatch.trials import replay as recordings
 
 
 @click.command()

@@ -13,13 +13,13 @@ from wearwatch.cli.arguments import config_argument
 from wearwatch.config.load import Config, load_config
 from wearwatch.core.errors import InputError, require_name
 from wearwatch.daemon.captured import latest_spectra
-from wearwatch.daemon.replay import replay_into
 from wearwatch.diagnosis.spectra import Spectra
+from wearwatch.status.summary import summarise
 from wearwatch.store.database import Store
 from wearwatch.store.reader import StoreReader
+from wearwatch.trials.replay import replay_into
 from wearwatch.web.detail import Detail
 from wearwatch.web.pages import report_page
-from wearwatch.web.summary import summarise
 
 
 @click.command()

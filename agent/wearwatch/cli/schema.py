@@ -9,7 +9,7 @@ from wearwatch.config.schema import config_schema
 from wearwatch.core.errors import InputError, suggest
 from wearwatch.integrations.asyncapi import asyncapi_document
 from wearwatch.integrations.schemas import message_schemas, output_schema
-from wearwatch.web.summary import Summary
+from wearwatch.status.summary import Summary
 
 
 @click.command()

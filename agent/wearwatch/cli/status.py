@@ -9,9 +9,9 @@ import msgspec
 from wearwatch.cli.arguments import config_argument
 from wearwatch.config.load import load_config
 from wearwatch.core.errors import InputError
+from wearwatch.status.summary import summarise
+from wearwatch.status.terminal import summary_text
 from wearwatch.store.reader import StoreReader
-from wearwatch.web.summary import summarise
-from wearwatch.web.terminal import summary_text
 
 
 @click.command()

@@ -10,12 +10,12 @@ from wearwatch.cli.data_options import cap_in, cap_option, data_options, output_
 from wearwatch.core.errors import suggest
 from wearwatch.core.quantities import parse_number
 from wearwatch.core.settings import Span
-from wearwatch.prognosis.settings import Smoothing
-from wearwatch.prognosis.trained.file import write_model
-from wearwatch.training.data import Reading, read_fleet
-from wearwatch.training.recipe import METHODS, Recipe
-from wearwatch.training.tabulate import summary
-from wearwatch.training.train import train_model
+from wearwatch.forecast.settings import Smoothing
+from wearwatch.models.file import write_model
+from wearwatch.training.data.read import Reading, read_fleet
+from wearwatch.training.evaluate.tabulate import summary
+from wearwatch.training.fit.recipe import METHODS, Recipe
+from wearwatch.training.fit.train import train_model
 
 
 def _method(text: str) -> str:

@@ -9,8 +9,8 @@ from wearwatch import __version__
 from wearwatch.config.load import Config, load_config
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import counted
+from wearwatch.daemon.assets import Assets
 from wearwatch.daemon.commands import CommandInbox
-from wearwatch.daemon.fleet import Fleet
 from wearwatch.daemon.observe import spectra_of
 from wearwatch.daemon.systemd import Notifier
 from wearwatch.diagnosis.spectra import Spectra
@@ -48,7 +48,7 @@ class Gateway:
             self._link = self._new_link(config)
             self._link.start()
             stack.callback(lambda: self._link.stop(GOODBYE_S))
-            self._fleet = stack.enter_context(contextlib.closing(Fleet(self._store)))
+            self._fleet = stack.enter_context(contextlib.closing(Assets(self._store)))
             self._configure(config)
             stack.callback(self._stop_web)
             self._start_web(config)

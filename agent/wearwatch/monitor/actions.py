@@ -15,12 +15,12 @@ from wearwatch.core.quantities import (
     format_time,
 )
 from wearwatch.core.settings import AgeUnit
+from wearwatch.forecast.base import Prognosis
 from wearwatch.messages.payloads import ActionPayload
 from wearwatch.monitor.ageing import Ageing
 from wearwatch.monitor.board import Board, Events
 from wearwatch.monitor.settings import ActionRule
 from wearwatch.monitor.wear_alarms import evidence_sentence
-from wearwatch.prognosis.base import Prognosis
 
 WINDOWS_TO_RAISE = 3
 WINDOWS_TO_WITHDRAW, NOTICES_TO_WITHDRAW = 50, 3.0

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator
 
 from wearwatch.core.window import Features
 from wearwatch.features.extractor import FeatureInfo
+from wearwatch.forecast.base import Context
+from wearwatch.forecast.settings import RulSettings
 from wearwatch.messages.payloads import HealthPayload
 from wearwatch.monitor.anomaly import AnomalySettings
 from wearwatch.monitor.observation import Observation
 from wearwatch.monitor.plan import Plan
 from wearwatch.monitor.settings import MonitorSettings
 from wearwatch.monitor.step import Monitor
-from wearwatch.prognosis.base import Context
-from wearwatch.prognosis.settings import RulSettings
 
 
 def follow_life(

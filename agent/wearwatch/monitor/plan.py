@@ -12,15 +12,15 @@ from wearwatch.core.errors import SettingError, below, require_name
 from wearwatch.core.settings import AgeUnit
 from wearwatch.core.window import channel_of
 from wearwatch.features.extractor import FeatureInfo
+from wearwatch.forecast.base import Context, Prognoser
+from wearwatch.forecast.settings import RulSettings
+from wearwatch.models.build import build_prognoser
 from wearwatch.monitor.anomaly import AnomalyDetector
 from wearwatch.monitor.correction import CORRECTED, length_of
 from wearwatch.monitor.derived import Deriver, derived_features
 from wearwatch.monitor.limits import LimitState
 from wearwatch.monitor.running import RunningDetector
 from wearwatch.monitor.settings import ActionRule, MonitorSettings, RunningRule
-from wearwatch.prognosis.base import Context, Prognoser
-from wearwatch.prognosis.build import build_prognoser
-from wearwatch.prognosis.settings import RulSettings
 
 ANOMALY = "anomaly"
 SENSOR_PREFIX = "sensor-"

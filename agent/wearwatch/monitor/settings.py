@@ -9,9 +9,9 @@ from wearwatch.core.findings import Severity
 from wearwatch.core.quantities import DAY_S
 from wearwatch.core.settings import Count, Duration, Settings, Span
 from wearwatch.features.machine import Machine
+from wearwatch.forecast.settings import RulSettings
 from wearwatch.monitor.anomaly import AnomalySettings
 from wearwatch.monitor.correction import Correction
-from wearwatch.prognosis.settings import RulSettings
 
 
 class RunningRule(Settings, frozen=True, kw_only=True):

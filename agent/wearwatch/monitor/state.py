@@ -8,13 +8,13 @@ from msgspec import field
 from wearwatch.core.findings import Diagnosis, Fault, IsoZone
 from wearwatch.core.settings import AgeUnit
 from wearwatch.core.window import channel_of
+from wearwatch.forecast.base import Prognosis
 from wearwatch.messages.payloads import Flag
 from wearwatch.monitor.actions import ActionWatch
 from wearwatch.monitor.ageing import Ageing
 from wearwatch.monitor.board import Board
 from wearwatch.monitor.plan import Plan
 from wearwatch.monitor.sensors import SensorWatch
-from wearwatch.prognosis.base import Prognosis
 
 NEW_LIFE = Prognosis(phase="learning", reason="no running window has been seen yet")
 

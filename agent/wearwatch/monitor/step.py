@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from wearwatch.core.findings import Diagnosis, HealthState
 from wearwatch.core.quantities import DAY_S, describe_number
 from wearwatch.core.window import Features, channel_of
+from wearwatch.forecast.base import Prognosis
 from wearwatch.messages.payloads import FeaturesPayload, HealthPayload
 from wearwatch.monitor.actions import Planner
 from wearwatch.monitor.board import Events
@@ -17,7 +18,6 @@ from wearwatch.monitor.plan import ANOMALY, RUL, Plan
 from wearwatch.monitor.running import Motion
 from wearwatch.monitor.state import MonitorState
 from wearwatch.monitor.wear_alarms import Finding, post_finding
-from wearwatch.prognosis.base import Prognosis
 
 JUST_INSTALLED_S = 4 * DAY_S  # a long weekend
 DIAGNOSES_REMEMBERED, DIAGNOSES_TO_AGREE = 5, 2

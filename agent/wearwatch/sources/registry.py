@@ -8,16 +8,16 @@ from wearwatch.sources.base import Source
 
 ENTRY_POINT_GROUP = "wearwatch.sources"
 BUILT_IN = {
-    "files": "wearwatch.sources.files:FilesSource",
-    "table": "wearwatch.sources.table:TableSource",
-    "simulator": "wearwatch.sources.simulator:SimulatorSource",
-    "adxl345": "wearwatch.sources.adxl345:Adxl345Source",
-    "iio": "wearwatch.sources.iio:IioSource",
-    "alsa": "wearwatch.sources.alsa:AlsaSource",
-    "onewire": "wearwatch.sources.onewire:OneWireSource",
-    "hwmon": "wearwatch.sources.hwmon:HwmonSource",
-    "modbus": "wearwatch.sources.modbus:ModbusSource",
-    "mqtt": "wearwatch.sources.mqtt:MqttSource",
+    "files": "wearwatch.sources.recordings.files:FilesSource",
+    "table": "wearwatch.sources.recordings.table:TableSource",
+    "simulator": "wearwatch.sources.simulated.source:SimulatorSource",
+    "adxl345": "wearwatch.sources.devices.adxl345.source:Adxl345Source",
+    "iio": "wearwatch.sources.devices.iio.source:IioSource",
+    "alsa": "wearwatch.sources.devices.alsa.source:AlsaSource",
+    "onewire": "wearwatch.sources.devices.onewire.source:OneWireSource",
+    "hwmon": "wearwatch.sources.devices.hwmon.source:HwmonSource",
+    "modbus": "wearwatch.sources.devices.modbus.source:ModbusSource",
+    "mqtt": "wearwatch.sources.devices.mqtt.source:MqttSource",
 }
 
 

@@ -13,11 +13,11 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 import msgspec
 
 from wearwatch.core.errors import InputError
+from wearwatch.status.summary import summarise, summarise_asset
 from wearwatch.store.reader import StoreReader
 from wearwatch.web import access, metrics, pages
 from wearwatch.web.detail import Detail
 from wearwatch.web.live import LiveView
-from wearwatch.web.summary import summarise, summarise_asset
 
 HTML, TEXT = "text/html; charset=utf-8", "text/plain; charset=utf-8"
 PAGES_KEPT = 4

@@ -4,8 +4,8 @@ from collections import Counter
 from urllib.parse import urlencode
 
 from wearwatch.plots.markup import Content, Markup, tag
-from wearwatch.web import wording
-from wearwatch.web.summary import AssetSummary, Summary, Urgency
+from wearwatch.status import wording
+from wearwatch.status.summary import AssetSummary, Summary, Urgency
 
 # Shapes as well as colours, for readers who cannot tell the colours apart, and for paper.
 SYMBOLS: dict[Urgency, str] = {

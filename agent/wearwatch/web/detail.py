@@ -12,11 +12,11 @@ from wearwatch.plots.chart import Chart
 from wearwatch.plots.markup import Content, Markup, tag
 from wearwatch.plots.page import charts, heading, paragraph, table
 from wearwatch.plots.spectra import spectra_charts
+from wearwatch.status.summary import AssetSummary, summarise_asset
 from wearwatch.store.reader import Event, StoreReader
 from wearwatch.store.records import AssetInfo, ClosedLife, HistoryRow
 from wearwatch.web import trends, wording
 from wearwatch.web.cards import asset_address, card
-from wearwatch.web.summary import AssetSummary, summarise_asset
 
 MOST_EVENTS = 50
 MOST_CHANNEL_TRENDS = 6

@@ -9,9 +9,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from wearwatch.core.findings import HealthState
 from wearwatch.core.quantities import parse_timestamp
+from wearwatch.status.summary import AssetSummary
 from wearwatch.store.records import AssetInfo
 from wearwatch.web.live import LiveView
-from wearwatch.web.summary import AssetSummary
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 SEVERITY_LEVELS = {None: 0, "warning": 1, "critical": 2}

@@ -6,11 +6,11 @@ from importlib.resources import files
 from wearwatch.messages.payloads import StatusPayload
 from wearwatch.plots.markup import Content, Markup, tag
 from wearwatch.plots.page import document
-from wearwatch.web import wording
+from wearwatch.status import wording
+from wearwatch.status.summary import Summary
 from wearwatch.web.cards import overview
 from wearwatch.web.detail import Detail, asset_view
 from wearwatch.web.live import LiveView
-from wearwatch.web.summary import Summary
 
 STYLE = files(__package__).joinpath("status.css").read_text(encoding="utf-8")
 SCRIPT = files(__package__).joinpath("refresh.js").read_text(encoding="utf-8")

@@ -15,7 +15,7 @@ from tests.support.devices.reading import (
 from tests.support.devices.sysfs import add_device, put
 from wearwatch.core.errors import InputError, SourceError
 from wearwatch.core.window import Skipped
-from wearwatch.sources.drivers.iio_scans import ScanElement, ScanLayout, has_gap
+from wearwatch.sources.devices.iio.scans import ScanElement, ScanLayout, has_gap
 
 X_AND_Z = {axis: {"kind": "vibration", "input": f"accel_{axis}"} for axis in "xz"}
 

@@ -14,8 +14,8 @@ from tests.support.devices.reading import (
     readings,
 )
 from wearwatch.core.errors import InputError, SourceError
-from wearwatch.sources import modbus
-from wearwatch.sources.drivers.modbus_registers import ModbusChannel, requests_for
+from wearwatch.sources.devices.modbus import source as modbus
+from wearwatch.sources.devices.modbus.registers import ModbusChannel, requests_for
 
 ONE = {"first": {"address": 0}}
 

@@ -13,7 +13,7 @@ from tests.support.devices.reading import first_window, make_source, readings
 from tests.support.processes import free_port, wait_until
 from wearwatch.core.errors import InputError, SourceError
 from wearwatch.core.window import Skipped, Window
-from wearwatch.sources import mqtt
+from wearwatch.sources.devices.mqtt import source as mqtt
 
 TOPIC = "plant/pump"
 VALUE, VIBRATION = {"kind": "value"}, {"kind": "vibration"}

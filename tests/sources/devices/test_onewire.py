@@ -11,7 +11,7 @@ from tests.support.devices.reading import (
 )
 from tests.support.devices.sysfs import POWER_ON_REPORT, add_probe, hang, put, w1_report
 from wearwatch.core.errors import InputError, SourceError
-from wearwatch.sources import onewire
+from wearwatch.sources.devices.onewire import source as onewire
 
 FIRST, SECOND = "28-0316a2797a3b", "28-00000e4b19c7"
 BOTH = {

@@ -1,0 +1,152 @@
+"""The assets of a running gateway, with their feeds. Used on the main thread only."""
+
+import logging
+import queue
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from wearwatch.config.load import Config
+from wearwatch.core.errors import InputError
+from wearwatch.daemon.asset import Asset, retire
+from wearwatch.daemon.captured import Recorder
+from wearwatch.daemon.commands import Request
+from wearwatch.daemon.feed import Feed
+from wearwatch.daemon.intake import Take
+from wearwatch.messages.topics import ROOT, Outgoing, removal
+from wearwatch.sources.base import Source
+from wearwatch.store.database import Store
+from wearwatch.store.reader import StoreReader
+from wearwatch.store.records import Change
+
+log = logging.getLogger(__name__)
+
+LONGEST_BATCH_S = 0.1  # of work in one transaction
+
+
+class Assets:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.assets: dict[str, Asset] = {}
+        self._feeds: dict[str, Feed] = {}
+        self._inbox: queue.SimpleQueue[tuple[Feed, Take]] = queue.SimpleQueue()
+        self._last_bug = ""
+
+    def configure(self, config: Config) -> None:
+        """Start, or change over. An asset keeps its state; unchanged sources stay open."""
+        assets = {
+            name: Asset(config.gateway, asset, self._stored(name))
+            for name, asset in config.assets.items()
+        }
+        for name in self._names_before(config):
+            if name not in assets:
+                log.warning("%s is no longer in the config, so its alarms are withdrawn", name)
+                self._store.commit([retire(name, self._stored(name), time.time())])
+        self._store.enqueue(_under_another_name(config.gateway, self._store.retained()))
+        self.assets, self._recorder = assets, Recorder(config)
+        self._store.describe(config.gateway, [asset.info for asset in config.assets.values()])
+
+        outdated = [
+            name
+            for name, feed in self._feeds.items()
+            if name not in assets or not _same(feed.sources, assets[name].config.sources)
+        ]
+        self._stop([self._feeds.pop(name) for name in outdated])
+        for name, asset in assets.items():
+            if name not in self._feeds:
+                feed = Feed(name, asset.config.sources, asset.record.bookmarks, self._post)
+                self._feeds[name] = feed
+                feed.start()
+        self._store.commit(self.tend())
+
+    def close(self) -> None:
+        self._stop(list(self._feeds.values()))
+
+    def take_windows(self, wait_s: float) -> list[Change]:
+        """Judge the windows that are ready, after waiting for the first."""
+        changes: list[Change] = []
+        deadline = None
+        while deadline is None or time.monotonic() < deadline:
+            try:
+                feed, take = self._inbox.get(timeout=wait_s if deadline is None else 0)
+            except queue.Empty:
+                break
+            deadline = deadline or time.monotonic() + LONGEST_BATCH_S
+            feed.taken()
+            if self._feeds.get(feed.asset) is feed and (change := self._take(feed.asset, take)):
+                changes.append(change)
+        return changes
+
+    def tend(self) -> list[Change]:
+        changes, now = [], time.time()
+        for name, feed in self._feeds.items():
+            for runner in feed.runners:
+                runner.replace_if_hung()
+            if change := self.assets[name].tend(feed.outage(), now):
+                changes.append(change)
+        return changes
+
+    def obey(self, request: Request) -> list[Change]:
+        if (asset := self.assets.get(request.asset)) is None:
+            log.warning(
+                "a command names the asset %r, which is not configured", request.asset[:100]
+            )
+            return []
+        return [asset.obey(request.payload, time.time(), retained=request.retained)]
+
+    def recordings_read(self) -> bool:
+        """Raises InputError where one cannot be read to its end."""
+        finite = [feed for feed in self._feeds.values() if not feed.sources[0].endless]
+        for feed in finite:
+            if feed.pacer.failure:
+                raise InputError(f"{feed.asset}: {feed.pacer.failure}")
+        return all(feed.exhausted for feed in finite)
+
+    def _post(self, feed: Feed, take: Take) -> None:
+        self._inbox.put((feed, take))
+
+    def _take(self, name: str, take: Take) -> Change | None:
+        asset = self.assets[name]
+        before = asset.waveforms
+        try:
+            change = asset.take(take, time.time())
+        except Exception as error:  # a bug met by one window must not stop the other assets
+            if repr(error) != self._last_bug:
+                log.exception("%s: a window could not be judged, and is passed over", name)
+            self._last_bug = repr(error)
+            asset.restore()
+            return None
+        if take.window:
+            self._recorder.follow(asset, before)
+        return change
+
+    def _stored(self, name: str) -> bytes | None:
+        return self.assets[name].stored if name in self.assets else self._store.load(name)
+
+    def _names_before(self, config: Config) -> list[str]:
+        if self.assets:
+            return list(self.assets)
+        try:
+            with StoreReader(config.state_dir) as reader:
+                return [info.name for info in reader.assets()]
+        except InputError:  # nothing is stored yet, or the disk is failing
+            return []
+
+    @staticmethod
+    def _stop(feeds: list[Feed], wait_s: float = 2.0) -> None:
+        for feed in feeds:
+            feed.stop()
+        deadline = time.monotonic() + wait_s
+        for feed in feeds:
+            for runner in feed.runners:
+                runner.join(deadline)
+
+
+def _under_another_name(gateway: str, retained: list[Outgoing]) -> list[Outgoing]:
+    """Removes what a renamed gateway left on the broker."""
+    levels = {message.topic: message.topic.split("/") for message in retained}
+    return [removal(topic) for topic, at in levels.items() if at[0] == ROOT and at[1] != gateway]
+
+
+def _same(old: Sequence[Source[Any]], new: Sequence[Source[Any]]) -> bool:
+    return [(type(s), s.settings) for s in old] == [(type(s), s.settings) for s in new]

@@ -1,0 +1,194 @@
+"""Remaining life from an asset's own trend, with no failure history."""
+
+from collections.abc import Collection
+from statistics import median
+
+import msgspec
+import numpy as np
+
+from wearwatch.core.findings import Rul
+from wearwatch.core.quantities import describe_number
+from wearwatch.core.window import Features, channel_of
+from wearwatch.forecast.base import Context, Phase, Prognoser, Prognosis
+from wearwatch.forecast.indicator import IndicatorState, LearnedIndicator
+from wearwatch.forecast.onset import LEAST_READINGS
+from wearwatch.forecast.outlook import Outlook, Reviewer, Scale
+from wearwatch.forecast.recent import OPENING_READINGS, Recent
+from wearwatch.forecast.settings import RulSettings
+from wearwatch.forecast.trace import Trace
+
+STATE_VERSION = 1
+_READINGS_TO_FAIL = 3
+_READINGS_TO_FAIL_AGAINST_TREND = 12
+# In progress, from 0 when new to 1 at the failure level:
+_RECOVERED, _FAR_FROM_NEW, _AS_NEW, _WORTH_A_REVIEW = 0.75, 0.6, 0.15, 0.01
+_MOST_READINGS_UNREVIEWED = 32
+_REST_S = 5.0  # between reviews of vibration, whose windows can come faster than reviews can run
+_OPEN_ENDED = "the trend may yet level off, so the life could be longer than the upper figure"
+
+
+class Judgement(msgspec.Struct):
+    """What has been concluded about one failure level."""
+
+    fails_at: float | None = None
+    readings_beyond: int = 0
+    failed: bool = False
+    has_strayed: bool = False
+    outlook: Outlook = Outlook()
+    reviewed_progress: float = 0.0
+    rests_until: float = 0.0  # an age
+    readings_to_review: int = 0
+
+
+class ForecastState(msgspec.Struct):
+    indicator: IndicatorState = msgspec.field(default_factory=IndicatorState)
+    opening: list[float] = []  # the first readings, which say what new looks like
+    recent: Recent = msgspec.field(default_factory=Recent)
+    trace: Trace = msgspec.field(default_factory=Trace)
+    rolling: list[tuple[float, float]] = []  # the SVR's ages and values
+    judgement: Judgement = msgspec.field(default_factory=Judgement)
+
+
+class Forecaster(Prognoser[ForecastState]):
+    state_type = ForecastState
+
+    def __init__(self, settings: RulSettings, context: Context) -> None:
+        self._settings, self._age_unit = settings, context.age_unit
+        self._learned = LearnedIndicator(settings, context)
+        self.indicator_feature = settings.feature
+        self.features = (settings.feature,) if settings.feature else self._learned.features
+        learning = (settings.learning_windows, settings.min_monotonicity, settings.smoothing)
+        self.fingerprint = f"forecast {STATE_VERSION} {self.features} {learning}"
+        self._name = settings.feature or "the health indicator"
+        self._unit = context.units.get(settings.feature or "", "")
+        kinds = {context.kinds.get(channel_of(name)) for name in self.features}
+        self._reviewer = Reviewer(settings, of_vibration="vibration" in kinds)
+        self._rest = _REST_S if "vibration" in kinds and context.age_unit == "s" else 0.0
+
+    def step(
+        self, state: ForecastState, age: float, features: Features, raised: Collection[str]
+    ) -> Prognosis:
+        settings = self._settings
+        if settings.feature is None:
+            readings = self._learned.step(state.indicator, age, features)
+        else:
+            value = features.get(settings.feature)
+            readings = () if value is None else ((float(age), float(value)),)
+        for reading in readings:
+            self._record(state, *reading)
+        if state.judgement.fails_at != settings.fails_at:
+            state.judgement = Judgement(settings.fails_at)
+        started = settings.start_on is None or settings.start_on in raised
+        if readings and settings.fails_at is not None and len(state.opening) >= LEAST_READINGS:
+            scale = Scale.between(median(state.opening), settings.fails_at, settings.direction)
+            self._forget_excursion(state, scale)
+            if not state.judgement.failed:
+                self._review_if_due(state, scale, started)
+            _judge_failure(state.judgement, state.recent, scale)
+        phase, finding = self._conclude(state, age, started)
+        return Prognosis(
+            phase=phase,
+            indicator=readings[-1][1] if readings else None,
+            fails_at=settings.fails_at,
+            rul=finding if isinstance(finding, Rul) else None,
+            reason=finding if isinstance(finding, str) else None,
+            indicator_features=tuple(state.indicator.names),
+        )
+
+    def _record(self, state: ForecastState, age: float, value: float) -> None:
+        believed = [(age, value)] if state.recent.add(age, value) else []
+        if len(state.opening) < OPENING_READINGS:
+            state.opening.append(value)
+            if len(state.opening) == OPENING_READINGS:
+                state.trace, state.rolling, believed = Trace(), [], state.recent.without_spike()
+        for reading in believed:
+            state.trace.add(*reading)
+        if self._settings.method == "rolling_svr":
+            state.rolling = [*state.rolling, *believed][-self._settings.readings :]
+
+    def _forget_excursion(self, state: ForecastState, scale: Scale) -> None:
+        """Start again after an unreported repair or a passing upset, which would hide new wear."""
+        judgement, recent = state.judgement, state.recent
+        judgement.has_strayed |= abs(scale.progress(recent.level)) > _FAR_FROM_NEW
+        if judgement.has_strayed and max(abs(scale.progress(v)) for v in recent.values) < _AS_NEW:
+            state.trace, state.judgement = Trace(), Judgement(judgement.fails_at)
+            for reading in zip(recent.ages, recent.values, strict=True):
+                state.trace.add(*reading)
+
+    def _review_if_due(self, state: ForecastState, scale: Scale, started: bool) -> None:
+        """A review is dear, and one more reading changes little in a long life."""
+        judgement, age = state.judgement, state.recent.ages[-1]
+        progress, ends = scale.progress(state.recent.level), judgement.outlook.ends
+        moved = abs(progress - judgement.reviewed_progress)
+        judgement.readings_to_review -= 1
+        if age < judgement.rests_until and not (ends and age >= ends[1]):
+            return
+        if not (
+            judgement.readings_to_review <= 0
+            or (ends and age >= ends[1])
+            or moved > max(_WORTH_A_REVIEW, 3 * state.recent.typical_step / abs(scale.distance))
+        ):
+            return
+        bins = state.trace.bins()
+        rolling = np.array(state.rolling).reshape(-1, 2).T
+        judgement.outlook = self._reviewer.review(judgement.outlook, bins, rolling, scale, started)
+        share = 0.01  # of the life so far, until the next review
+        if (ends := judgement.outlook.ends) and age > bins.ages[0]:
+            share = min(share, (ends[1] - age) / (age - bins.ages[0]) / 20)
+        judgement.readings_to_review = int(
+            min(share * bins.counts.sum(), _MOST_READINGS_UNREVIEWED)
+        )
+        judgement.reviewed_progress, judgement.rests_until = progress, age + self._rest
+
+    def _conclude(self, state: ForecastState, age: float, started: bool) -> tuple[Phase, Rul | str]:
+        """The phase, with the remaining life or the reason that there is none."""
+        settings, name, outlook = self._settings, self._name, state.judgement.outlook
+        unlearned = settings.feature is None and not state.indicator.names
+        if unlearned and self.features and state.indicator.windows < settings.learning_windows:
+            taken = f"{state.indicator.windows} of {settings.learning_windows} windows"
+            return "learning", f"the health indicator is being learned ({taken})"
+        if settings.fails_at is None:
+            return "healthy", "no failure level (fails_at) or model is configured"
+        if unlearned:
+            return "healthy", "no feature has varied yet, so there is no health indicator"
+        if len(state.opening) < LEAST_READINGS:
+            return "learning", f"{name} has had too few readings to show a trend"
+        if state.judgement.failed:
+            return "failed", self._rul(age, (age, age, age), None)
+        phase: Phase = "degrading" if outlook.wearing else "healthy"
+        is_fresh = age == state.recent.ages[-1] and not outlook.doubts
+        if outlook.ends and (is_fresh or age <= outlook.ends[1]):
+            return phase, self._rul(age, outlook.ends, _OPEN_ENDED if outlook.open_ended else None)
+        if outlook.ends and age > state.recent.ages[-1]:
+            return phase, f"{name} has had no reading for too long"
+        if not started:
+            return phase, f"the forecast starts when the alarm '{settings.start_on}' is raised"
+        level = f"its failure level of {describe_number(settings.fails_at, self._unit)}"
+        if outlook.wearing:
+            return phase, f"{name} has worsened, but is not now heading clearly for {level}"
+        return phase, f"{name} shows no clear trend towards {level}"
+
+    def _rul(self, age: float, ends: tuple[float, float, float], note: str | None) -> Rul:
+        low, estimate, high = (float(max(end - age, 0)) for end in ends)
+        return Rul(
+            estimate=estimate,
+            low=low,
+            high=high,
+            confidence=self._settings.confidence,
+            unit=self._age_unit,
+            method=self._settings.method,
+            note=note,
+        )
+
+
+def _judge_failure(judgement: Judgement, recent: Recent, scale: Scale) -> None:
+    beyond = scale.progress(recent.values[-1]) >= 1
+    judgement.readings_beyond = judgement.readings_beyond + 1 if beyond else 0
+    against_trend = judgement.outlook.short_of_level
+    needed = _READINGS_TO_FAIL_AGAINST_TREND if against_trend else _READINGS_TO_FAIL
+    if judgement.readings_beyond >= needed:
+        judgement.failed, judgement.outlook = True, Outlook(wearing=True)
+        judgement.readings_to_review = 0
+    elif judgement.failed:
+        levels = (recent.level, median(recent.values))
+        judgement.failed = max(map(scale.progress, levels)) >= _RECOVERED

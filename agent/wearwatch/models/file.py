@@ -1,0 +1,107 @@
+"""The model file: one JSON document of arrays and text, with a version and a checksum."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+import wearwatch
+from wearwatch.core.errors import InputError, suggest
+from wearwatch.forecast.trace import Array
+from wearwatch.models.model import Model
+
+FORMAT, VERSION = "wearwatch-model", 1
+SUFFIX = ".model"
+LARGEST_FILE_BYTES = 8_000_000
+LARGEST_NUMBER = 1e60
+_PICKLE_OR_COMPRESSED = (b"\x80", b"\x78", b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
+_PACKAGE = Path(wearwatch.__file__).parent
+
+
+class _Envelope(msgspec.Struct):
+    format: str
+    version: int
+    sha256: str = ""  # of the bytes of `model`
+    model: msgspec.Raw = msgspec.Raw()
+
+
+def shipped_models() -> dict[str, Path]:
+    """By name: from inside an installed package, or else from the checkout."""
+    installed = _PACKAGE / "shipped_models"
+    folder = installed if installed.is_dir() else _PACKAGE.parents[1] / "models"
+    return {path.stem: path for path in sorted(folder.glob(f"*{SUFFIX}"))}
+
+
+def find_model(path: Path) -> Path:
+    """The file itself, or where there is none, the shipped model of that name."""
+    if path.is_file():
+        return path
+    shipped = shipped_models()
+    if path.name in shipped:
+        return shipped[path.name]
+    raise InputError(
+        f"there is no model file {path}, nor a shipped model '{path.name}'. "
+        + suggest(path.name, shipped)
+    )
+
+
+def write_model(model: Model, path: Path) -> None:
+    """Replaces the file in one step, as a daemon may be reloading it."""
+    body = msgspec.json.encode(model, enc_hook=np.ndarray.tolist)
+    envelope = _Envelope(FORMAT, VERSION, hashlib.sha256(body).hexdigest(), msgspec.Raw(body))
+    content = msgspec.json.encode(envelope) + b"\n"
+    parse_model(content, path)  # what a gateway would refuse is not written
+    partial = path.with_name(f"{path.name}.partial")
+    partial.write_bytes(content)
+    partial.replace(path)
+
+
+def read_content(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(min(path.stat().st_size, LARGEST_FILE_BYTES + 1))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the file's permissions") from None
+
+
+def read_model(path: Path) -> Model:
+    path = find_model(path)
+    return parse_model(read_content(path), path)
+
+
+def parse_model(content: bytes, path: Path) -> Model:
+    if len(content) > LARGEST_FILE_BYTES:
+        raise InputError(
+            f"{path} is over {LARGEST_FILE_BYTES / 1e6:g} MB, too large for a model file. "
+            "Check the path, or train on fewer rows"
+        )
+    if content.startswith(_PICKLE_OR_COMPRESSED):
+        raise InputError(
+            f"{path} looks like a pickle, which is never loaded, as that runs code. "
+            "Make a model file of it with `wearwatch convert`"
+        )
+    if FORMAT.encode() not in content[:200]:
+        raise InputError(f"{path} is not a model file. Make one with `wearwatch train`")
+    try:
+        envelope = msgspec.json.decode(content, type=_Envelope)
+        if envelope.version > VERSION:
+            raise InputError(
+                f"{path} is a version {envelope.version} model file, newer than this wearwatch "
+                f"reads (version {VERSION}). Upgrade wearwatch here"
+            )
+        if (envelope.format, envelope.version) != (FORMAT, VERSION):
+            raise ValueError("its format or version is unknown")
+        if hashlib.sha256(envelope.model).hexdigest() != envelope.sha256:
+            raise ValueError("its checksum does not match")
+        return msgspec.json.decode(envelope.model, type=Model, dec_hook=_array)
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged: {error}. Copy it again, or train again") from None
+
+
+def _array(_: type, numbers: Any) -> Array:
+    array = np.array(numbers)
+    if array.dtype.kind not in "fi" or not array.ndim or (np.abs(array) > LARGEST_NUMBER).any():
+        raise ValueError("expected an array of numbers")
+    return array.astype(np.float64, copy=False)

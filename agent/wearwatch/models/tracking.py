@@ -1,0 +1,111 @@
+"""Follows one unit's wear: from rows of features to all that an estimator may look at."""
+
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from wearwatch.forecast.settings import Smoothing
+from wearwatch.forecast.smoothing import smooth_next
+from wearwatch.forecast.trace import Array, Trace
+from wearwatch.models.averages import BASELINE, RECENT, Averages, advance
+from wearwatch.models.checks import require, require_shape
+from wearwatch.models.indicator import FleetIndicator
+
+LARGEST_READING = 1e30  # keeps squares finite
+
+
+class Wear(msgspec.Struct):
+    """One unit's state."""
+
+    averages: Averages = msgspec.field(default_factory=Averages)
+    trace: Trace = msgspec.field(default_factory=Trace)  # of the indicator
+    level: float = 0.0  # the smoothed indicator
+    baseline: float = 0.0  # the indicator when the unit was new
+    smoother: list[float] = []
+    held: list[float] = []  # the last known value of each standardised feature
+    extras: list[float] = []  # and of each extra input
+    warned_at: float | None = None  # the age at the first warning
+    warned_level: float = 0.0
+    degrading: bool = False
+
+    @property
+    def age(self) -> float:
+        return self.averages.age
+
+
+class Course(NamedTuple):
+    """What was known after each row."""
+
+    means: Array  # of the components
+    readings: Array  # of the indicator, as the curves are fitted to it
+    levels: Array  # the smoothed indicator
+    extras: Array
+    baseline: float  # of the indicator, after the last row
+
+
+class Limit(msgspec.Struct, frozen=True, kw_only=True):
+    """A warning level on a feature, or without one on the smoothed indicator."""
+
+    feature: str | None = None
+    level: float
+    rising: bool = True
+
+    def first_beyond(self, course: Course, extras: list[str]) -> int | None:
+        """The first row that is past the level."""
+        values = course.extras[:, extras.index(self.feature)] if self.feature else course.levels
+        beyond = values > self.level if self.rising else values < self.level
+        return int(beyond.argmax()) if beyond.any() else None
+
+
+class Tracking(msgspec.Struct, frozen=True, kw_only=True):
+    indicator: FleetIndicator
+    typical_life: float
+    smoothing: Smoothing | None = None  # by default, the shortest of the fading means
+    extras: list[str]  # features that an estimator reads as they are
+    usual_extras: Array  # stand in until the first reading
+    first_warning: Limit
+
+    def __post_init__(self) -> None:
+        require(self.typical_life > 1e-9, "`typical_life` must be positive")
+        require(self.first_warning.feature in (None, *self.extras), "the warning has no input")
+        require_shape((len(self.extras),), usual_extras=self.usual_extras)
+
+    @property
+    def inputs(self) -> list[str]:
+        """The columns of the rows to follow."""
+        return self.indicator.inputs + self.extras
+
+    def follow(self, state: Wear, ages: Array, rows: Array, *, traced: bool = False) -> Course:
+        """Take in one row or many, with NaN for a missing value."""
+        indicator, split = self.indicator, rows.shape[1] - len(self.extras)
+        standard = indicator.clipped(indicator.standardised(rows[:, :split]))
+        standard = filled(standard, state.held or [0.0] * standard.shape[1])
+        extras = filled(rows[:, split:], state.extras or self.usual_extras.tolist())
+        state.held, state.extras = standard[-1].tolist(), extras[-1].tolist()
+
+        components = standard @ indicator.loadings
+        means = advance(state.averages, ages, components, self.typical_life)
+        readings, levels = indicator.wear(components), indicator.wear(means[:, RECENT])
+        if self.smoothing:
+            smooth = [smooth_next(state.smoother, value, self.smoothing) for value in readings]
+            readings = levels = np.array(smooth)
+        state.level, state.baseline = float(levels[-1]), float(indicator.wear(means[-1, BASELINE]))
+        if traced:
+            for age, reading in zip(ages.tolist(), readings.tolist(), strict=True):
+                state.trace.add(age, reading)
+        course = Course(means, readings, levels, extras, state.baseline)
+        if state.warned_at is None:
+            row = self.first_warning.first_beyond(course, self.extras)
+            if row is not None:
+                state.warned_at, state.warned_level = float(ages[row]), float(levels[row])
+        return course
+
+
+def filled(rows: Array, before: list[float]) -> Array:
+    """Each missing value replaced by the last one known in its column."""
+    if not np.isnan(rows).any():
+        return rows
+    padded = np.concatenate([[before], rows])
+    known = np.where(np.isnan(padded), 0, np.arange(len(padded))[:, None])
+    return np.take_along_axis(padded, np.maximum.accumulate(known), axis=0)[1:]

@@ -1,0 +1,1 @@
+"""Live sensors: a folder for each device, and what they share."""

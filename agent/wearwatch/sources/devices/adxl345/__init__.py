@@ -1,0 +1,1 @@
+"""The ADXL345 accelerometer."""

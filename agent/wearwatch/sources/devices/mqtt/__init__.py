@@ -1,0 +1,1 @@
+"""Readings that other devices publish."""

@@ -1,0 +1,1 @@
+"""Seeded machines that wear out."""

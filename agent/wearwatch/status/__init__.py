@@ -1,0 +1,1 @@
+"""What the assets' state comes to, in figures and in words."""

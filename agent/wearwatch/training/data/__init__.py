@@ -1,0 +1,1 @@
+"""Reads failure histories from tables and folders of windows."""

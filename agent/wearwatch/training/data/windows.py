@@ -1,0 +1,157 @@
+"""Reads histories from folders of raw windows: one folder per life, one file per window."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from joblib import Memory, Parallel, delayed
+from tqdm import tqdm
+
+from wearwatch import __version__
+from wearwatch.core.channel import Channel, Kind
+from wearwatch.core.errors import InputError
+from wearwatch.core.units import dimension_of
+from wearwatch.core.window import channel_of
+from wearwatch.features.extractor import Extractor, available_features
+from wearwatch.features.machine import Machine
+from wearwatch.forecast.trace import Array
+from wearwatch.models.model import Input
+from wearwatch.readers.folders import matching_files, natural_key, time_from_name
+from wearwatch.readers.format import TableFormat
+from wearwatch.readers.waveform import read_signals
+from wearwatch.training.data.histories import Fleet, Life
+from wearwatch.training.data.tables import running_ages
+
+FILES_A_TASK = 200
+FILES_WORTH_WORKERS = 1000
+_KINDS: dict[str | None, Kind] = {
+    "acceleration": "vibration",
+    "velocity": "vibration",
+    "temperature": "temperature",
+    "voltage": "voltage",
+}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Windows:
+    """How a life's files are laid out."""
+
+    channels: Mapping[str, tuple[str | None, str]] = field(default_factory=dict)  # column, unit
+    sample_rate_hz: float | None = None  # where the files do not say
+    interval_s: float | None = None  # by default, from the times in the files' names
+    pattern: str | None = None
+
+
+KNOWN_LAYOUTS = {
+    "pronostia": Windows(
+        channels={"horizontal": ("5", "g"), "vertical": ("6", "g")},
+        sample_rate_hz=25600.0,
+        interval_s=10.0,
+        pattern="acc_*.csv",
+    ),
+    "xjtu-sy": Windows(
+        channels={"horizontal": ("1", "g"), "vertical": ("2", "g")},
+        sample_rate_hz=25600.0,
+        interval_s=60.0,
+        pattern="*.csv",
+    ),
+}
+
+
+def default_cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "wearwatch"
+
+
+def life_folders(folder: Path, pattern: str | None) -> list[Path]:
+    """The folder itself if it holds windows, or else the folders in it that do."""
+    if matching_files(folder / (pattern or "*")):
+        return [folder]
+    inside = sorted(folder.iterdir(), key=lambda path: natural_key(path.name))
+    found = [
+        path
+        for path in inside
+        if not path.name.startswith(".") and matching_files(path / (pattern or "*"))
+    ]
+    if not found:
+        raise InputError(f"{folder}: no file fits '{pattern or '*'}'. Check the path and --pattern")
+    return found
+
+
+def recognised_layout(folder: Path) -> str | None:
+    if matching_files(folder / "acc_00001.csv") or matching_files(folder / "*" / "acc_00001.csv"):
+        return "pronostia"
+    for first in [*matching_files(folder / "1.csv"), *matching_files(folder / "*" / "1.csv")][:1]:
+        with first.open("rb") as file:
+            return "xjtu-sy" if b"Horizontal_vibration_signals" in file.read(100) else None
+    return None
+
+
+def read_windows(
+    folder: Path, layout: Windows, format: TableFormat, cache: Path | None, jobs: int
+) -> Fleet:
+    """One life. Its features are kept in `cache`, until a file or the layout changes."""
+    files = matching_files(folder / (layout.pattern or "*"))
+    ages = _ages(files, layout, format)
+    columns = {name: column for name, (column, _) in layout.channels.items()}
+    first = read_signals(files[0], columns, layout.sample_rate_hz, format)
+    offered = available_features(_channels(layout), layout.channels, Machine())
+    inputs = {
+        name: Input(info.unit, first[channel_of(name)].sample_rate_hz)
+        for name, info in offered.items()
+        if info.default
+    }
+    stamps = [
+        (file.resolve(), (status := file.stat()).st_size, status.st_mtime_ns) for file in files
+    ]
+    extract = Memory(cache, verbose=0).cache(_features_of)
+    starts = range(0, len(files), FILES_A_TASK)
+    tasks = Parallel(jobs if len(files) > FILES_WORTH_WORKERS else 1, return_as="generator")(
+        delayed(extract)(stamps[at : at + FILES_A_TASK], layout, format, list(inputs), __version__)
+        for at in starts
+    )
+    name, parts = folder.resolve().name, []
+    with tqdm(desc=name, total=len(files), unit="file", leave=False, disable=None) as progress:
+        for part in tasks:
+            parts.append(part)
+            progress.update(len(part))
+    return Fleet([Life(name, ages, np.vstack(parts))], inputs, "s", [name])
+
+
+def _channels(layout: Windows) -> dict[str, Channel]:
+    return {
+        name: Channel(kind=_KINDS.get(dimension_of(unit), "value"), typed_unit=unit)
+        for name, (_, unit) in layout.channels.items()
+    }
+
+
+def _ages(files: Sequence[Path], layout: Windows, format: TableFormat) -> Array:
+    if layout.interval_s:
+        return layout.interval_s * np.arange(len(files), dtype=np.float64)
+    times = [time_from_name(file.name, format) for file in files]
+    if None in times:
+        raise InputError(
+            f"{files[times.index(None)]}: there is no time in its name. "
+            "Give the time between windows, such as --interval 10s"
+        )
+    return running_ages(np.array(times))
+
+
+def _features_of(
+    stamps: Sequence[tuple[Path, int, int]],
+    layout: Windows,
+    format: TableFormat,
+    wanted: list[str],
+    version: str,
+) -> Array:
+    """The files' sizes and times, and the version, are there to be part of the cache's key."""
+    channels = _channels(layout)
+    columns = {name: column for name, (column, _) in layout.channels.items()}
+    extractor, rows = Extractor(channels, channels, Machine(), wanted), []
+    for path, *_ in stamps:
+        signals = read_signals(path, columns, layout.sample_rate_hz, format)
+        calibrated = {name: channels[name].calibrated(signal) for name, signal in signals.items()}
+        features = extractor.extract(calibrated).features
+        rows.append([features[name] for name in wanted])
+    return np.array(rows, dtype=np.float64)

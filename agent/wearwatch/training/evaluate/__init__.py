@@ -1,0 +1,1 @@
+"""Scores a model on units whose end is known."""

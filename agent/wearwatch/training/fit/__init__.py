@@ -1,0 +1,1 @@
+"""Fits, compares and calibrates the methods of a model."""

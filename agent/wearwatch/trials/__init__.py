@@ -1,0 +1,1 @@
+"""The daemon's own steps with no daemon: replay a history, probe the wiring, time a window."""
