@@ -49,6 +49,7 @@ class AssetConfig:
                 for severity, level in rule.limits.items()
             ],
             alarms=plan.alarm_names,
+            notices=plan.notice_names,
             actions=list(self.settings.actions),
             stale_after_s=self.sources[0].patience_s() if self.sources[0].endless else None,
         )

@@ -16,6 +16,7 @@ from wearwatch.messages.commands import COMMAND_NAMES, Command, Maintained, Shel
 from wearwatch.messages.payloads import (
     ActionPayload,
     AlarmPayload,
+    ConditionPayload,
     FeaturesPayload,
     HealthPayload,
     ReplyPayload,
@@ -153,7 +154,7 @@ class Asset:
     ) -> Change:
         messages = self.record.stamp(events, self.gateway, self.name, time, occasion or time)
         for event in events:
-            if isinstance(event, AlarmPayload | ActionPayload | ReplyPayload):
+            if isinstance(event, ConditionPayload | ActionPayload | ReplyPayload):
                 log.info("%s: %s", self.name, event.message)
         self.stored = self.record.encode()
         return Change(

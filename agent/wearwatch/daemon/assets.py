@@ -27,7 +27,7 @@ LONGEST_BATCH_S = 0.1  # of work in one transaction
 class Assets:
     def __init__(self, store: Store) -> None:
         self._store = store
-        self.assets: dict[str, Asset] = {}
+        self.by_name: dict[str, Asset] = {}
         self._feeds: dict[str, Feed] = {}
         self._inbox: queue.SimpleQueue[tuple[Feed, Take]] = queue.SimpleQueue()
         self._last_bug = ""
@@ -43,7 +43,7 @@ class Assets:
                 log.warning("%s is no longer in the config, so its alarms are withdrawn", name)
                 self._store.commit([retire(name, self._stored(name), time.time())])
         self._store.enqueue(_under_another_name(config.gateway, self._store.retained()))
-        self.assets, self._recorder = assets, Recorder(config)
+        self.by_name, self._recorder = assets, Recorder(config)
         self._store.describe(config.gateway, [asset.info for asset in config.assets.values()])
 
         outdated = [
@@ -82,12 +82,12 @@ class Assets:
         for name, feed in self._feeds.items():
             for runner in feed.runners:
                 runner.replace_if_hung()
-            if change := self.assets[name].tend(feed.outage(), now):
+            if change := self.by_name[name].tend(feed.outage(), now):
                 changes.append(change)
         return changes
 
     def obey(self, request: Request) -> list[Change]:
-        if (asset := self.assets.get(request.asset)) is None:
+        if (asset := self.by_name.get(request.asset)) is None:
             log.warning(
                 "a command names the asset %r, which is not configured", request.asset[:100]
             )
@@ -106,7 +106,7 @@ class Assets:
         self._inbox.put((feed, take))
 
     def _take(self, name: str, take: Take) -> Change | None:
-        asset = self.assets[name]
+        asset = self.by_name[name]
         before = asset.waveforms
         try:
             change = asset.take(take, time.time())
@@ -121,11 +121,11 @@ class Assets:
         return change
 
     def _stored(self, name: str) -> bytes | None:
-        return self.assets[name].stored if name in self.assets else self._store.load(name)
+        return self.by_name[name].stored if name in self.by_name else self._store.load(name)
 
     def _names_before(self, config: Config) -> list[str]:
-        if self.assets:
-            return list(self.assets)
+        if self.by_name:
+            return list(self.by_name)
         try:
             with StoreReader(config.state_dir) as reader:
                 return [info.name for info in reader.assets()]

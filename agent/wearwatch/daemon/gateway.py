@@ -48,7 +48,7 @@ class Gateway:
             self._link = self._new_link(config)
             self._link.start()
             stack.callback(lambda: self._link.stop(GOODBYE_S))
-            self._fleet = stack.enter_context(contextlib.closing(Assets(self._store)))
+            self._assets = stack.enter_context(contextlib.closing(Assets(self._store)))
             self._configure(config)
             stack.callback(self._stop_web)
             self._start_web(config)
@@ -71,23 +71,23 @@ class Gateway:
         tend_at = tidy_at = time.monotonic()
         waiting = False
         while not self.stopping:
-            self._commit(self._fleet.take_windows(max(0.0, tend_at - time.monotonic())))
+            self._commit(self._assets.take_windows(max(0.0, tend_at - time.monotonic())))
             now = self._turned_at = time.monotonic()
             if now < tend_at:
                 continue
             tend_at = now + TEND_EVERY_S
             if self._reloading:
                 self._reload()
-            self._commit(self._fleet.tend())
+            self._commit(self._assets.tend())
             for request in self._commands.pending():
-                self._commit(self._fleet.obey(request))
+                self._commit(self._assets.obey(request))
             if now >= tidy_at:
                 tidy_at = now + TIDY_EVERY_S
                 self._store.tidy()
                 self._notifier.status(self._summary())
             if self._link.alive:
                 self._notifier.feed_watchdog()
-            if until_done and self._fleet.recordings_read():
+            if until_done and self._assets.recordings_read():
                 if self._link.drained:
                     return
                 if not (waiting or self._link.connected):
@@ -96,10 +96,10 @@ class Gateway:
                     log.info("all is read; waiting for the broker to take %s", backlog)
 
     def windows_taken(self) -> dict[str, int]:
-        return {name: asset.record.monitor.window for name, asset in self._fleet.assets.items()}
+        return {name: asset.record.monitor.window for name, asset in self._assets.by_name.items()}
 
     def spectra(self, asset: str) -> dict[str, Spectra]:
-        watched = self._fleet.assets.get(asset)
+        watched = self._assets.by_name.get(asset)
         return spectra_of(watched.config, watched.waveforms) if watched else {}
 
     def status(self) -> StatusPayload:
@@ -120,7 +120,7 @@ class Gateway:
 
     @property
     def _asset_count(self) -> str:
-        return counted(len(self._fleet.assets), "asset")
+        return counted(len(self._assets.by_name), "asset")
 
     def _summary(self) -> str:
         broker = "connected" if self._link.connected else "not connected"
@@ -130,7 +130,7 @@ class Gateway:
         return Link(config.mqtt, config.gateway, self._store, self._commands.receive)
 
     def _configure(self, config: Config) -> None:
-        self._fleet.configure(config)
+        self._assets.configure(config)
         announced = [a.info for a in config.assets.values()] if config.mqtt.home_assistant else []
         self._store.enqueue(discovery_messages(config.gateway, announced, self._store.retained()))
         self._link.wake()

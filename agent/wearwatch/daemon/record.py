@@ -8,7 +8,7 @@ import msgspec
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import format_time
 from wearwatch.daemon.intake import Bookmark
-from wearwatch.messages.payloads import ActionPayload, AlarmPayload, AssetPayload, HealthPayload
+from wearwatch.messages.payloads import ActionPayload, AssetPayload, ConditionPayload, HealthPayload
 from wearwatch.messages.topics import Outgoing, outgoing
 from wearwatch.monitor.board import Events
 from wearwatch.monitor.state import MonitorState
@@ -65,7 +65,7 @@ class Record(_Versioned):
 
 def _gist(event: AssetPayload) -> object:
     """What another config would say differently of the same data, without any date."""
-    if isinstance(event, AlarmPayload):
+    if isinstance(event, ConditionPayload):
         return event.name, event.active, event.severity, event.limit
     if isinstance(event, ActionPayload):
         return event.name, event.active, event.rul

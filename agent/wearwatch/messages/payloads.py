@@ -9,7 +9,9 @@ from wearwatch.core.settings import AgeUnit
 
 SCHEMA = 1
 
-Flag = Literal["clipping", "unfamiliar_input", "sensor_fault", "iso_unsupported", "skipped_input"]
+Flag = Literal[
+    "clipping", "unfamiliar_input", "sensor_fault", "iso_unsupported", "skipped_input", "not_judged"
+]
 AlarmCause = Literal["wear", "sensor"]
 
 
@@ -47,10 +49,20 @@ class HealthPayload(AssetPayload, kw_only=True):
     indicator_features: tuple[str, ...] = ()  # what a learned indicator is made of
     alarms: list[str] = []  # the names of the active ones
     actions: list[str] = []
+    notices: list[str] = []
 
 
-class AlarmPayload(AssetPayload, kw_only=True):
-    """An alarm that was raised, changed or cleared."""
+class Departure(msgspec.Struct, frozen=True):
+    """A feature that read otherwise than is usual for the machine at that duty."""
+
+    feature: str
+    expected: float
+    value: float
+    unit: str
+
+
+class ConditionPayload(AssetPayload, kw_only=True):
+    """What an alarm and a notice have in common."""
 
     name: str
     active: bool
@@ -64,6 +76,15 @@ class AlarmPayload(AssetPayload, kw_only=True):
     acknowledged: bool = False
     shelved_until: str | None = None
     diagnosis: Diagnosis | None = None
+    departures: list[Departure] = []  # where the limit was learned: the farthest first
+
+
+class AlarmPayload(ConditionPayload, kw_only=True):
+    """An alarm that was raised, changed or cleared."""
+
+
+class NoticePayload(ConditionPayload, kw_only=True):
+    """The machine is unlike its own past, or is so no longer. It has no severity."""
 
 
 class ActionPayload(AssetPayload, kw_only=True):

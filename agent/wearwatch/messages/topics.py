@@ -8,8 +8,10 @@ from wearwatch.messages.payloads import (
     ActionPayload,
     AlarmPayload,
     AssetPayload,
+    ConditionPayload,
     FeaturesPayload,
     HealthPayload,
+    NoticePayload,
     ReplyPayload,
 )
 
@@ -17,7 +19,7 @@ ROOT = "wearwatch"
 
 
 class Route(NamedTuple):
-    leaf: str  # the topic below the asset; `{name}` is the alarm's or the action's
+    leaf: str  # the topic below the asset; `{name}` is the alarm's, notice's or action's
     retain: bool
     event: bool
 
@@ -26,6 +28,7 @@ ROUTES: dict[type[AssetPayload], Route] = {
     FeaturesPayload: Route("features", retain=False, event=False),
     HealthPayload: Route("health", retain=True, event=False),
     AlarmPayload: Route("alarm/{name}", retain=True, event=True),
+    NoticePayload: Route("notice/{name}", retain=True, event=True),
     ActionPayload: Route("action/{name}", retain=True, event=True),
     ReplyPayload: Route("reply", retain=False, event=True),
 }
@@ -55,7 +58,7 @@ def removal(topic: str) -> Outgoing:
 def outgoing(payload: AssetPayload) -> Outgoing:
     """Address and encode a stamped payload."""
     leaf, retain, event = ROUTES[type(payload)]
-    if isinstance(payload, AlarmPayload | ActionPayload):
+    if isinstance(payload, ConditionPayload | ActionPayload):
         leaf = leaf.format(name=payload.name)
     topic = asset_topic(payload.gateway, payload.asset, leaf)
     return Outgoing(topic, msgspec.json.encode(payload), retain, event)

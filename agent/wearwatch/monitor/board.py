@@ -1,10 +1,10 @@
-"""The standing alarms and actions of an asset. Every change gives the message that tells of it."""
+"""An asset's standing notices, alarms and actions. Each change gives the message that tells it."""
 
 import msgspec
 from msgspec.structs import replace
 
 from wearwatch.core.quantities import describe_time, format_time
-from wearwatch.messages.payloads import ActionPayload, AlarmPayload, AssetPayload
+from wearwatch.messages.payloads import ActionPayload, AlarmPayload, AssetPayload, NoticePayload
 
 Events = list[AssetPayload]
 
@@ -19,6 +19,18 @@ class Board(msgspec.Struct):
     alarms: dict[str, AlarmPayload] = {}  # shelved ones too
     actions: dict[str, ActionPayload] = {}
     shelves: dict[str, Shelf] = {}
+    notices: dict[str, NoticePayload] = {}
+
+    def raise_notice(self, notice: NoticePayload, time: float) -> Events:
+        before = self.notices.get(notice.name)
+        notice.since = before.since if before else format_time(time)
+        self.notices[notice.name] = notice
+        return [replace(notice)]
+
+    def clear_notice(self, name: str, message: str) -> Events:
+        if (notice := self.notices.pop(name, None)) is None:
+            return []
+        return [replace(notice, active=False, value=None, departures=[], message=message)]
 
     def raise_alarm(self, alarm: AlarmPayload, time: float) -> Events:
         """Raise or change an alarm. One that grew worse needs acknowledging again."""
@@ -34,7 +46,16 @@ class Board(msgspec.Struct):
             return []
         shelf = self.shelves.get(name)
         until = format_time(shelf.until) if shelf else None
-        return [replace(alarm, active=False, value=value, message=message, shelved_until=until)]
+        return [
+            replace(
+                alarm,
+                active=False,
+                value=value,
+                departures=[],
+                message=message,
+                shelved_until=until,
+            )
+        ]
 
     def raise_action(self, action: ActionPayload, time: float) -> Events:
         before = self.actions.get(action.name)
@@ -56,12 +77,18 @@ class Board(msgspec.Struct):
                 events += self.clear_alarm(name, message)
         for name in list(self.actions):
             events += self.clear_action(name, message)
+        for name in list(self.notices):
+            events += self.clear_notice(name, message)
         return events
 
     def announce(self) -> Events:
         """All that stands, told again."""
         heard = [alarm for name, alarm in self.alarms.items() if name not in self.shelves]
-        return [*map(replace, heard), *map(replace, self.actions.values())]
+        return [
+            *map(replace, self.notices.values()),
+            *map(replace, heard),
+            *map(replace, self.actions.values()),
+        ]
 
     def acknowledge(self, standing: AlarmPayload | ActionPayload) -> Events:
         if standing.acknowledged:

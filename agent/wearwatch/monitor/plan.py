@@ -21,10 +21,12 @@ from wearwatch.monitor.derived import Deriver, derived_features
 from wearwatch.monitor.limits import LimitState
 from wearwatch.monitor.running import RunningDetector
 from wearwatch.monitor.settings import ActionRule, MonitorSettings, RunningRule
+from wearwatch.monitor.vibration import VibrationWatch
 
 ANOMALY = "anomaly"
 SENSOR_PREFIX = "sensor-"
 RUL = "rul"
+VIBRATION = "vibration"
 
 
 class Stage(NamedTuple):
@@ -65,6 +67,8 @@ class Plan:
         if isinstance(settings.running, RunningRule):
             conditions.append(settings.running.feature)
         self.anomaly = AnomalyDetector(settings.anomaly, channels, available, age_unit, conditions)
+        self.vibration = VibrationWatch(settings, channels, measured)
+        self.notice_names = self.vibration.notice_names
         kinds = {name: channel.kind for name, channel in channels.items()}
         context = Context(
             age_unit=age_unit,
@@ -149,6 +153,9 @@ class Plan:
         stages = {
             "running": Stage(self.running.start, self.running.features, by_feature=True),
             "derived": Stage(self.deriver.start, derived, by_feature=True),
+            VIBRATION: Stage(
+                self.vibration.start, self.vibration.features, _digest(self.vibration.fingerprint)
+            ),
             ANOMALY: Stage(self.anomaly.start, self.anomaly.features, by_feature=True),
         }
         for key, prognoser in self.prognosers.items():

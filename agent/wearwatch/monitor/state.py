@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 from msgspec import field
 
-from wearwatch.core.findings import Diagnosis, Fault, IsoZone
+from wearwatch.core.findings import Diagnosis, IsoZone
 from wearwatch.core.settings import AgeUnit
 from wearwatch.core.window import channel_of
 from wearwatch.forecast.base import Prognosis
@@ -13,7 +13,7 @@ from wearwatch.messages.payloads import Flag
 from wearwatch.monitor.actions import ActionWatch
 from wearwatch.monitor.ageing import Ageing
 from wearwatch.monitor.board import Board
-from wearwatch.monitor.plan import Plan
+from wearwatch.monitor.plan import VIBRATION, Plan
 from wearwatch.monitor.sensors import SensorWatch
 
 NEW_LIFE = Prognosis(phase="learning", reason="no running window has been seen yet")
@@ -38,10 +38,13 @@ class MonitorState(msgspec.Struct):
     running: bool = True
     learning: bool = True
     prognosis: Prognosis = NEW_LIFE
-    diagnosis: Diagnosis | None = None
-    recent_faults: list[Fault | None] = []
     iso_zone: IsoZone | None = None
     flags: dict[Flag, str] = {}
+
+    @property
+    def diagnosis(self) -> Diagnosis | None:
+        found: Diagnosis | None = self.learned[VIBRATION].state.diagnosis
+        return found
 
     def fit_to(self, plan: Plan) -> list[str]:
         """Make stored state usable under a plan. Gives what must be learned again."""
@@ -81,4 +84,4 @@ class MonitorState(msgspec.Struct):
         self.fit_to(plan)
         self.ageing.begin_life()
         self.learning, self.prognosis = True, NEW_LIFE
-        self.diagnosis, self.recent_faults, self.iso_zone = None, [], None
+        self.iso_zone = None

@@ -14,13 +14,12 @@ from wearwatch.monitor.actions import Planner
 from wearwatch.monitor.board import Events
 from wearwatch.monitor.limits import step_limit
 from wearwatch.monitor.observation import Observation
-from wearwatch.monitor.plan import ANOMALY, RUL, Plan
+from wearwatch.monitor.plan import ANOMALY, RUL, VIBRATION, Plan
 from wearwatch.monitor.running import Motion
 from wearwatch.monitor.state import MonitorState
 from wearwatch.monitor.wear_alarms import Finding, post_finding
 
 JUST_INSTALLED_S = 4 * DAY_S  # a long weekend
-DIAGNOSES_REMEMBERED, DIAGNOSES_TO_AGREE = 5, 2
 
 
 class Monitor:
@@ -106,6 +105,7 @@ class Monitor:
             indicator_features=prognosis.indicator_features,
             alarms=[name for name in board.alarms if name not in board.shelves],
             actions=list(board.actions),
+            notices=list(board.notices),
         )
 
     def _faults(self, state: MonitorState, seen: Observation) -> dict[str, str]:
@@ -139,10 +139,11 @@ class Monitor:
         for name, value in derived.items():
             features[name] = None if channel_of(name) in faults else value
         state.iso_zone = seen.iso_zone
-        if seen.diagnosis:
-            _weigh_diagnosis(state, seen.diagnosis)
         fresh = _fresh(features, seen)
         return [
+            *self.plan.vibration.step(
+                state.learned[VIBRATION].state, seen, fresh, state.board, state.ageing.time
+            ),
             *self._anomaly_alarm(state, fresh),
             *self._limit_alarms(state, fresh),
             *self._forecasts(state, seen, features, faults),
@@ -244,19 +245,6 @@ def _fresh(features: Features, seen: Observation) -> Features:
 def _withheld(prognosis: Prognosis, reason: str = "a sensor that it needs is faulty") -> Prognosis:
     """An old figure would go on looking current while the machine wears unseen."""
     return replace(prognosis, indicator=None, rul=None, reason=reason)
-
-
-def _weigh_diagnosis(state: MonitorState, latest: Diagnosis) -> None:
-    """Name a fault only when recent windows agree on it."""
-    recent = state.recent_faults = [*state.recent_faults[1 - DIAGNOSES_REMEMBERED :], latest.fault]
-    named = [fault for fault in recent if fault]
-    agreed = next(
-        (f for f in named if named.count(f) >= max(DIAGNOSES_TO_AGREE, (len(named) + 2) // 2)), None
-    )
-    if latest.fault == agreed:
-        state.diagnosis = latest
-    elif agreed is None or state.diagnosis is None or state.diagnosis.fault != agreed:
-        state.diagnosis = Diagnosis(reason="recent windows do not agree on a fault")
 
 
 def _named(state: MonitorState) -> Diagnosis | None:

@@ -27,6 +27,8 @@ class AssetInfo(msgspec.Struct, frozen=True, kw_only=True):
     alarms: list[str]
     actions: list[str]
     stale_after_s: float | None  # silence for longer than this is a problem; None for a recording
+    notices: list[str] = []
+    expected: dict[str, str] = {}  # by watched feature, the one that holds its expected value
 
 
 class HistoryRow(msgspec.Struct, frozen=True, kw_only=True):

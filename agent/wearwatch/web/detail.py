@@ -12,10 +12,11 @@ from wearwatch.plots.chart import Chart
 from wearwatch.plots.markup import Content, Markup, tag
 from wearwatch.plots.page import charts, heading, paragraph, table
 from wearwatch.plots.spectra import spectra_charts
+from wearwatch.status import wording
 from wearwatch.status.summary import AssetSummary, summarise_asset
 from wearwatch.store.reader import Event, StoreReader
 from wearwatch.store.records import AssetInfo, ClosedLife, HistoryRow
-from wearwatch.web import trends, wording
+from wearwatch.web import trends
 from wearwatch.web.cards import asset_address, card
 
 MOST_EVENTS = 50
