@@ -1,7 +1,7 @@
 """What every way of estimating remaining life offers to the monitor."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Generic, Literal, TypeVar
 
 import msgspec
@@ -24,6 +24,14 @@ class Context(msgspec.Struct, frozen=True, kw_only=True):
     kinds: Mapping[str, Kind] = {}  # by channel
 
 
+class KnownLife(msgspec.Struct, frozen=True):
+    """A closed life of this asset or of one like it: its indicator feature, by rising age."""
+
+    ages: Sequence[float]
+    values: Sequence[float]
+    failed: bool  # else it was replaced while working, unless it had reached `fails_at`
+
+
 class Prognosis(msgspec.Struct, frozen=True, kw_only=True):
     """An asset's wear after one window."""
 
@@ -34,6 +42,8 @@ class Prognosis(msgspec.Struct, frozen=True, kw_only=True):
     reason: str | None = None  # why there is no `rul`
     unfamiliar: str | None = None  # how the input is unlike a model's training data
     indicator_features: tuple[str, ...] = ()  # what a learned indicator is made of
+    # With a `rul`: the trend's level now, and its change per unit of age. See `curve_points`.
+    curve: tuple[float, float] | None = None
 
 
 class Prognoser(ABC, Generic[StateT]):
@@ -47,6 +57,9 @@ class Prognoser(ABC, Generic[StateT]):
     def start(self) -> StateT:
         """The state of a new life."""
         return self.state_type()
+
+    def learn_from(self, lives: Sequence[KnownLife]) -> None:
+        """Take these closed lives, oldest first, in place of any before. State stays valid."""
 
     @abstractmethod
     def step(

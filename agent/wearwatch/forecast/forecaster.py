@@ -93,6 +93,7 @@ class Forecaster(Prognoser[ForecastState]):
             rul=finding if isinstance(finding, Rul) else None,
             reason=finding if isinstance(finding, str) else None,
             indicator_features=tuple(state.indicator.names),
+            curve=state.judgement.outlook.curve if isinstance(finding, Rul) else None,
         )
 
     def _record(self, state: ForecastState, age: float, value: float) -> None:

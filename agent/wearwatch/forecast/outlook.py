@@ -10,6 +10,7 @@ from wearwatch.forecast.averaging import averaged_lives
 from wearwatch.forecast.curves import acceleration_lives, gebraeel_lives
 from wearwatch.forecast.draws import ENDLESS
 from wearwatch.forecast.onset import LEAST_READINGS, find_ramp
+from wearwatch.forecast.regression import line_design, regress
 from wearwatch.forecast.settings import Direction, RulSettings
 from wearwatch.forecast.shapes import AUTO_FOR_VIBRATION, FAMILIES
 from wearwatch.forecast.trace import Array, Bins
@@ -49,6 +50,7 @@ class Outlook(msgspec.Struct, frozen=True):
     open_ended: bool = False  # the true upper bound is beyond the high one, or there is none
     short_of_level: bool = False  # whatever single readings say, the trend has not failed
     doubts: int = 0  # reviews in a row that saw no clear trend
+    curve: tuple[float, float] | None = None  # the trend's level and pace
 
 
 class Reviewer:
@@ -78,7 +80,10 @@ class Reviewer:
         lives = ENDLESS if stalled else self._lives(bins, ramp.first if ramp else 0, rolling, scale)
         most_endless = _MOST_ENDLESS_TO_STAY if last.ends else _MOST_ENDLESS_TO_START
         if np.isinf(lives).mean() <= most_endless:
-            return self._summary(lives, bins.ages, last)
+            recent = bins.since(len(bins.ages) // 3)
+            fit = regress(line_design(recent.ages - recent.ages[-1]), recent.values, recent.counts)
+            level, pace = (fit.coefficients.mean * scale.distance).tolist()
+            return replace(self._summary(lives, bins.ages, last), curve=(scale.new + level, pace))
         if last.ends and last.doubts < _DOUBTS_TO_WITHDRAW - 1:
             return replace(last, doubts=last.doubts + 1)
         return Outlook(wearing=last.wearing)
