@@ -21,7 +21,7 @@ def life(machine, **settings):
     }
 
 
-@pytest.mark.parametrize("machine", ["bearing", "pv_module"])
+@pytest.mark.parametrize("machine", ["bearing", "drive", "pv_module"])
 def test_a_restart_gives_the_same_samples_and_another_seed_does_not(machine):
     source = simulator(machine, windows=10, interval_s=60, start=1000)
     whole = read_all(source)
@@ -52,6 +52,16 @@ def test_the_envelope_shows_the_defect_frequency(fault, order):
     one_second = life("bearing", windows=1, fault=fault, samples=25600, rpm=1500)["horizontal"][0]
     spectrum = np.abs(np.fft.rfft(np.abs(hilbert(one_second))))
     assert 50 + np.argmax(spectrum[50:1000]) == pytest.approx(25 * order, abs=1)
+
+
+def test_a_drives_vibration_follows_its_speed_through_a_resonance_and_then_wears():
+    channels = life("drive", windows=240)
+    rms, rpm = channels["vibration"].std(axis=1), channels["speed"][:, 0]
+    at = [rms[np.abs(rpm / setting - 1) < 0.01] for setting in (900, 1170, 1440, 1800)]
+    assert [len(levels) for levels in at] == [60] * 4
+    healthy = [levels[:24].mean() for levels in at]
+    assert healthy[0] < healthy[1] < healthy[2] / 1.5 > healthy[3] > healthy[0]
+    assert all(levels[-1] > 2.5 * levels[0] for levels in at)
 
 
 def test_without_wear_it_stays_healthy():

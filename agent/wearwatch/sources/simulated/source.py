@@ -15,15 +15,20 @@ from wearwatch.core.settings import Count, Duration, Frequency, Timestamp
 from wearwatch.core.window import MAX_WINDOW_SAMPLES, Cursor, Window
 from wearwatch.sources.base import RecordingSettings, Source, Windows
 from wearwatch.sources.simulated.bearing import Fault, SimulatedBearing
+from wearwatch.sources.simulated.drive import SimulatedDrive, speed_setting
 from wearwatch.sources.simulated.pv import pv_signals
 
-MachineName = Literal["bearing", "pv_module"]
+MachineName = Literal["bearing", "drive", "pv_module"]
 
 _CHANNELS: dict[MachineName, dict[str, Channel]] = {
     "bearing": {
         "horizontal": Channel(kind="vibration"),
         "vertical": Channel(kind="vibration"),
         "temperature": Channel(kind="temperature"),
+        "speed": Channel(kind="value", typed_unit="rpm"),
+    },
+    "drive": {
+        "vibration": Channel(kind="vibration"),
         "speed": Channel(kind="value", typed_unit="rpm"),
     },
     "pv_module": {
@@ -34,8 +39,12 @@ _CHANNELS: dict[MachineName, dict[str, Channel]] = {
     },
 }
 # The range, over seeds, of the e-foldings between onset and the end: a runaway, and a near line.
-_GROWTH: dict[MachineName, tuple[float, float]] = {"bearing": (3.0, 4.0), "pv_module": (0.2, 0.6)}
-_LIFE, _WINDOW = 0, 1  # separate streams of random numbers
+_GROWTH: dict[MachineName, tuple[float, float]] = {
+    "bearing": (3.0, 4.0),
+    "drive": (3.0, 4.0),
+    "pv_module": (0.2, 0.6),
+}
+_LIFE, _WINDOW, _DUTY = 0, 1, 2  # separate streams of random numbers
 
 
 class SimulatorSettings(RecordingSettings, frozen=True, kw_only=True):
@@ -47,17 +56,17 @@ class SimulatorSettings(RecordingSettings, frozen=True, kw_only=True):
     start: Timestamp | None = None  # the first window's date
     wear: bool = True  # false keeps it healthy throughout
     onset: Annotated[float, Meta(ge=0, lt=1)] = 0.4  # the share of its life that is healthy
-    fault: Fault = "outer_race"  # of a bearing
-    rpm: Annotated[float, Meta(ge=1, le=60_000)] = 1800.0  # of a bearing
-    sample_rate_hz: Frequency = field(default=25_600.0, name="sample_rate")  # of a bearing
-    samples: Annotated[int, Meta(ge=2, le=MAX_WINDOW_SAMPLES)] = 2560  # in a bearing's window
+    fault: Fault = "outer_race"  # of a bearing or a drive
+    rpm: Annotated[float, Meta(ge=1, le=60_000)] = 1800.0  # of a bearing; a drive's highest
+    sample_rate_hz: Frequency = field(default=25_600.0, name="sample_rate")  # of a waveform
+    samples: Annotated[int, Meta(ge=2, le=MAX_WINDOW_SAMPLES)] = 2560  # in a waveform's window
     nights: bool = False  # puts a PV module outdoors, under sun and cloud; the interval is then 1h
 
     def __post_init__(self) -> None:
         offered = _CHANNELS[self.machine]
         if self.nights and self.machine != "pv_module":
             raise SettingError("only a pv_module has nights. Remove it", "nights")
-        if self.machine == "bearing" and self.sample_rate_hz < self.rpm / 3:
+        if self.machine != "pv_module" and self.sample_rate_hz < self.rpm / 3:
             raise SettingError(
                 f"too low to show a defect at this speed. Give {self.rpm / 3:g} Hz or more",
                 "sample_rate",
@@ -83,8 +92,8 @@ class SimulatorSource(Source[SimulatorSettings]):
     @property
     def period_s(self) -> float:
         settings = self.settings
-        usual_s = 600.0 if settings.machine == "bearing" else 3600.0 if settings.nights else 86400.0
-        return settings.interval_s or usual_s
+        pv_s = 3600.0 if settings.nights else 86400.0
+        return settings.interval_s or (pv_s if settings.machine == "pv_module" else 600.0)
 
     @property
     def identity(self) -> str:
@@ -97,11 +106,9 @@ class SimulatorSource(Source[SimulatorSettings]):
     def windows(self, cursor: Cursor | None, stop: Event) -> Windows:
         settings = self.settings
         growth = np.random.default_rng([_LIFE, settings.seed]).uniform(*_GROWTH[settings.machine])
-        bearing = None
-        if settings.machine == "bearing":
-            bearing = SimulatedBearing(
-                settings.fault, settings.rpm, settings.sample_rate_hz, settings.samples
-            )
+        build = (settings.fault, settings.rpm, settings.sample_rate_hz, settings.samples)
+        bearing = SimulatedBearing(*build) if settings.machine == "bearing" else None
+        drive = SimulatedDrive(*build) if settings.machine == "drive" else None
         for index in range(cursor["windows"] if cursor else 0, settings.windows):
             if stop.is_set():
                 return
@@ -111,6 +118,8 @@ class SimulatorSource(Source[SimulatorSettings]):
             time = None if settings.start is None else settings.start + elapsed_s
             if bearing:
                 signals = bearing.signals(wear, rng)
+            elif drive:
+                signals = drive.signals(speed_setting(index, [_DUTY, settings.seed]), wear, rng)
             else:
                 solar_time_s = (settings.start or 0.0) + elapsed_s if settings.nights else None
                 signals = pv_signals(wear, solar_time_s, rng)
