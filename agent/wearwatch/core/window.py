@@ -1,6 +1,6 @@
 """What a source gives: one window of samples per channel, and when it was taken."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,6 +43,8 @@ class Window:
     cycle: float | None = None  # for assets that age in cycles
     faults: Mapping[str, str] = field(default_factory=dict)  # channel: why not to believe it
     cursor: Cursor | None = None  # given back to the source to go on after this window
+    # Channels with no news. Each keeps its last reading or fault here, or has had none yet.
+    repeated: Collection[str] = ()
 
 
 @dataclass(frozen=True, slots=True)
