@@ -5,12 +5,14 @@ import subprocess
 import sys
 from contextlib import closing
 
+import msgspec
 import pytest
 
 from tests.support.recordings import CHECKOUT
 from tests.support.stored import deliver, info, messages_of, waiting, window
 from wearwatch.core.errors import InputError, SettingError
-from wearwatch.messages.topics import Outgoing
+from wearwatch.messages.payloads import NoticePayload
+from wearwatch.messages.topics import Outgoing, outgoing
 from wearwatch.store import schema
 from wearwatch.store.database import StateInUse, StorageSettings, Store
 from wearwatch.store.reader import StoreReader
@@ -168,3 +170,17 @@ def test_the_reader_gives_the_latest_of_each_asset_whatever_its_name(tmp_path):
         stored_at = reader.updated_at("pump")
         store.commit([Change(asset="pump", state=b"acknowledged", messages=[])])
         assert reader.updated_at("pump") == stored_at > 0
+
+
+def test_a_notice_is_logged_retained_and_read_apart_from_the_alarms(tmp_path):
+    raised = window(1, alarm=True)
+    notice = msgspec.json.decode(raised.messages[2].payload, type=NoticePayload)
+    notice.name, notice.severity = "change", None
+    with opened(tmp_path) as store:
+        store.describe("gw", [info()])
+        store.commit([raised, Change(asset="pump", state=b"", messages=[outgoing(notice)])])
+        deliver(store)
+    with opened(tmp_path) as store, StoreReader(tmp_path) as reader:
+        assert outgoing(notice) in store.delivered_retained()
+        assert reader.notices("pump") == reader.events("pump", 1) == [notice]
+        assert [alarm.name for alarm in reader.alarms("pump")] == ["rough"]

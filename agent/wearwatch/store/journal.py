@@ -7,10 +7,12 @@ from collections import deque
 
 import msgspec
 
+from wearwatch.messages.topics import ROUTES
 from wearwatch.store.history import HistoryWriter, close_life
 from wearwatch.store.records import AssetInfo, Change, ClosedLife, HistoryRow
 
 MOST_HELD_ROWS = MOST_HELD_EVENTS = 1000
+EVENT_KINDS = sum(route.event for route in ROUTES.values())
 
 
 class Journal:
@@ -70,7 +72,8 @@ class Journal:
         for asset, closed in self._closed:
             close_life(db, asset, closed)
         if self._events:
-            self._log_events(db, min(max(events_in_all // (3 * len(self.states)), 20), 1000))
+            share = events_in_all // (EVENT_KINDS * len(self.states))
+            self._log_events(db, min(max(share, 20), 1000))
 
     def _log_events(self, db: sqlite3.Connection, kept: int) -> None:
         """Each kind has its own share, so a flood of replies pushes out no alarm."""

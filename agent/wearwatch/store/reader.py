@@ -9,19 +9,26 @@ from typing import Any, Self, TypeVar
 import msgspec
 
 from wearwatch.core.errors import InputError
-from wearwatch.messages.payloads import ActionPayload, AlarmPayload, HealthPayload, ReplyPayload
+from wearwatch.messages.payloads import (
+    ActionPayload,
+    AlarmPayload,
+    HealthPayload,
+    NoticePayload,
+    ReplyPayload,
+)
 from wearwatch.messages.topics import ROUTES, asset_topic
 from wearwatch.store import schema
 from wearwatch.store.history import ROWS_PER_THINNING, Extent, extents, unpack_row
 from wearwatch.store.lock import is_locked
 from wearwatch.store.records import AssetInfo, ClosedLife, HistoryRow
 
-Event = AlarmPayload | ActionPayload | ReplyPayload
+Event = AlarmPayload | NoticePayload | ActionPayload | ReplyPayload
 Decoded = TypeVar("Decoded")
-Retained = TypeVar("Retained", HealthPayload, AlarmPayload, ActionPayload)
+Retained = TypeVar("Retained", HealthPayload, AlarmPayload, NoticePayload, ActionPayload)
 
 _EVENT_TYPES: dict[str, type[Event]] = {
     "alarm": AlarmPayload,
+    "notice": NoticePayload,
     "action": ActionPayload,
     "reply": ReplyPayload,
 }
@@ -68,6 +75,9 @@ class StoreReader:
     def alarms(self, asset: str) -> list[AlarmPayload]:
         """The latest payload of each alarm, cleared ones too."""
         return self._retained(asset, AlarmPayload)
+
+    def notices(self, asset: str) -> list[NoticePayload]:
+        return self._retained(asset, NoticePayload)
 
     def actions(self, asset: str) -> list[ActionPayload]:
         return self._retained(asset, ActionPayload)
