@@ -7,7 +7,8 @@ from tests.support.processes import wait_until
 from tests.support.stored import ids_of, messages_of, window
 from wearwatch import __version__
 from wearwatch.mqtt.embedded import embedded_broker
-from wearwatch.mqtt.link import gateway_client_id, probe_broker
+from wearwatch.mqtt.link import gateway_client_id
+from wearwatch.mqtt.probe import probe_broker
 
 LARGE = {f"x.feature_{number}": 1.0 for number in range(200)}
 
@@ -160,7 +161,7 @@ def test_a_probe_does_not_displace_the_daemon(rig):
     broker = rig.start_broker()
     link = rig.link(client_id="fixed")
     wait_until(lambda: link.drained, "the connection")
-    assert probe_broker(rig.settings(client_id="fixed")) is None
+    assert probe_broker(rig.settings(client_id="fixed"), "gw").works
     assert broker.log.read_text().count(" as fixed ") == 1
 
 

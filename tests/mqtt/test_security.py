@@ -1,13 +1,21 @@
+import ssl
+
 import pytest
 
 from tests.support.broker import OPEN, login_lines, tls_lines
 from tests.support.certificates import authority, issue
 from tests.support.processes import free_port, wait_until
 from wearwatch.core.errors import SettingError
-from wearwatch.mqtt.link import probe_broker
+from wearwatch.mqtt import probe
 from wearwatch.mqtt.settings import MqttSettings, TlsSettings
 
 SECRET = "s3cret-päss"
+
+
+def probe_broker(settings):
+    """The problem, if any."""
+    works, text = probe.probe_broker(settings, "gw")
+    return None if works else text
 
 
 @pytest.fixture
@@ -61,6 +69,21 @@ def test_only_the_right_certificates_connect(rig, tmp_path, plant):
     assert "holds no certificate" in problem(*ours, ca=ours.key)
     assert "not trusted" in probe_broker(rig.settings(tls=True))
     assert "needs `tls`" in probe_broker(rig.settings())
+
+
+def test_a_home_made_authority_is_trusted_under_the_strict_defaults_of_python_313(
+    rig, tmp_path, monkeypatch
+):
+    def strict(plain=ssl.create_default_context, **options):
+        context = plain(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+    home_made, other = (authority(tmp_path, name, key_usage=False) for name in ("ours", "other"))
+    rig.start_broker([*OPEN, *tls_lines(issue(home_made, "broker"))])
+    assert probe_broker(rig.settings(tls=TlsSettings(ca_file=home_made.cert))) is None
+    assert "not trusted" in probe_broker(rig.settings(tls=TlsSettings(ca_file=other.cert)))
 
 
 def test_the_wrong_port_is_named(rig):

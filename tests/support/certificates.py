@@ -16,9 +16,9 @@ def _openssl(*arguments):
     subprocess.run(["openssl", *arguments], check=True, capture_output=True)
 
 
-def authority(folder, name):
+def authority(folder, name, *, key_usage=True):
     pair = Pair(folder / f"{name}.crt", folder / f"{name}.key")
-    subject = ["-subj", f"/CN={name}", "-addext", "keyUsage=critical,keyCertSign"]
+    subject = ["-subj", f"/CN={name}", *["-addext", "keyUsage=critical,keyCertSign"] * key_usage]
     _openssl("req", "-x509", *NEW_KEY, *subject, "-keyout", pair.key, "-out", pair.cert)
     return pair
 

@@ -8,7 +8,7 @@ from wearwatch.cli.arguments import config_argument
 from wearwatch.config.describe import describe_asset
 from wearwatch.config.load import Config, load_config
 from wearwatch.core.errors import InputError
-from wearwatch.mqtt.link import probe_broker
+from wearwatch.mqtt.probe import probe_broker
 from wearwatch.trials.probe import probe_asset
 from wearwatch.web.server import import_server
 
@@ -50,6 +50,5 @@ def _probe(config: Config, timeout_s: float) -> list[str]:
     for name, asset in config.assets.items():
         for channel, good, text in probe_asset(asset, timeout_s):
             report(f"{name} {channel}", good, text)
-    problem = probe_broker(config.mqtt)
-    report("the broker", problem is None, problem or f"connected to {config.mqtt.host}")
+    report("the broker", *probe_broker(config.mqtt, config.gateway))
     return problems

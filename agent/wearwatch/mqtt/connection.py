@@ -28,8 +28,8 @@ GATHER_S = 0.05  # waking for each commit would cost more than sending does
 class Publisher(Protocol):
     """What sends over a connection. It is called only on the connection's thread."""
 
-    @property
-    def will(self) -> Outgoing: ...
+    def next_will(self) -> Outgoing | None:
+        """Called once for each CONNECT packet, just before it is sent."""
 
     def begin(self, session: Session) -> None: ...
 
@@ -45,6 +45,13 @@ class Publisher(Protocol):
 def random_client_id() -> str:
     """23 letters and digits, which every broker must accept."""
     return f"wearwatch{secrets.token_hex(7)}"
+
+
+def derived_client_id(settings: BrokerSettings, suffix: str | None = None) -> str:
+    """For a second connection: of the form that `client_id` has, without displacing its owner."""
+    if settings.client_id is None:
+        return random_client_id()
+    return f"{settings.client_id}-{suffix or secrets.token_hex(3)}"
 
 
 class Connection:
@@ -67,7 +74,7 @@ class Connection:
         self.problem: str | None = None  # why it is not connected, or not subscribed
         self._settings, self._topics, self._on_message = settings, list(topics), on_message
         self._most_inbound_bytes, self._publisher = most_inbound_bytes, publisher
-        self._client_id = client_id or random_client_id()
+        self._client_id = client_id or derived_client_id(settings)
         self._reminders = Reminders()
         self._announce, self._speaks_5 = True, False
         self._stopping = threading.Event()
@@ -119,7 +126,7 @@ class Connection:
                 retry_s = min(2 * retry_s, LONGEST_RETRY_S)
 
     def _open(self) -> Session:
-        will = self._publisher.will if self._publisher else None
+        will = self._publisher.next_will if self._publisher else None
         session = open_session(self._settings, self._client_id, will)
         spoke_5, self._speaks_5 = self._speaks_5, session.version == "5"
         if spoke_5 and not self._speaks_5:  # it may only have come back between the two tries

@@ -48,6 +48,9 @@ def tls_context(tls: bool | TlsSettings) -> ssl.SSLContext:
         context = ssl.create_default_context(cafile=files.ca_file)
     except ssl.SSLError:
         raise BrokerError(f"{files.ca_file} holds no certificate. Give one in PEM form") from None
+    # Python 3.13 turned this on. It refuses an authority that states no key usage, as those made
+    # by Mosquitto's manual do not. The chain, the dates and the host's name are still verified.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if files.cert_file:
         try:
             # Without a password, OpenSSL would ask the terminal for that of an encrypted key.

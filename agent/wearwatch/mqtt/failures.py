@@ -8,6 +8,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 # From the MQTT 5 specification, 2.4. paho maps the codes of 3.1.1 on to these.
 UNSUPPORTED_VERSION, BAD_CLIENT_ID, BAD_PASSWORD, NOT_AUTHORIZED = 0x84, 0x85, 0x86, 0x87
 TAKEN_OVER, TOO_LARGE, QUOTA_EXCEEDED = 0x8E, 0x95, 0x97
+NO_RETAIN, NO_SUCH_QOS = 0x9A, 0x9B
 # OpenSSL's X509_V_ERR codes.
 NOT_YET_VALID, EXPIRED, WRONG_NAME, WRONG_ADDRESS = 9, 10, 62, 64
 
@@ -26,7 +27,17 @@ class Ignored(BrokerError):
     """The broker took the connection, and does not answer on it."""
 
 
+class Unsupported(BrokerError):
+    """The broker refused a will that is retained, or of QoS 1."""
+
+    def __init__(self, reason: ReasonCode) -> None:
+        super().__init__(f"it refused the connection ({reason})")
+        self.lacks_retain = reason.value == NO_RETAIN
+
+
 def explain_refusal(reason: ReasonCode) -> BrokerError:
+    if reason.value in (NO_RETAIN, NO_SUCH_QOS):
+        return Unsupported(reason)
     if reason.value == UNSUPPORTED_VERSION:
         return HungUp("it does not speak this version of MQTT. Check `protocol`")
     if reason.value in (BAD_PASSWORD, NOT_AUTHORIZED):

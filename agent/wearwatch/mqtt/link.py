@@ -10,11 +10,9 @@ from pathlib import Path
 from wearwatch.messages.commands import MAX_COMMAND_BYTES
 from wearwatch.messages.payloads import StatusPayload
 from wearwatch.messages.topics import COMMAND_LEAF, asset_topic
-from wearwatch.mqtt.connection import Connection, random_client_id
-from wearwatch.mqtt.failures import BrokerError
+from wearwatch.mqtt.connection import Connection
 from wearwatch.mqtt.sender import Outbox, Sender
-from wearwatch.mqtt.session import open_session
-from wearwatch.mqtt.settings import BrokerSettings, MqttSettings
+from wearwatch.mqtt.settings import MqttSettings
 
 OnCommand = Callable[[str, bytes, bool], None]  # asset, payload, retained
 
@@ -71,12 +69,3 @@ class Link:
     def stop(self, timeout_s: float) -> None:
         """Publish `offline` and disconnect. What could not be sent stays in the outbox."""
         self._connection.stop(timeout_s)
-
-
-def probe_broker(settings: BrokerSettings) -> str | None:
-    """Connect once, under a client id that displaces no daemon. Gives the problem, if any."""
-    try:
-        open_session(settings, random_client_id()).close(orderly=True)
-    except BrokerError as error:
-        return f"no connection to the MQTT broker {settings.address}: {error}"
-    return None

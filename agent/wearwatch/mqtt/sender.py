@@ -1,5 +1,6 @@
 """Sends the outbox in order and at a bounded pace, and keeps retained state and `status` true."""
 
+import logging
 import time
 from collections import deque
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from wearwatch.mqtt.failures import BrokerError, HungUp, Ignored
 from wearwatch.mqtt.refusals import HANGS_UP, Refusals
 from wearwatch.mqtt.session import MOST_IN_FLIGHT, Session
 from wearwatch.mqtt.settings import MqttSettings
+
+log = logging.getLogger(__name__)
 
 BURST_S = 0.05  # of `max_rate`, that may go out at once
 SHORTEST_PAUSE_S = 0.01
@@ -62,7 +65,8 @@ class Sender:
         self._one_by_one = 0  # so many more messages fly alone, to show which one is hung up on
         self._status_at = self._caught_up_at = 0.0
         self._reported = StatusPayload(gateway=gateway, state="offline", version=__version__)
-        self.will = self._status_message(self._reported)
+        self._will = self._status_message(self._reported)
+        self._shortfall = ""
 
     def status(self) -> StatusPayload:
         return StatusPayload(
@@ -77,7 +81,13 @@ class Sender:
             storage_problem=self._outbox.problem,
         )
 
+    def next_will(self) -> Outgoing:
+        return self._will
+
     def begin(self, session: Session) -> None:
+        known, self._shortfall = self._shortfall, session.delivery.shortfall
+        if self._shortfall not in ("", known):
+            log.warning("the broker %s has %s", self._settings.address, self._shortfall)
         # A topic with a message still waiting is left to that message: its latest value would
         # jump the backlog, and then be overwritten by older ones.
         self._extras = deque(self._outbox.delivered_retained())

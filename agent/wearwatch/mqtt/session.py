@@ -10,20 +10,21 @@ import socket
 import ssl
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from wearwatch.messages.topics import Outgoing
 from wearwatch.mqtt import failures
 from wearwatch.mqtt.credentials import read_password, tls_context
-from wearwatch.mqtt.failures import BrokerError, HungUp, Ignored
-from wearwatch.mqtt.settings import BrokerSettings
+from wearwatch.mqtt.failures import BrokerError, HungUp, Ignored, Unsupported
+from wearwatch.mqtt.settings import BrokerSettings, MqttSettings
 
 CONNECT_TIMEOUT_S = 10.0
 TRIAL_TIMEOUT_S = 3.0  # some older brokers wait for ever on the CONNECT of MQTT 5
@@ -31,8 +32,32 @@ MOST_IN_FLIGHT = 20
 LARGEST_PACKET_BYTES = 268_435_455
 PUBLISH_HEADER_BYTES = 10  # at most, beside the topic and the payload
 READ_BYTES = 131_072
+NEVER_SUBSCRIBED = "wearwatch/-"
 
 OnMessage = Callable[[str, bytes, bool], None]  # topic, payload, retained
+NextWill = Callable[[], Outgoing | None]
+
+
+class Delivery(NamedTuple):
+    """The most that a message may ask of the broker."""
+
+    retain: bool = True
+    qos: int = 1
+
+    @classmethod
+    def allowed_by(cls, settings: BrokerSettings) -> "Delivery":
+        return cls(settings.retain, settings.qos) if isinstance(settings, MqttSettings) else cls()
+
+    @property
+    def shortfall(self) -> str:
+        """What is lacking and what that costs, or "" for nothing."""
+        costs = [
+            "no retained messages, so a new subscriber learns of a standing alarm only from the "
+            "next `health`" * (not self.retain),
+            "no QoS 1, so a message can be lost between the broker and a subscriber"
+            * (not self.qos),
+        ]
+        return "; and ".join(filter(None, costs))
 
 
 class _Client(paho.Client):
@@ -55,8 +80,13 @@ class Session:
     """Its methods raise BrokerError once the connection is over."""
 
     def __init__(
-        self, settings: BrokerSettings, client_id: str, version: MQTTProtocolVersion
+        self,
+        settings: BrokerSettings,
+        client_id: str,
+        version: MQTTProtocolVersion,
+        delivery: Delivery,
     ) -> None:
+        self.delivery = delivery
         self.version = "5" if version == paho.MQTTv5 else "3.1.1"
         self.most_in_flight = MOST_IN_FLIGHT
         self.answers: deque[tuple[int, ReasonCode]] = deque()  # to publishes, by packet id
@@ -66,6 +96,8 @@ class Session:
         self._accepted = False
         self._ended: BrokerError | None = None
         self._subscribing: dict[int | None, str] = {}
+        self._unconfirmed: list[int] = []
+        self._confirming: dict[int | None, list[int]] = {}  # by the id of the request after them
         self._client = _Client(
             CallbackAPIVersion.VERSION2, client_id, protocol=version, reconnect_on_failure=False
         )
@@ -73,18 +105,17 @@ class Session:
         self._client.on_connect = self._on_connect
         self._client.on_disconnect = self._on_disconnect
         self._client.on_subscribe = self._on_subscribe
-        self._client.on_publish = lambda _client, _data, packet_id, reason, _properties: (
-            self.answers.append((packet_id, reason))
-        )
+        self._client.on_unsubscribe = self._on_unsubscribe
+        self._client.on_publish = self._on_publish
 
-    def connect(self, will: Outgoing | None, answer_timeout_s: float) -> None:
+    def connect(self, will: NextWill | None, answer_timeout_s: float) -> None:
         settings, client = self._settings, self._client
         if settings.username:
             client.username_pw_set(settings.username, read_password(settings))  # type: ignore[arg-type]
         if settings.tls:
             client.tls_set_context(tls_context(settings.tls))
-        if will:
-            client.will_set(will.topic, will.payload, qos=1, retain=will.retain)
+        if will:  # paho calls this between the TLS handshake and CONNECT
+            client.on_socket_open = lambda *_: self._set_will(will())
         client.connect_timeout = min(CONNECT_TIMEOUT_S, settings.keepalive)
         try:
             client.connect(settings.host, settings.tcp_port, math.ceil(settings.keepalive))
@@ -104,20 +135,49 @@ class Session:
         self._client.on_message = lambda _client, _data, message: on_message(
             message.topic, bytes(message.payload), bool(message.retain)
         )
+        self.add_subscriptions(topics, qos=1)
+
+    def add_subscriptions(self, topics: Sequence[str], qos: int) -> None:
+        """For the `on_message` of `subscribe`. The broker sends their retained messages anew."""
         for topic in topics:
-            self._subscribing[self._client.subscribe(topic, qos=1)[1]] = topic
+            self._subscribing[self._client.subscribe(topic, min(qos, self.delivery.qos))[1]] = topic
+
+    def unsubscribe(self, topics: Sequence[str]) -> None:
+        self._client.unsubscribe(list(topics))
+
+    @property
+    def subscribing(self) -> bool:
+        """Whether the broker has yet to answer a subscription."""
+        return bool(self._subscribing)
+
+    @property
+    def congested(self) -> bool:
+        """Whether the socket has yet to take something that was published."""
+        return self._client.want_write()
 
     def fits(self, message: Outgoing) -> bool:
         size = PUBLISH_HEADER_BYTES + len(message.topic.encode()) + len(message.payload)
         return size <= self._most_packet_bytes
 
-    def publish(self, message: Outgoing) -> int:
-        """The packet id under which `answers` will show the broker's answer."""
-        return self._client.publish(message.topic, message.payload, 1, message.retain).mid
+    def publish(self, message: Outgoing, qos: int = 1) -> int:
+        """The packet id under which `answers` will show the broker's answer.
+
+        With a `qos` of 0, the answer may say only that the message was written to the socket.
+        """
+        qos, retain = min(qos, self.delivery.qos), message.retain and self.delivery.retain
+        packet_id = self._client.publish(message.topic, message.payload, qos, retain).mid
+        if not self.delivery.qos:
+            self._unconfirmed.append(packet_id)
+        return packet_id
 
     def poll(self, timeout_s: float, waker: socket.socket | None = None) -> None:
         """Wait until the broker or the waker has something, and deal with the traffic."""
         client = self._client
+        if self._unconfirmed:
+            # Nothing answers QoS 0. A broker reads in order, so its answer to a harmless request
+            # shows that it has what came before, and only then may the outbox let go of that.
+            self._confirming[client.unsubscribe(NEVER_SUBSCRIBED)[1]] = self._unconfirmed
+            self._unconfirmed = []
         if (connection := client.socket()) is not None:
             if isinstance(connection, ssl.SSLSocket) and connection.pending():
                 timeout_s = 0.0
@@ -144,6 +204,16 @@ class Session:
             with suppress(OSError):
                 connection.close()
 
+    def disconnect_with_will(self) -> None:
+        """MQTT 3.1.1 cannot ask for the will, so there the caller publishes it first."""
+        reason = ReasonCode(PacketTypes.DISCONNECT, "Disconnect with will message")
+        self._client.disconnect(reason if self.version == "5" else None)
+
+    def _set_will(self, will: Outgoing | None) -> None:
+        if will:
+            retain, qos = self.delivery
+            self._client.will_set(will.topic, will.payload, qos, will.retain and retain)
+
     def _on_connect(
         self, client: paho.Client, _data: Any, _flags: Any, reason: ReasonCode, limits: Any
     ) -> None:
@@ -153,6 +223,10 @@ class Session:
         self._accepted = True
         self.most_in_flight = min(MOST_IN_FLIGHT, getattr(limits, "ReceiveMaximum", MOST_IN_FLIGHT))
         self._most_packet_bytes = getattr(limits, "MaximumPacketSize", LARGEST_PACKET_BYTES)
+        self.delivery = Delivery(
+            self.delivery.retain and bool(getattr(limits, "RetainAvailable", True)),
+            min(self.delivery.qos, getattr(limits, "MaximumQoS", 1)),
+        )
         if isinstance(connection := client.socket(), socket.socket):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
@@ -173,6 +247,18 @@ class Session:
         elif self._client.error:
             self._ended = failures.explain_socket_error(self._client.error)
 
+    def _on_publish(
+        self, _client: paho.Client, _data: Any, packet_id: int, reason: ReasonCode, _properties: Any
+    ) -> None:
+        if self.delivery.qos:
+            self.answers.append((packet_id, reason))
+
+    def _on_unsubscribe(
+        self, _client: paho.Client, _data: Any, packet_id: int, _reasons: Any, _properties: Any
+    ) -> None:
+        taken = ReasonCode(PacketTypes.PUBACK)
+        self.answers.extend((each, taken) for each in self._confirming.pop(packet_id, ()))
+
     def _on_subscribe(
         self,
         _client: paho.Client,
@@ -189,7 +275,24 @@ class Session:
             )
 
 
-def open_session(settings: BrokerSettings, client_id: str, will: Outgoing | None = None) -> Session:
+def open_session(settings: BrokerSettings, client_id: str, will: NextWill | None = None) -> Session:
+    """Connect, and do without retained messages or QoS 1 where the broker says that it has none."""
+    delivery = Delivery.allowed_by(settings)
+    while True:
+        try:
+            return _negotiate(settings, client_id, will, delivery)
+        except Unsupported as refusal:
+            asked = delivery
+            delivery = (
+                asked._replace(retain=False) if refusal.lacks_retain else asked._replace(qos=0)
+            )
+            if delivery == asked:
+                raise
+
+
+def _negotiate(
+    settings: BrokerSettings, client_id: str, will: NextWill | None, delivery: Delivery
+) -> Session:
     """Connect with MQTT 5, or with 3.1.1 where the broker refuses, hangs up on or ignores that."""
     attempts = {
         "auto": [(paho.MQTTv5, TRIAL_TIMEOUT_S), (paho.MQTTv311, CONNECT_TIMEOUT_S)],
@@ -197,7 +300,7 @@ def open_session(settings: BrokerSettings, client_id: str, will: Outgoing | None
         "3.1.1": [(paho.MQTTv311, CONNECT_TIMEOUT_S)],
     }
     for version, timeout_s in attempts[settings.protocol]:
-        session = Session(settings, client_id, version)
+        session = Session(settings, client_id, version, delivery)
         try:
             session.connect(will, timeout_s)
             return session
@@ -209,4 +312,5 @@ def open_session(settings: BrokerSettings, client_id: str, will: Outgoing | None
     if isinstance(failure, Ignored):
         raise failure
     doubt = "speaks TLS, and if it wants a client certificate" if settings.tls else "needs `tls`"
-    raise BrokerError(f"{failure}. Check if this port {doubt}")
+    more = "; or else run `wearwatch check --probe`, which tries the will" if will else ""
+    raise BrokerError(f"{failure}. Check if this port {doubt}{more}")

@@ -49,6 +49,8 @@ class BrokerSettings(PasswordSettings, frozen=True, kw_only=True):
     username: Text | None = None  # the account on the broker
     protocol: Literal["auto", "5", "3.1.1"] = "auto"  # `auto` tries 5, then 3.1.1
     keepalive: Duration = 30.0  # a broker that does not answer for this long is given up
+    # Only where the broker demands one. Sources and other commands add a suffix to it.
+    client_id: Text | None = None
 
     def __post_init__(self) -> None:
         if "/" in self.host or "@" in self.host or self.host.count(":") == 1:
@@ -73,7 +75,8 @@ class BrokerSettings(PasswordSettings, frozen=True, kw_only=True):
 
 
 class MqttSettings(BrokerSettings, frozen=True, kw_only=True):
-    client_id: Text | None = None  # only where the broker demands one; the default is unique
+    retain: bool = True  # false for a broker of MQTT 3.1.1 that has no retained messages
+    qos: Annotated[int, Meta(ge=0, le=1)] = 1  # 0 for a broker of MQTT 3.1.1 that has no QoS 1
     commands: bool = False  # take `ack`, `shelve` and `maintained` from <asset>/command
     home_assistant: bool = False  # announce each asset through Home Assistant's discovery
     max_rate: Positive = 1000.0  # messages a second, so that a backlog swamps no subscriber
