@@ -8,6 +8,7 @@ from wearwatch.core.settings import AgeUnit
 
 Severity = Literal["warning", "critical"]
 Fault = Literal["outer_race", "inner_race", "ball", "cage"]
+ShaftFault = Literal["unbalance", "misalignment", "looseness"]
 IsoZone = Literal["A", "B", "C", "D"]
 HealthState = Literal["learning", "healthy", "degrading", "failed", "stopped", "sensor_fault"]
 
@@ -27,7 +28,7 @@ class Rul(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Diagnosis(msgspec.Struct, frozen=True, kw_only=True):
-    """A bearing's fault with its evidence, or no fault and the reason."""
+    """A bearing's fault with its evidence, or no fault and the reason; and the same of a shaft."""
 
     fault: Fault | None = None
     reason: str | None = None
@@ -36,3 +37,10 @@ class Diagnosis(msgspec.Struct, frozen=True, kw_only=True):
     sidebands: int = 0
     prominence: float | None = None
     band_hz: tuple[float, float] | None = None
+    tentative: bool = False  # the fault was named without the bearing's geometry
+    shaft: ShaftFault | None = None  # what the growth of the shaft's orders is typical of
+    shaft_evidence: str | None = None
+
+    @property
+    def is_finding(self) -> bool:
+        return self.fault is not None or self.shaft is not None

@@ -73,6 +73,7 @@ def observe(
         repeated=repeated,
         flags=flags,
         diagnosis=_diagnosis(asset, waveforms),
+        waveforms={name: signal for name, signal in vibration.items() if name not in repeated},
         iso_zone=extraction.iso_zone,
     )
     return observation, waveforms

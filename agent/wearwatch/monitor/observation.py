@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from wearwatch.core.findings import Diagnosis, IsoZone
-from wearwatch.core.window import Features
+from wearwatch.core.window import Features, Signal
 from wearwatch.messages.payloads import Flag
 
 
@@ -20,4 +20,5 @@ class Observation:
     repeated: Collection[str] = ()  # channels whose reading an earlier window had too
     flags: Mapping[Flag, str] = field(default_factory=dict)
     diagnosis: Diagnosis | None = None
+    waveforms: Mapping[str, Signal] = field(default_factory=dict)  # believable, fresh vibration
     iso_zone: IsoZone | None = None

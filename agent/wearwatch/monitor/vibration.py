@@ -7,8 +7,10 @@ import msgspec
 from wearwatch.core.channel import Channel
 from wearwatch.core.findings import Diagnosis, Fault
 from wearwatch.core.window import Features
+from wearwatch.diagnosis.waterfall import SpectralHistory, SpectrumLog
 from wearwatch.features.extractor import FeatureInfo
 from wearwatch.features.machine import Machine
+from wearwatch.features.spectrum import Spectrum
 from wearwatch.monitor.board import Board, Events
 from wearwatch.monitor.observation import Observation
 
@@ -18,6 +20,13 @@ DIAGNOSES_REMEMBERED, DIAGNOSES_TO_AGREE = 5, 2
 class VibrationState(msgspec.Struct):
     diagnosis: Diagnosis | None = None
     recent_faults: list[Fault | None] = []
+    windows: int = 0
+    logs: dict[str, SpectrumLog] = {}
+
+
+def spectral_history(state: VibrationState) -> dict[str, SpectralHistory]:
+    """By channel: its healthy spectrum, its recent one, and a waterfall of the life so far."""
+    return {name: SpectralHistory.of(log) for name, log in state.logs.items()}
 
 
 class VibrationWatch:
@@ -47,6 +56,13 @@ class VibrationWatch:
         """Take one running window. `features` holds the fresh ones."""
         if seen.diagnosis:
             _weigh_diagnosis(state, seen.diagnosis)
+        looks, between = divmod(state.windows, 6)
+        state.windows += 1
+        for name, signal in seen.waveforms.items():
+            if not between and signal.sample_rate_hz and (spectrum := Spectrum.of(signal)):
+                fresh = SpectrumLog(signal.unit or "", signal.sample_rate_hz / 2)
+                weight = 1 / (looks + 1) if looks < 8 else 0
+                state.logs.setdefault(name, fresh).take(spectrum, time, state.windows, weight)
         return []
 
 
