@@ -146,3 +146,62 @@ def test_public_layouts_need_no_flags(data, tmp_path, life, file, rms):
     (tmp_path / file).symlink_to(data(life) / file)
     fleet = read_fleet([tmp_path], Reading())
     assert fleet.columns(fleet.lives[0], ["horizontal.rms"]) == pytest.approx(rms, abs=1e-4)
+
+
+EXPORT = "export_version,unit,age_s,failed,x.rms [g]\n"
+
+
+def exported(name, rows, failed=1, level=0.0):
+    return "".join(f"1,{name},{60 * row},{failed},{level + np.sqrt(row + 1)}\n" for row in rows)
+
+
+def summary_of(fleet):
+    return {life.name: (len(life.ages), life.failed) for life in fleet.lives}
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later", "expected"),
+    [
+        (exported("p/1", range(20)), exported("p/1", range(20)), {"p/1": (20, True)}),
+        (exported("p/1", range(20)), exported("renamed/1", range(20)), {"p/1": (20, True)}),
+        (exported("p/1", range(21)), exported("p/1", range(0, 21, 4)), {"p/1": (21, True)}),
+        (exported("p/1", range(9), 0), exported("p/1", range(0, 21, 2)), {"p/1": (11, True)}),
+        (exported("p/1", range(20)), exported("p/1", range(9), 0), {"p/1": (20, True)}),
+        (exported("p/1", range(20)), exported("p/1", range(20), 0), {"p/1": (20, False)}),
+        (
+            exported("p/1", range(20)),
+            exported("p/1", range(20), level=0.01),
+            {"a.csv/p/1": (20, True), "b.csv/p/1": (20, True)},
+        ),
+        (
+            exported("p/1", range(9)),
+            exported("q/1", range(20)),
+            {"p/1": (9, True), "q/1": (20, True)},
+        ),
+    ],
+    ids=["same", "renamed", "thinned", "grown", "older", "corrected", "other gateway", "same path"],
+)
+def test_a_life_that_two_exports_hold_counts_once(read, earlier, later, expected):
+    assert summary_of(read(EXPORT + earlier, EXPORT + later)) == expected
+
+
+def test_exports_may_be_pasted_end_to_end(read):
+    first = EXPORT + exported("p/1", range(20)) + exported("p/2", range(8), 0, 1)
+    second = EXPORT + exported("p/1", range(0, 20, 2)) + exported("p/2", range(12), 1, 1)
+    assert summary_of(read(first + second)) == {"p/1": (20, True), "p/2": (12, True)}
+
+
+def test_a_channel_whose_unit_was_changed_is_one_feature(read):
+    fleet = read(
+        "export_version,unit,age_s,failed,t.mean [°C],t.mean [°F]\n1,p,0,1,20,\n1,p,9,1,,212\n"
+    )
+    assert lives_of(fleet) == {"p": ([0, 9], [20, pytest.approx(100)])}
+
+
+def test_an_export_joins_a_table_that_spells_its_channel_otherwise(read):
+    fleet = read(
+        "export_version,unit,age_s,failed,drive end.mean\n1,p,0,1,1\n",
+        "unit,age_s,drive end\nq,0,2\n",
+    )
+    assert list(fleet.inputs) == [fleet.feature("Drive End")] == ["drive end.mean"]
+    assert lives_of(fleet) == {"p": ([0], [1]), "q": ([0], [2])}

@@ -47,7 +47,8 @@ def evaluate(
 
     Each unit is taken to fail at its last row, unless --truth says how long it had left.
     """
-    model, fleet = read_model(model_path), read_fleet(data, reading)
+    model = read_model(model_path)
+    fleet = read_fleet(data, reading, keep_copies=truth is not None)
     if fleet.sha256 == model.provenance.data_sha256:
         log.warning("the model was trained on this data, so these figures flatter it")
     left_at_end = read_truths(truth, [life.name for life in fleet.lives]) if truth else None

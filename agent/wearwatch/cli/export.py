@@ -2,9 +2,9 @@
 
 import csv
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 import click
@@ -15,11 +15,11 @@ from wearwatch.core.errors import InputError, require_name
 from wearwatch.core.spreadsheet import csv_text
 from wearwatch.store.reader import StoreReader
 from wearwatch.store.records import ClosedLife, HistoryRow
+from wearwatch.training.data.export_format import EXPORT_VERSION, fixed_headings, heading_of
 
 log = logging.getLogger(__name__)
 
-EXPORT_VERSION = 1
-AGE_HEADINGS = {"s": "age_s", "cycle": "cycle"}
+EXPECTED_SUFFIX = "_expected"
 
 Life = tuple[str, ClosedLife]
 
@@ -54,8 +54,7 @@ def export(config_path: Path, names: tuple[str, ...], current: bool, output: str
             )
         with click.open_file(output, "w", encoding="utf-8") as file:
             table = csv.writer(file, lineterminator="\n")
-            fixed = ["export_version", "unit", AGE_HEADINGS[age_unit], "failed"]
-            table.writerow([*fixed, *map(csv_text, headings)])
+            table.writerow([*fixed_headings(age_unit), *headings])
             for (name, life), age, values in _rows(reader, lives):
                 unit, failed = csv_text(f"{name}/{life.life}"), int(life.outcome == "failed")
                 table.writerow([EXPORT_VERSION, unit, age, failed, *map(values.get, headings)])
@@ -79,13 +78,37 @@ def _last_beginning(rows: Iterable[HistoryRow]) -> int:
 def _rows(
     reader: StoreReader, lives: list[Life]
 ) -> Iterator[tuple[Life, float, dict[str, float | None]]]:
-    """The age and the values by heading, of each row in which the asset ran with good sensors."""
+    """The age and the values by heading, of each row in which the asset ran."""
     for name, life in lives:
         first_window = _last_beginning(row for row, _ in reader.life_rows(name, life.life))
-        for row, units in reader.life_rows(name, life.life):
-            if row.window >= first_window and row.state not in ("stopped", "sensor_fault"):
+        rows = (
+            pair for pair in reader.life_rows(name, life.life) if pair[0].window >= first_window
+        )
+        before = None
+        for pair, next_pair in pairwise(chain(rows, [None])):
+            assert pair is not None
+            row, units = pair
+            if _ran(row, before, next_pair[0] if next_pair else None):
                 values = {
-                    f"{feature} [{units[feature]}]" if units[feature] else feature: value
+                    heading_of(feature, units[feature]): value
                     for feature, value in row.features.items()
+                    if not _is_expectation(feature, units)
                 }
                 yield (name, life), row.age, values
+            before = row
+
+
+def _ran(row: HistoryRow, before: HistoryRow | None, after: HistoryRow | None) -> bool:
+    """A faulty sensor only empties its own cells, but it hides `stopped`. Then the age tells."""
+    if row.state != "sensor_fault":
+        return row.state != "stopped"
+    if before and before.age == row.age:
+        return False
+    if before and before.window == row.window - 1:
+        return True
+    return after is None or after.age > row.age  # in a thinned life, it may have stopped between
+
+
+def _is_expectation(feature: str, features: Container[str]) -> bool:
+    """What one gateway learned to expect of a feature is no measurement."""
+    return feature.endswith(EXPECTED_SUFFIX) and feature.removesuffix(EXPECTED_SUFFIX) in features

@@ -27,7 +27,8 @@ def predict(model_path: Path, data: tuple[Path, ...], reading: Reading, confiden
     MODEL is a file, or the name of a shipped model. Lives are in seconds or cycles, as the data is.
     """
     model = read_model(model_path)
-    units = follow_fleet(model_path, read_fleet(data, reading), confidence, reading.jobs)
+    fleet = read_fleet(data, reading, keep_copies=True)
+    units = follow_fleet(model_path, fleet, confidence, reading.jobs)
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["unit", "rul", "low", "high"])
     for unit in units:

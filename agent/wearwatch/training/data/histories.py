@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwatch.core.errors import InputError, suggest
+from wearwatch.core.feature_names import feature_name, find_feature
 from wearwatch.core.settings import AgeUnit
 from wearwatch.forecast.trace import Array
 from wearwatch.models.model import Input
@@ -79,9 +80,11 @@ class Fleet:
     def feature(self, name: str) -> str:
         """The full name of a feature or column, as a user types it."""
         known = {full.casefold(): full for full in self.inputs}
-        for candidate in (name, feature_name(name)):
+        for candidate in (f"{name}.mean", name):
             if candidate.casefold() in known:
                 return known[candidate.casefold()]
+        if found := find_feature(name.casefold(), known):
+            return known[found]
         raise InputError(
             f"{', '.join(self.sources[:3])}: there is no feature or column '{name}'. "
             + suggest(feature_name(name), self.inputs)
@@ -99,16 +102,3 @@ class Fleet:
 def staggered(count: int, unit_number: int) -> Array:
     """Even steps from 0 to 1, which start elsewhere for each unit so that a fleet has no gaps."""
     return (np.arange(count, dtype=np.float64) + unit_number * GOLDEN_RATIO % 1) / count
-
-
-def feature_name(column: str) -> str:
-    """A column `x` is the feature `x.mean`, unless it is already `<channel>.<feature>`."""
-    channel, dot, statistic = column.partition(".")
-    if dot and channel and statistic.isidentifier():
-        return f"{_channel_name(channel)}.{statistic}"
-    return f"{_channel_name(column)}.mean"
-
-
-def _channel_name(text: str) -> str:
-    kept = "".join(char if char.isalnum() or char in "-_" else " " for char in text)
-    return "_".join(kept.split()) or "_"

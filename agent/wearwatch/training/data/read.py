@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from wearwatch.core.errors import InputError
+from wearwatch.core.feature_names import find_feature
 from wearwatch.core.units import Conversion
 from wearwatch.core.window import channel_of
 from wearwatch.models.model import Input
 from wearwatch.readers.format import DETECTED, TableFormat
+from wearwatch.training.data.copies import without_copies
 from wearwatch.training.data.histories import Fleet, Life
 from wearwatch.training.data.tables import Columns, read_histories
 from wearwatch.training.data.windows import (
@@ -37,7 +39,8 @@ class Reading:
     jobs: int = -1
 
 
-def read_fleet(paths: Sequence[Path], reading: Reading) -> Fleet:
+def read_fleet(paths: Sequence[Path], reading: Reading, *, keep_copies: bool = False) -> Fleet:
+    """A life that several tables hold counts once, unless told to `keep_copies`."""
     parts: list[tuple[Path, Fleet]] = []
     for path in dict.fromkeys(path.absolute() for path in paths):
         if not path.is_dir():
@@ -49,7 +52,7 @@ def read_fleet(paths: Sequence[Path], reading: Reading) -> Fleet:
         for folder in life_folders(path, layout.pattern):
             fleet = read_windows(folder, layout, reading.table_format, reading.cache, reading.jobs)
             parts.append((folder, fleet))
-    return _joined(parts)
+    return _joined(parts, keep_copies or all(path.is_dir() for path in paths))
 
 
 def _sampled_at(fleet: Fleet, sample_rate_hz: float | None) -> Fleet:
@@ -80,37 +83,45 @@ def _layout(folder: Path, reading: Reading) -> Windows:
     )
 
 
-def _joined(parts: Sequence[tuple[Path, Fleet]]) -> Fleet:
+def _joined(parts: Sequence[tuple[Path, Fleet]], keep_copies: bool) -> Fleet:
     """One fleet, with the features that every part has, in the first part's units."""
     first_path, first = parts[0]
     shared = list(first.inputs)
     for path, part in parts:
-        shared = [name for name in shared if name in part.inputs]
+        shared = [name for name in shared if find_feature(name, part.inputs)]
         if part.age_unit != first.age_unit:
             raise InputError(f"{path} and {first_path}: one counts time, the other cycles")
         if not shared:
             raise InputError(f"{path} has no feature in common with {first_path}. Check the names")
-    repeated = Counter(life.name for _, part in parts for life in part.lives)
+    inputs = {name: first.inputs[name] for name in shared}
+    files = [_converted(part, inputs, path) for path, part in parts]
+    files = files if keep_copies else without_copies(files)
+    repeated = Counter(life.name for lives in files for life in lives)
     by_name = len({path.name for path, _ in parts}) == len(parts)
-    lives: list[Life] = []
-    for path, part in parts:
-        changes = [_change(name, part.inputs[name], first.inputs[name], path) for name in shared]
-        gains, shifts = np.transpose(changes)
-        prefix = f"{path.name if by_name else path}/"
-        lives += [
-            replace(
-                life,
-                name=prefix + life.name if repeated[life.name] > 1 else life.name,
-                rows=part.columns(life, shared) * gains + shifts,
-            )
-            for life in part.lives
-        ]
+    lives = [
+        replace(life, name=f"{path.name if by_name else path}/{life.name}")
+        if repeated[life.name] > 1
+        else life
+        for (path, _), lives in zip(parts, files, strict=True)
+        for life in lives
+    ]
     return replace(
         first,
         lives=lives,
-        inputs={name: first.inputs[name] for name in shared},
+        inputs=inputs,
         sources=[source for _, part in parts for source in part.sources],
     )
+
+
+def _converted(part: Fleet, inputs: dict[str, Input], path: Path) -> list[Life]:
+    names = [find_feature(name, part.inputs) or name for name in inputs]
+    gains, shifts = np.transpose(
+        [
+            _change(name, part.inputs[name], wanted, path)
+            for name, wanted in zip(names, inputs.values(), strict=True)
+        ]
+    )
+    return [replace(life, rows=part.columns(life, names) * gains + shifts) for life in part.lives]
 
 
 def _change(name: str, given: Input, wanted: Input, path: Path) -> Conversion:

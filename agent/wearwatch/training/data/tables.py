@@ -5,19 +5,27 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from wearwatch.core.clock import Pace
 from wearwatch.core.errors import InputError, suggest
+from wearwatch.core.feature_names import feature_name
 from wearwatch.core.settings import AgeUnit
-from wearwatch.core.units import dimension_of
+from wearwatch.core.units import conversion, dimension_of
 from wearwatch.forecast.trace import Array
 from wearwatch.models.model import Input
 from wearwatch.models.tracking import LARGEST_READING
 from wearwatch.readers.format import DETECTED, TableFormat
 from wearwatch.readers.table import Table, read_table
-from wearwatch.training.data.histories import Fleet, Life, feature_name
+from wearwatch.training.data.export_format import (
+    EXPORT_VERSION,
+    VERSION_HEADING,
+    is_as_exported,
+    parse_heading,
+)
+from wearwatch.training.data.histories import Fleet, Life
 
-EXPORT_VERSION = 1  # the newest that is understood
 CMAPSS_CAP = 125.0  # the convention of published results
 CMAPSS_COLUMNS = [
     "unit",
@@ -53,8 +61,14 @@ class Columns:
 
 
 def read_histories(path: Path, columns: Columns, format: TableFormat, *, cmapss: bool) -> Fleet:
+    if format.delimiter is None and is_as_exported(path):
+        format = replace(format, delimiter="comma", header=True)
+    return histories_in(read_table(path, format), columns, cmapss=cmapss)
+
+
+def histories_in(table: Table, columns: Columns, *, cmapss: bool = False) -> Fleet:
     """A table of 26 unnamed columns is taken for C-MAPSS, unless its columns are pointed out."""
-    table = read_table(path, format)
+    path = table.path
     unnamed = all(name.isdigit() for name in table.names)
     cmapss |= unnamed and len(table.names) == len(CMAPSS_COLUMNS) and columns == Columns()
     if cmapss and len(table.names) != len(CMAPSS_COLUMNS):
@@ -76,7 +90,8 @@ def read_histories(path: Path, columns: Columns, format: TableFormat, *, cmapss:
         found = (at for pattern in patterns for at in named(pattern))
         return table.column(given) if given else next(found, None)
 
-    _check_export_version(table, one(None, "export_version"))
+    version = one(None, VERSION_HEADING)
+    _check_export_version(table, version)
     unit, failed = one(columns.unit, *_UNITS), one(None, "failed")
     cycle = None if columns.time else one(columns.cycle, CYCLE_NAMES)
     clock = one(columns.time, _TIMES) if cycle is None else cycle
@@ -86,12 +101,19 @@ def read_histories(path: Path, columns: Columns, format: TableFormat, *, cmapss:
             + suggest("", table.names)
         )
     # A label or a second clock would give the answer away, and no gateway has it as a feature.
-    others = named(f"export_version|index|unnamed_0|{CYCLE_NAMES}|{_TIMES}|{_ANSWERS}")
-    features = _features(table, names, {unit, failed, clock, *others})
+    others = named(f"index|unnamed_0|{CYCLE_NAMES}|{_TIMES}|{_ANSWERS}")
+    headings = {
+        at: (feature_name(name), table.unit(at))
+        for at, name in enumerate(names)
+        if at not in {version, unit, failed, clock, *others}
+    }
+    if version is not None:  # a gateway's own features, under the names that it knows them by
+        headings |= {at: parse_heading(name) for at, name in enumerate(table.names) if "." in name}
+    inputs, values = _features(table, headings)
     age_unit: AgeUnit = "s" if cycle is None else "cycle"
     return Fleet(
-        lives=_lives(table, unit, clock, failed, list(features.values()), age_unit),
-        inputs={name: Input(table.unit(at)) for name, at in features.items()},
+        lives=_lives(table, unit, clock, failed, values, age_unit),
+        inputs=inputs,
         age_unit=age_unit,
         sources=[path.name],
         customary_cap=CMAPSS_CAP if cmapss else None,
@@ -126,19 +148,33 @@ def _check_export_version(table: Table, column: int | None) -> None:
         )
 
 
-def _features(table: Table, names: list[str], taken: set[int | None]) -> dict[str, int]:
-    features: dict[str, int] = {}
-    for column, name in enumerate(names):
-        if column not in taken and table.is_numeric(column):
-            first = features.setdefault(feature_name(name), column)
-            if first != column:
+def _features(
+    table: Table, headings: dict[int, tuple[str, str | None]]
+) -> tuple[dict[str, Input], Array]:
+    """From each column's feature and unit. A channel whose unit was changed has two columns."""
+    firsts: dict[str, int] = {}
+    values: dict[str, Array] = {}
+    for column, (name, unit) in sorted(headings.items()):
+        if not table.is_numeric(column):
+            continue
+        numbers = table.numbers(column)
+        numbers = np.where(np.abs(numbers) > LARGEST_READING, np.nan, numbers)
+        if (first := firsts.setdefault(name, column)) != column:
+            try:
+                if (~np.isnan(numbers + values[name])).any():
+                    raise ValueError("some rows fill both")
+                gain, shift = conversion(unit or "no unit", headings[first][1] or "no unit")
+            except ValueError as reason:
                 raise InputError(
                     f"{table.path}: columns {first + 1} and {column + 1} are both the feature "
-                    f"'{feature_name(name)}'. Rename one"
-                )
-    if not features:
+                    f"'{name}', and {reason}. Rename one"
+                ) from None
+            numbers = np.where(np.isnan(numbers), values[name], numbers * gain + shift)
+        values[name] = numbers
+    if not values:
         raise InputError(f"{table.path}: there is no column of readings beside the unit and age")
-    return features
+    inputs = {name: Input(headings[column][1]) for name, column in firsts.items()}
+    return inputs, np.column_stack(list(values.values()))
 
 
 def _lives(
@@ -146,7 +182,7 @@ def _lives(
     unit: int | None,
     clock: int,
     failed: int | None,
-    features: list[int],
+    values: Array,
     age_unit: AgeUnit,
 ) -> list[Life]:
     clocks = table.numbers(clock) if age_unit == "cycle" else table.times(clock)
@@ -160,12 +196,12 @@ def _lives(
             raise InputError(f"{place} is no {'age' if name else 'unit'}. Correct the row")
         rows_of.setdefault(name, []).append(row)
 
-    values = np.column_stack([table.numbers(column) for column in features])
-    values[np.abs(values) > LARGEST_READING] = np.nan
     outcomes = [True] * len(table) if failed is None else _outcomes(table, failed)
     lives = []
     for name, listed in rows_of.items():
         rows = np.array(listed)
+        if unit is not None:
+            rows = _without_repeats(rows, clocks, values)
         steps = np.diff(clocks[rows])
         back = np.flatnonzero(steps < 0)
         if len(back) and len(np.unique(clocks[rows])) < MOSTLY_IN_ORDER * len(rows):
@@ -178,6 +214,16 @@ def _lives(
         ages = clocks[rows] if age_unit == "cycle" else running_ages(clocks[rows])
         lives.append(Life(name, ages, values[rows], any(outcomes[row] for row in listed)))
     return lives
+
+
+def _without_repeats(rows: NDArray[np.intp], clocks: Array, values: Array) -> NDArray[np.intp]:
+    """Files that were pasted end to end may hold one life's rows twice."""
+    if (np.diff(clocks[rows]) >= 0).all():
+        return rows
+    cells = np.nan_to_num(np.column_stack([clocks[rows], values[rows]]), nan=np.inf)
+    firsts = rows[np.unique(cells, axis=0, return_index=True)[1]]  # by age
+    pasted = len(firsts) < MOSTLY_IN_ORDER * len(rows) and np.diff(clocks[firsts]).all()
+    return firsts if pasted else rows
 
 
 def _outcomes(table: Table, column: int) -> list[bool]:

@@ -1,0 +1,25 @@
+"""The feature that a table's column stands for, and how to find it under another spelling."""
+
+from collections.abc import Collection
+
+
+def feature_name(column: str) -> str:
+    """A column `x` is the feature `x.mean`, unless it is already `<channel>.<feature>`."""
+    channel, dot, statistic = column.partition(".")
+    if dot and channel and statistic.isidentifier():
+        return f"{_channel_name(channel)}.{statistic}"
+    return f"{_channel_name(column)}.mean"
+
+
+def find_feature(name: str, offered: Collection[str]) -> str | None:
+    """The name itself, or else the only one that differs from it in spaces and punctuation."""
+    if name in offered:
+        return name
+    wanted = feature_name(name)
+    alike = [other for other in offered if feature_name(other) == wanted]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _channel_name(text: str) -> str:
+    kept = "".join(char if char.isalnum() or char in "-_" else " " for char in text)
+    return "_".join(kept.split()) or "_"
