@@ -16,6 +16,7 @@ from wearwatch.core.units import conversion, dimension_of
 from wearwatch.forecast.trace import Array
 from wearwatch.models.model import Input
 from wearwatch.models.tracking import LARGEST_READING
+from wearwatch.readers.clocks import read_clock
 from wearwatch.readers.format import DETECTED, TableFormat
 from wearwatch.readers.table import Table, read_table
 from wearwatch.training.data.export_format import (
@@ -77,14 +78,14 @@ def histories_in(table: Table, columns: Columns, *, cmapss: bool = False) -> Fle
             "cycle, 3 settings and 21 sensors. For another table, leave out `--format cmapss`"
         )
     names = (
-        CMAPSS_COLUMNS if cmapss else [_without_unit(table, at) for at in range(len(table.names))]
+        CMAPSS_COLUMNS if cmapss else [without_unit(table, at) for at in range(len(table.names))]
     )
     plain = [re.sub(r"[\W_]+", "_", name.casefold()).strip("_") for name in names]
 
     def named(pattern: str) -> list[int]:
         """`battery [V]` is a reading, whatever its name."""
         found = (at for at, name in enumerate(plain) if re.fullmatch(pattern, name))
-        return [at for at in found if not dimension_of(table.unit(at) or "")]
+        return [at for at in found if str(dimension_of(table.unit(at) or "")) in ("None", "time")]
 
     def one(given: str | None, *patterns: str) -> int | None:
         found = (at for pattern in patterns for at in named(pattern))
@@ -135,7 +136,7 @@ def read_truths(path: Path, units: list[str]) -> list[float]:
     return [by_unit[unit] for unit in units]
 
 
-def _without_unit(table: Table, column: int) -> str:
+def without_unit(table: Table, column: int) -> str:
     name = table.names[column]
     return re.sub(r"\s*[(\[][^\[\]]*[)\]]$", "", name) or name if table.unit(column) else name
 
@@ -185,7 +186,7 @@ def _lives(
     values: Array,
     age_unit: AgeUnit,
 ) -> list[Life]:
-    clocks = table.numbers(clock) if age_unit == "cycle" else table.times(clock)
+    clocks = table.numbers(clock) if age_unit == "cycle" else read_clock(table, [clock]).seconds
     names = [table.path.stem] * len(table) if unit is None else table.texts(unit)
     usable = (np.abs(clocks) < LARGEST_READING) & ((clocks >= 0) | (age_unit == "s"))
     rows_of: dict[str, list[int]] = {}
