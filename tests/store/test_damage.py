@@ -1,38 +1,26 @@
 """A disk that takes no more, and a file that is corrupt."""
 
 import random
-import resource
 import shutil
 import sqlite3
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import pytest
 
-from tests.support.stored import deliver, info, messages_of, waiting, window
+from tests.support.stored import (
+    deliver,
+    failing_writes,
+    info,
+    messages_of,
+    opened,
+    stored_windows,
+    waiting,
+    window,
+)
 from wearwatch.core.errors import InputError
 from wearwatch.store import database, outbox, schema
 from wearwatch.store.database import StorageSettings, Store
 from wearwatch.store.reader import StoreReader
-
-
-def opened(folder):
-    return closing(Store(folder, StorageSettings()))
-
-
-@contextmanager
-def failing_writes():
-    """The kernel refuses this process every write to a file."""
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (0, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
-
-
-def stored_windows(folder):
-    with StoreReader(folder) as reader:
-        return [row.window for row in reader.history("pump", most=None)]
 
 
 def set_aside(folder):
@@ -126,7 +114,7 @@ def test_a_second_damaged_file_does_not_replace_the_first(tmp_path):
 
 
 def test_a_disk_that_damages_every_file_is_not_filled_with_them(tmp_path, monkeypatch, eager):
-    monkeypatch.setattr(schema, "MIGRATIONS", [f"{schema.MIGRATIONS[0]} DROP TABLE history"])
+    monkeypatch.setattr(schema, "MIGRATIONS", [*schema.MIGRATIONS, "DROP TABLE history"])
     changes = [window(number, alarm=number == 15) for number in range(1, 20)]
     with opened(tmp_path) as store:
         for change in changes:

@@ -9,7 +9,7 @@ import msgspec
 import pytest
 
 from tests.support.recordings import CHECKOUT
-from tests.support.stored import deliver, info, messages_of, waiting, window
+from tests.support.stored import deliver, info, messages_of, opened, waiting, window
 from wearwatch.core.errors import InputError, SettingError
 from wearwatch.messages.payloads import NoticePayload
 from wearwatch.messages.topics import Outgoing, outgoing
@@ -20,10 +20,6 @@ from wearwatch.store.records import Change
 
 DEFAULTS = StorageSettings()
 SMALL_OUTBOX = StorageSettings(outbox_size=20_000)
-
-
-def opened(folder, settings=DEFAULTS):
-    return closing(Store(folder, settings))
 
 
 def test_a_restart_finds_the_state_and_only_what_was_not_acknowledged(tmp_path):

@@ -1,12 +1,37 @@
 """Makes changes for a store without running a monitor."""
 
 import json
+import resource
+from contextlib import closing as closed_afterwards
+from contextlib import contextmanager
 
 from wearwatch.messages.payloads import AlarmPayload, FeaturesPayload, HealthPayload
 from wearwatch.messages.topics import outgoing
+from wearwatch.store.database import StorageSettings, Store
+from wearwatch.store.reader import StoreReader
 from wearwatch.store.records import AssetInfo, Change, ClosedLife, HistoryRow
 
 EVERYTHING = 10**9
+
+
+def opened(folder, settings=None):
+    return closed_afterwards(Store(folder, settings or StorageSettings()))
+
+
+@contextmanager
+def failing_writes():
+    """The kernel refuses this process every write to a file."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+def stored_windows(folder):
+    with StoreReader(folder) as reader:
+        return [row.window for row in reader.history("pump", most=None)]
 
 
 def info(name="pump", units=None, age_unit="s"):

@@ -8,20 +8,20 @@ import threading
 import time
 from pathlib import Path
 
-from wearwatch.core.errors import InputError, SettingError
-from wearwatch.core.settings import ByteSize, Settings
+from wearwatch.core.errors import InputError
 from wearwatch.messages.topics import Outgoing
-from wearwatch.store import history, schema
+from wearwatch.store import files, history, schema
+from wearwatch.store.batches import Numbered
 from wearwatch.store.journal import Journal
 from wearwatch.store.lock import StateInUse, take_lock
-from wearwatch.store.outbox import Numbered, Outbox
+from wearwatch.store.outbox import Outbox
 from wearwatch.store.records import AssetInfo, Change
+from wearwatch.store.settings import StorageSettings
 
 __all__ = ["StateInUse", "StorageSettings", "Store"]
 
 log = logging.getLogger(__name__)
 
-SMALLEST_SIZE = 1_000_000
 THIN_ABOVE = 0.9  # of `max_size`
 BYTES_PER_LOGGED_EVENT = 8000  # of `max_size`, which gives the event log about a tenth
 CHECKED_AT_START_BYTES = 20_000_000  # a larger file would delay the start; its damage is met later
@@ -29,21 +29,6 @@ RETRY_S = 3.0
 # Delivered messages are deleted with the next window. Alone, that is worth a write only by now:
 DELETE_AFTER_S, DELETE_AT_COUNT = 60.0, 500
 MOST_SET_ASIDE = 5  # in one run; a disk that damages every new file would fill up with them
-
-
-class StorageSettings(Settings, frozen=True, kw_only=True):
-    max_size: ByteSize = 500_000_000  # of the database; history is thinned to stay under it
-    outbox_size: ByteSize | None = None  # of waiting messages; by default a third of `max_size`
-
-    def __post_init__(self) -> None:
-        if self.max_size < SMALLEST_SIZE:
-            raise SettingError("it is too small. Write at least 1MB, with the unit", "max_size")
-        if not SMALLEST_SIZE // 100 <= self.outbox_bytes <= self.max_size // 2:
-            raise SettingError("it must be from 10kB to half of `max_size`", "outbox_size")
-
-    @property
-    def outbox_bytes(self) -> int:
-        return self.max_size // 3 if self.outbox_size is None else self.outbox_size
 
 
 class Store:
@@ -56,7 +41,10 @@ class Store:
         self._journal, self._outbox = Journal(), Outbox()
         self._folder_lock: int | None = None
         self._db: sqlite3.Connection | None = None
-        self._writable = self._closed = self._sync_due = self._shedding = False
+        self._opened: files.Inodes = {}
+        self._page_bytes = schema.PAGE_BYTES
+        self._syncing: bool | None = None
+        self._writable = self._closing = self._closed = self._sync_due = self._shedding = False
         self._write_problem: str | None = None
         self._damage: str | None = None
         self._tried_at, self._files_set_aside = -RETRY_S, 0
@@ -68,7 +56,7 @@ class Store:
 
     @property
     def problem(self) -> str | None:
-        """Why nothing can be written now; or else that a damaged file was set aside in this run."""
+        """Why nothing can be written now; or else what befell the file in this run."""
         return self._write_problem or self._damage
 
     @property
@@ -131,23 +119,29 @@ class Store:
         """A bounded step of upkeep: retry a failed write, thin, or delete what was delivered."""
         with self._mutex:
             idle = time.monotonic() - self._tried_at > DELETE_AFTER_S
-            due = self._write_problem or not self._writable or (idle and self._outbox.deletable)
+            due = not self._writable or (idle and self._outbox.has_unsaved_answers)
             try:
-                if due or self._is_large():
-                    self._save(thinnings=10)
-            except sqlite3.Error as error:
+                if due or self._write_problem or files.gone(self._opened) or self._is_large():
+                    self._save(thinnings=10, checking_files=True)
+            except (OSError, sqlite3.Error) as error:
                 self._survive(error)
 
     def close(self) -> None:
         with self._mutex:
-            self._tried_at = -RETRY_S
-            self._save()
+            self._tried_at, self._closing = -RETRY_S, True
+            self._save(checking_files=True)
             self._release()
 
     def _open(self) -> None:
         try:
             try:
+                deleted = files.was_deleted(self._path)
                 self._connect()
+                if deleted:
+                    self._report(
+                        "the database was deleted, so every asset starts afresh",
+                        "If that was not meant, stop the service and restore a backup",
+                    )
             except (OSError, sqlite3.Error) as error:
                 no_room = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
                 if schema.is_damage(error) or (isinstance(error, OSError) and not no_room):
@@ -166,11 +160,7 @@ class Store:
 
     def _connect(self) -> None:
         """Open the database for writing. Where that fails, leave it open for reading if it can."""
-        folder = self._path.parent
-        if self._folder_lock is None:
-            folder.mkdir(parents=True, exist_ok=True)
-            self._folder_lock = take_lock(folder)
-            schema.require_permission(self._path)
+        self._lock_folder()
         self._disconnect()
         try:
             self._db, self._writable = schema.open_for_writing(self._path), True
@@ -178,6 +168,19 @@ class Store:
             if not schema.is_damage(error):
                 self._db = schema.open_for_reading(self._path)
             raise
+        finally:
+            self._opened = files.inodes(self._path, with_log=self._writable) if self._db else {}
+        [(self._page_bytes,)] = self._db.execute("PRAGMA page_size")  # a dump does not keep it
+        files.mark_created(self._path)
+
+    def _lock_folder(self) -> None:
+        folder = self._path.parent
+        if self._folder_lock is None or not files.holds_folder(self._folder_lock, folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            earlier, self._folder_lock = self._folder_lock, take_lock(folder)
+            if earlier is not None:
+                os.close(earlier)
+            schema.require_permission(self._path)
 
     def _recall(self, db: sqlite3.Connection) -> None:
         try:
@@ -201,12 +204,14 @@ class Store:
         if self._outbox.backlog <= len(messages):
             self._shedding = False
 
-    def _save(self, thinnings: int = 0) -> None:
+    def _save(self, thinnings: int = 0, *, checking_files: bool = False) -> None:
         if self._closed or (self._write_problem and time.monotonic() - self._tried_at < RETRY_S):
             return
         for _ in range(2):  # the second time, into a fresh file
             self._tried_at = time.monotonic()
             try:
+                if (checking_files or not self._writable) and files.gone(self._opened):
+                    self._put_back()
                 if not self._writable:
                     self._connect()
                 self._write(thinnings)
@@ -218,8 +223,10 @@ class Store:
     def _write(self, thinnings: int) -> None:
         db, dropped = self._db, self._outbox.dropped
         assert db is not None
-        db.execute(f"PRAGMA synchronous = {'FULL' if self._sync_due else 'NORMAL'}")
-        with db, self._outbox.saving(db, self.settings.outbox_bytes):
+        if self._syncing != self._sync_due:
+            db.execute(f"PRAGMA synchronous = {'FULL' if self._sync_due else 'NORMAL'}")
+            self._syncing = self._sync_due
+        with db, self._outbox.saving(db, self.settings.outbox_bytes, last=self._closing):
             self._journal.write(db, self.settings.max_size // BYTES_PER_LOGGED_EVENT)
             for _ in range(thinnings):
                 if not (self._is_large() and history.thin(db)):
@@ -239,13 +246,15 @@ class Store:
     def _is_large(self) -> bool:
         if self._db is None:
             return False
+        most_pages = THIN_ABOVE * self.settings.max_size / self._page_bytes
         pages: int = self._db.execute("PRAGMA page_count").fetchone()[0]
-        free: int = self._db.execute("PRAGMA freelist_count").fetchone()[0]
-        return (pages - free) * schema.PAGE_BYTES > THIN_ABOVE * self.settings.max_size
+        if pages > most_pages:
+            pages -= self._db.execute("PRAGMA freelist_count").fetchone()[0]
+        return pages > most_pages
 
     def _survive(self, error: Exception) -> bool:
         """Report a failure, and get ready for the next try. True if a fresh file may now work."""
-        self._journal.forget_ids()
+        self._journal.forget_written()
         if schema.is_damage(error):
             try:
                 self._replace_damaged(error)
@@ -268,23 +277,52 @@ class Store:
         try:
             if self._files_set_aside == MOST_SET_ASIDE:
                 raise OSError("each new database becomes corrupt")
-            aside = schema.set_aside(self._path)
+            aside = files.set_aside(self._path, "corrupt")
             self._files_set_aside += 1
         finally:
             self._disconnect()
-        self._damage = f"the database was corrupt ({error}) and is set aside as {aside}"
-        log.error(
-            "%s. Monitoring goes on in a new one, with the state of %d assets and %d waiting "
-            "messages rescued. Check the disk and the power supply",
-            self._damage,
-            len(self._journal.states),
-            self._outbox.backlog,
+        self._report(
+            f"the database was corrupt ({error}) and is set aside as {aside}",
+            f"Monitoring goes on in a new one, with the state of {len(self._journal.states)} "
+            f"assets and {self._outbox.backlog} waiting messages rescued. Check the disk and the "
+            "power supply; `wearwatch recover` brings back the history",
         )
+
+    def _put_back(self) -> None:
+        """The open connection still sees all of a deleted database, so nothing need be lost."""
+        assert self._db is not None
+        self._lock_folder()
+        found = "was deleted"
+        if self._path in files.gone(self._opened) and self._path.exists():
+            found = f"was replaced (by what is now {files.set_aside(self._path, 'replaced')})"
+        elif self._path.exists():
+            found = "lost its log"
+        try:
+            copy, outcome = files.write_copy(self._db, self._path), "is written again, whole"
+        except sqlite3.Error:
+            if self._path.exists():
+                raise
+            copy, outcome = None, "its history is lost"
+            self._outbox.rescue(self._db)
+            self._journal.mark_lost()
+        self._disconnect()
+        self._journal.forget_written()
+        files.remove_log(self._path)
+        if copy:
+            copy.replace(self._path)
+        self._report(
+            f"the database {found} while in use, and {outcome}",
+            "Stop the service before you delete or restore its files",
+        )
+
+    def _report(self, damage: str, advice: str) -> None:
+        self._damage = damage
+        log.error("%s: %s. %s", self._path.parent, damage, advice)
 
     def _disconnect(self) -> None:
         if self._db:
             self._db.close()
-        self._db, self._writable = None, False
+        self._db, self._writable, self._syncing, self._opened = None, False, None, {}
 
     def _release(self) -> None:
         self._disconnect()

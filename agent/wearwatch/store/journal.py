@@ -2,7 +2,6 @@
 
 import sqlite3
 import time
-import zlib
 from collections import deque
 
 import msgspec
@@ -10,6 +9,7 @@ import msgspec
 from wearwatch.messages.topics import ROUTES
 from wearwatch.store.history import HistoryWriter, close_life
 from wearwatch.store.records import AssetInfo, Change, ClosedLife, HistoryRow
+from wearwatch.store.states import StateWriter, read_states
 
 MOST_HELD_ROWS = MOST_HELD_EVENTS = 1000
 EVENT_KINDS = sum(route.event for route in ROUTES.values())
@@ -22,24 +22,17 @@ class Journal:
         self._gateway: str | None = None
         self._assets: list[AssetInfo] = []
         self._described = True
-        self._history = HistoryWriter({})
+        self._history, self._state_writer = HistoryWriter({}), StateWriter()
         self._unsaved: dict[str, float | None] = {}  # asset: wall time of its newest row
         self._events: deque[tuple[str, str, bytes]] = deque(maxlen=MOST_HELD_EVENTS)
         self._closed: deque[tuple[str, ClosedLife]] = deque(maxlen=MOST_HELD_EVENTS)
 
     def recall(self, db: sqlite3.Connection) -> None:
-        garbled = 0
-        for asset, checksum, state in db.execute("SELECT asset, checksum, state FROM states"):
-            if isinstance(state, bytes) and zlib.crc32(state) == checksum:
-                self.states[asset] = state
-            else:
-                garbled += 1
-        if garbled:
-            raise sqlite3.DatabaseError(f"the checksum is wrong for {garbled} of the assets")
+        read_states(db, self.states)
 
     def describe(self, gateway: str, assets: list[AssetInfo]) -> None:
         self._gateway, self._assets, self._described = gateway, assets, False
-        self.forget_ids()
+        self.forget_written()
 
     def add(self, change: Change) -> None:
         asset = change.asset
@@ -60,13 +53,7 @@ class Journal:
             facts = {"gateway": self._gateway, "assets": msgspec.json.encode(self._assets)}
             db.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", facts.items())
         for asset, updated_at in self._unsaved.items():
-            state = self.states[asset]
-            db.execute(
-                "INSERT INTO states VALUES (?, ?, ?, ?) ON CONFLICT (asset) DO UPDATE SET "
-                "updated_at = coalesce(excluded.updated_at, updated_at), "
-                "checksum = excluded.checksum, state = excluded.state",
-                (asset, updated_at, zlib.crc32(state), state),
-            )
+            self._state_writer.write(db, asset, self.states[asset], updated_at)
         for asset, row in self.rows:
             self._history.append(db, asset, row)
         for asset, closed in self._closed:
@@ -94,7 +81,9 @@ class Journal:
         self._described = False
         self._unsaved = dict.fromkeys(self.states) | self._unsaved
 
-    def forget_ids(self) -> None:
+    def forget_written(self) -> None:
+        """After a rollback, nothing may build on what was written."""
+        self._state_writer = StateWriter()
         self._history = HistoryWriter({asset.name: asset.feature_units for asset in self._assets})
 
     def bound_memory(self) -> None:

@@ -1,21 +1,22 @@
 """The messages that wait for the broker, numbered in the order in which they must arrive.
 
-They are held in memory until a transaction has written them, which on a full disk may be never.
+The newest are held in memory, and on disk as batches. If the broker falls behind, they move to the
+`outbox` table, so every message there is older than any that is held.
 """
 
 import sqlite3
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import islice
+from itertools import islice, takewhile
 
 from wearwatch.messages.topics import Outgoing
+from wearwatch.store.batches import Batch, Numbered, Slots, read_batches, write_batch
 
-MOST_HELD_BYTES = 3_000_000
+MOST_HELD_BYTES = 3_000_000  # while the disk takes nothing
+MOST_BATCHED_BYTES = 1_000_000
 ROW_OVERHEAD_BYTES = 100
 RESCUED_TELEMETRY = 2000
-
-Numbered = tuple[int, Outgoing]
 
 _SELECT = "SELECT id, topic, payload, retain, event FROM outbox"
 _SIZE = f"length(payload) + {ROW_OVERHEAD_BYTES}"
@@ -41,6 +42,8 @@ class Outbox:
         self._last = 0
         self._held: deque[Numbered] = deque()
         self._held_bytes = 0
+        self._slots: Slots | None = None  # None while an earlier run's may be on disk
+        self._saved_to = self._saved_release = self._saved_dropped = 0
         self._unsaved_topics: set[str] = set()
         self._rows = self._row_bytes = 0
         self._shed_to = 0  # below this number, only messages that are never shed are left
@@ -48,6 +51,15 @@ class Outbox:
     @property
     def backlog(self) -> int:
         return max(self._rows - self.deletable, 0) + len(self._held)
+
+    @property
+    def has_unsaved_answers(self) -> bool:
+        """Whether a restart would now send again what the broker has."""
+        return bool(self.deletable) or self._released > self._saved_release
+
+    @property
+    def _released(self) -> int:
+        return self._held[0][0] - 1 if self._held else self._last
 
     def recall(self, db: sqlite3.Connection) -> None:
         query = "SELECT outbox_id, topic, payload, 1, event FROM retained"
@@ -57,8 +69,14 @@ class Outbox:
         self._rows, self._row_bytes, first, last = db.execute(
             f"SELECT count(*), coalesce(sum({_SIZE}), 0), min(id), max(id) FROM outbox"
         ).fetchone()
-        self._last = max(self._last, last or 0)
-        self.delivered = first - 1 if first else self._last
+        released, batched = read_batches(db)
+        self._hold(batched)
+        self._last = max(self._last, last or 0, batched[-1][0] if batched else released)
+        self.delivered = first - 1 if first else self._released
+
+    def _hold(self, messages: list[Numbered]) -> None:
+        self._held = deque(messages)
+        self._held_bytes = sum(_size(message) for _, message in messages)
 
     def add(self, message: Outgoing) -> None:
         self._last += 1
@@ -75,8 +93,10 @@ class Outbox:
         after = max(after, self.delivered)
         if after >= self._last:
             return []
-        query = f"{_SELECT} WHERE id > ? ORDER BY id LIMIT ?"
-        found = list(_numbered(db.execute(query, (after, most)).fetchall())) if db else []
+        found: list[Numbered] = []
+        if db and after < self._released:
+            query = f"{_SELECT} WHERE id > ? ORDER BY id LIMIT ?"
+            found += _numbered(db.execute(query, (after, most)).fetchall())
         held = (entry for entry in self._held if entry[0] > after)
         return [*found, *islice(held, most - len(found))]
 
@@ -88,32 +108,51 @@ class Outbox:
             self._held_bytes -= _size(self._held.popleft()[1])
 
     @contextmanager
-    def saving(self, db: sqlite3.Connection, most_bytes: int) -> Iterator[None]:
-        """Write what is held. The caller commits inside the block; an error changes nothing."""
-        sizes = db.execute(
-            f"DELETE FROM outbox WHERE id <= ? RETURNING {_SIZE}", (self.delivered,)
-        ).fetchall()
-        db.executemany(
-            "INSERT INTO outbox (id, topic, payload, retain, event) VALUES (?, ?, ?, ?, ?)",
-            [(number, *message) for number, message in self._held],
-        )
+    def saving(self, db: sqlite3.Connection, most_bytes: int, *, last: bool) -> Iterator[None]:
+        """Write what is new. The caller commits inside the block; an error changes nothing."""
+        delete = f"DELETE FROM outbox WHERE id <= ? RETURNING {_SIZE}"
+        sizes = db.execute(delete, (self.delivered,)).fetchall() if self._rows else []
+        row_bytes = self._row_bytes - sum(size for (size,) in sizes)
         self._save_retained(db)
-        row_bytes = self._row_bytes + self._held_bytes - sum(size for (size,) in sizes)
-        shed = self._shed(db, row_bytes - most_bytes) if row_bytes > most_bytes else {}
-        if self.dropped or shed:
+        fits = self._held_bytes <= min(MOST_BATCHED_BYTES, most_bytes - row_bytes)
+        slots, shed = self._save_batch(db) if fits and not last else None, {}
+        if slots is None:
+            self._save_rows(db)
+            row_bytes += self._held_bytes
+            shed = self._shed(db, row_bytes - most_bytes) if row_bytes > most_bytes else {}
+        if self.dropped + len(shed) != self._saved_dropped:
             db.execute(
                 "INSERT INTO facts VALUES ('dropped', ?) "
                 "ON CONFLICT (name) DO UPDATE SET value = excluded.value",
                 (self.dropped + len(shed),),
             )
         yield
-        self._rows += len(self._held) - len(sizes) - len(shed)
+        if slots is None:
+            self._rows += len(self._held)
+            self._hold([])
+        self._slots = slots or Slots()
+        self._saved_to, self._saved_release = self._last, self._released
+        self._rows -= len(sizes) + len(shed)
         self._row_bytes = row_bytes - sum(shed.values())
         self._shed_to = max(shed, default=self._shed_to)
-        self.dropped += len(shed)
-        self.deletable = self._held_bytes = 0
-        self._held.clear()
+        self.dropped = self._saved_dropped = self.dropped + len(shed)
+        self.deletable = 0
         self._unsaved_topics.clear()
+
+    def _save_batch(self, db: sqlite3.Connection) -> Slots | None:
+        if self._slots is None:
+            return None
+        new = list(takewhile(lambda entry: entry[0] > self._saved_to, reversed(self._held)))
+        if not new and self._released == self._saved_release:
+            return self._slots
+        return write_batch(db, self._slots, Batch(self._released, new[::-1]))
+
+    def _save_rows(self, db: sqlite3.Connection) -> None:
+        db.execute("DELETE FROM batches")
+        db.executemany(
+            "INSERT INTO outbox (id, topic, payload, retain, event) VALUES (?, ?, ?, ?, ?)",
+            [(number, *message) for number, message in self._held],
+        )
 
     def _save_retained(self, db: sqlite3.Connection) -> None:
         for topic in self._unsaved_topics:
@@ -170,9 +209,11 @@ class Outbox:
                 query = f"{_SELECT} WHERE event OR id > ? ORDER BY id {direction}"
                 with suppress(sqlite3.Error):
                     found.update(_numbered(damaged.execute(query, recent)))
-        self._held = deque(sorted(entry for entry in found.items() if entry[0] > self.delivered))
-        self._held_bytes = sum(_size(message) for _, message in self._held)
+            with suppress(sqlite3.Error):
+                found.update(read_batches(damaged, past_damage=True).messages)
+        self._hold(sorted(entry for entry in found.items() if entry[0] > self.delivered))
         self._last = max([self._last, *found])
         self._unsaved_topics = set(self.retained)
-        self._rows = self._row_bytes = self.deletable = 0
+        self._rows = self._row_bytes = self.deletable = self._saved_dropped = 0
+        self._slots = None
         self.dropped += max(backlog - len(self._held), 0)

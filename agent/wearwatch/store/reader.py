@@ -21,6 +21,7 @@ from wearwatch.store import schema
 from wearwatch.store.history import ROWS_PER_THINNING, Extent, extents, unpack_row
 from wearwatch.store.lock import is_locked
 from wearwatch.store.records import AssetInfo, ClosedLife, HistoryRow
+from wearwatch.store.states import read_state
 
 Event = AlarmPayload | NoticePayload | ActionPayload | ReplyPayload
 Decoded = TypeVar("Decoded")
@@ -69,6 +70,11 @@ class StoreReader:
         time: float | None = self._value("SELECT updated_at FROM states WHERE asset = ?", asset)
         return time
 
+    def state(self, asset: str) -> bytes | None:
+        """As the daemon gave it in its last change."""
+        with self._reading():
+            return read_state(self._db, asset) if self._db else None
+
     def health(self, asset: str) -> HealthPayload | None:
         return next(iter(self._retained(asset, HealthPayload)), None)
 
@@ -82,14 +88,16 @@ class StoreReader:
     def actions(self, asset: str) -> list[ActionPayload]:
         return self._retained(asset, ActionPayload)
 
-    def events(self, asset: str, limit: int) -> list[Event]:
+    def events(
+        self, asset: str, limit: int, kinds: Sequence[str] = tuple(_EVENT_TYPES)
+    ) -> list[Event]:
         """Newest first."""
-        query = "SELECT kind, payload FROM events WHERE asset = ? ORDER BY id DESC LIMIT ?"
-        return [
-            self._decode(payload, _EVENT_TYPES[kind])
-            for kind, payload in self._rows(query, asset, limit)
-            if kind in _EVENT_TYPES
-        ]
+        query = (
+            "SELECT kind, payload FROM events WHERE asset = ? AND "
+            f"kind IN ({', '.join('?' * len(kinds))}) ORDER BY id DESC LIMIT ?"
+        )
+        found = self._rows(query, asset, *kinds, limit)
+        return [self._decode(payload, _EVENT_TYPES[kind]) for kind, payload in found]
 
     def closed_lives(self, asset: str) -> list[ClosedLife]:
         query = "SELECT closed FROM lives WHERE asset = ? AND closed IS NOT NULL ORDER BY life"

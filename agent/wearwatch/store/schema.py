@@ -1,10 +1,8 @@
-"""The database file: its schema and migrations, opening it, and setting a damaged one aside."""
+"""The database file: its schema and migrations, and opening it."""
 
 import errno
-import itertools
 import os
 import sqlite3
-import time
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -44,6 +42,13 @@ MIGRATIONS = [
     );
     CREATE TABLE layouts (id INTEGER PRIMARY KEY, feature_units BLOB NOT NULL UNIQUE);
     CREATE TABLE history (id INTEGER PRIMARY KEY, layout INTEGER NOT NULL, body BLOB NOT NULL);
+    """,
+    # It only adds tables, so a file of format 1 can be read as it is, even on a full disk.
+    """
+    CREATE TABLE state_steps (
+        asset TEXT NOT NULL, step INTEGER NOT NULL, frame BLOB NOT NULL, UNIQUE (asset, step)
+    );
+    CREATE TABLE batches (slot INTEGER PRIMARY KEY, frame BLOB NOT NULL);
     """,
 ]
 
@@ -86,14 +91,34 @@ def require_permission(path: Path) -> None:
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
 
-def _version(db: sqlite3.Connection, path: Path) -> int:
-    version: int = db.execute("PRAGMA user_version").fetchone()[0]
+def _tables(db: sqlite3.Connection) -> set[str]:
     try:
-        has_tables = db.execute("SELECT count(*) FROM sqlite_schema").fetchone()[0]
+        return {name for (name,) in db.execute("SELECT name FROM sqlite_schema WHERE type='table'")}
     except UnicodeDecodeError:  # SQLite's own message quotes the garbage
         raise sqlite3.DatabaseError("its schema is garbled") from None
-    if has_tables and db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-        raise sqlite3.DatabaseError("it is not a wearwatch database")
+
+
+def has_table(db: sqlite3.Connection, name: str) -> bool:
+    return name in _tables(db)
+
+
+def _version_by_tables(tables: set[str]) -> int:
+    """An SQL dump keeps neither the version nor the application id."""
+    with closing(sqlite3.connect(":memory:")) as model:
+        for version, script in enumerate(MIGRATIONS):
+            model.executescript(script)
+            if not _tables(model) <= tables:
+                return version
+    return len(MIGRATIONS)
+
+
+def _version(db: sqlite3.Connection, path: Path) -> int:
+    version: int = db.execute("PRAGMA user_version").fetchone()[0]
+    application: int = db.execute("PRAGMA application_id").fetchone()[0]
+    if (tables := _tables(db)) and application != APPLICATION_ID:
+        version = 0 if application else _version_by_tables(tables)
+        if not version:
+            raise sqlite3.DatabaseError("it is not a wearwatch database")
     if version > len(MIGRATIONS):
         raise InputError(
             f"{path}: it was written by a newer wearwatch (format {version}; this one reads up to "
@@ -130,11 +155,9 @@ def open_for_reading(path: Path) -> sqlite3.Connection | None:
     if not path.exists():
         return None
     db, version = _open_any_version(path)
-    if version == len(MIGRATIONS):
+    if version:
         return db
     db.close()
-    if version:
-        raise InputError(f"{path}: its format is older. `wearwatch run` upgrades it, given room")
     return None
 
 
@@ -156,24 +179,14 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
             PRAGMA secure_delete = OFF;
             PRAGMA temp_store = MEMORY;
         """)
-        for version in range(_version(db, path), len(MIGRATIONS)):
+        scripts = MIGRATIONS[_version(db, path) :]
+        if scripts or db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
             db.executescript(f"""
-                BEGIN IMMEDIATE; {MIGRATIONS[version]};
-                PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {version + 1};
+                BEGIN IMMEDIATE; {";".join(scripts)};
+                PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {len(MIGRATIONS)};
                 COMMIT;
             """)
     except BaseException:
         db.close()
         raise
     return db
-
-
-def set_aside(path: Path) -> Path:
-    """Rename a database and its log. Call it before closing, which would merge the two."""
-    stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
-    names = (Path(f"{path}.corrupt-{stamp}-{count}") for count in itertools.count(1))
-    aside = next(name for name in names if not (name.exists() or Path(f"{name}-wal").exists()))
-    for suffix in ("", "-wal", "-shm"):
-        with suppress(FileNotFoundError):
-            Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
-    return aside
