@@ -163,9 +163,9 @@ class Intake:
     def _joined(self, window: Window, origin: float) -> Take:
         signals, faults = dict(window.signals), dict(window.faults)
         for channel in self._source.settings.channels:
-            if channel not in signals:
+            if channel not in signals and channel not in window.repeated:
                 faults.setdefault(channel, "the source gave no reading")
-        take = Take(replace(window, signals=signals, faults=faults), {})
+        take = Take(replace(window, signals=signals, faults=faults), {}, set(window.repeated))
         for key, companion in self._companions.items():
             addition = companion.add_to(window, origin)
             signals |= addition.signals

@@ -50,6 +50,7 @@ class HealthPayload(AssetPayload, kw_only=True):
     alarms: list[str] = []  # the names of the active ones
     actions: list[str] = []
     notices: list[str] = []
+    curve: tuple[float, float] | None = None  # the forecast trend's level now, and its pace by age
 
 
 class Departure(msgspec.Struct, frozen=True):
@@ -131,3 +132,4 @@ class StatusPayload(msgspec.Struct, kw_only=True):
     dropped: int | None = None  # telemetry shed by a full outbox
     refused: int | None = None  # messages that the broker would not take
     storage_problem: str | None = None
+    interval_s: float | None = None  # how often this message is refreshed

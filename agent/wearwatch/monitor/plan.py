@@ -15,12 +15,13 @@ from wearwatch.features.extractor import FeatureInfo
 from wearwatch.forecast.base import Context, Prognoser
 from wearwatch.forecast.settings import RulSettings
 from wearwatch.models.build import build_prognoser
+from wearwatch.monitor.action_rule import ActionRule
 from wearwatch.monitor.anomaly import AnomalyDetector
 from wearwatch.monitor.correction import CORRECTED, length_of
 from wearwatch.monitor.derived import Deriver, derived_features
 from wearwatch.monitor.limits import LimitState
 from wearwatch.monitor.running import RunningDetector
-from wearwatch.monitor.settings import ActionRule, MonitorSettings, RunningRule
+from wearwatch.monitor.settings import MonitorSettings, RunningRule
 from wearwatch.monitor.vibration import VibrationWatch
 
 ANOMALY = "anomaly"

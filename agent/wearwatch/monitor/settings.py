@@ -6,10 +6,10 @@ from msgspec import Meta, field
 
 from wearwatch.core.errors import SettingError
 from wearwatch.core.findings import Severity
-from wearwatch.core.quantities import DAY_S
-from wearwatch.core.settings import Count, Duration, Settings, Span
+from wearwatch.core.settings import Count, Duration, Settings
 from wearwatch.features.machine import Machine
 from wearwatch.forecast.settings import RulSettings
+from wearwatch.monitor.action_rule import ActionRule
 from wearwatch.monitor.anomaly import AnomalySettings
 from wearwatch.monitor.correction import Correction
 
@@ -62,44 +62,6 @@ class AlarmRule(Settings, frozen=True, kw_only=True):
         if self.direction is None and self.warning is not None and self.critical is not None:
             return -1 if self.critical < self.warning else 1
         return -1 if self.direction == "below" else 1
-
-
-class ActionRule(Settings, frozen=True, kw_only=True):
-    """One of three rules: `rul_below`; `feature` with `level`; or `alarm`."""
-
-    rul_below: Span | None = None
-    feature: str | None = None
-    level: float | None = None
-    alarm: str | None = None
-    severity: Severity = "warning"  # the least that the alarm must have
-    within: Span | None = None  # for a level, the notice wanted; for an alarm, the time allowed
-    task: Annotated[str, Meta(min_length=1)] | None = None  # what to do, in the site's own words
-
-    def __post_init__(self) -> None:
-        on_level = self.feature is not None or self.level is not None
-        if (self.rul_below is not None) + on_level + (self.alarm is not None) != 1:
-            raise SettingError("give one rule: `rul_below`; `feature` with `level`; or `alarm`")
-        if on_level and None in (self.feature, self.level, self.within):
-            raise SettingError(
-                "a forecast level needs `feature`, `level` and `within` (the notice you want, "
-                "such as 30d)"
-            )
-        if self.rul_below and self.within:
-            raise SettingError("`rul_below` is the notice already. Remove `within`", "within")
-        if self.alarm is not None and self.within and self.within.unit == "cycle":
-            raise SettingError(
-                "the time allowed after an alarm is a duration, such as 2d", "within"
-            )
-
-    @property
-    def allowed_s(self) -> float:
-        """For an alarm's rule, the time from the alarm to the due date."""
-        return self.within.amount if self.within else 7 * DAY_S
-
-    @property
-    def notice(self) -> Span | None:
-        """How long before the forecast event the action falls due; None for an alarm's rule."""
-        return None if self.alarm is not None else self.rul_below or self.within
 
 
 class MonitorSettings(Machine, frozen=True, kw_only=True):

@@ -106,6 +106,7 @@ class Monitor:
             alarms=[name for name in board.alarms if name not in board.shelves],
             actions=list(board.actions),
             notices=list(board.notices),
+            curve=prognosis.curve if prognosis.rul else None,
         )
 
     def _faults(self, state: MonitorState, seen: Observation) -> dict[str, str]:
@@ -248,4 +249,4 @@ def _withheld(prognosis: Prognosis, reason: str = "a sensor that it needs is fau
 
 
 def _named(state: MonitorState) -> Diagnosis | None:
-    return state.diagnosis if state.diagnosis and state.diagnosis.fault else None
+    return state.diagnosis if state.diagnosis and state.diagnosis.is_finding else None

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from wearwatch.core.findings import Diagnosis, Severity
 from wearwatch.core.quantities import describe_number
-from wearwatch.diagnosis.wording import describe_diagnosis
+from wearwatch.diagnosis.wording import evidence_sentence
 from wearwatch.messages.payloads import AlarmPayload
 from wearwatch.monitor.board import Board, Events
 
@@ -40,10 +40,6 @@ def post_finding(
         diagnosis=diagnosis,
     )
     return board.raise_alarm(alarm, time)
-
-
-def evidence_sentence(diagnosis: Diagnosis | None) -> str:
-    return f" The vibration shows a {describe_diagnosis(diagnosis)}." if diagnosis else ""
 
 
 def _words(finding: Finding) -> str:
