@@ -65,3 +65,13 @@ def test_a_life_goes_on_across_a_restart_and_the_next_starts_empty(tmp_path):
         store.commit([stored.closing(1)])
         assert reader.history("pump") == []
         assert reader.history("pump", life=1) == [change.history for change in changes]
+
+
+def test_an_earlier_lifes_outcome_is_corrected_without_ending_the_present_one(tmp_path):
+    with closing(Store(tmp_path, StorageSettings())) as store, StoreReader(tmp_path) as reader:
+        store.commit([window(1), stored.closing(1, "replaced"), window(2, life=2)])
+        store.commit([stored.closing(1, "failed")])
+        assert [(each.life, each.outcome) for each in reader.closed_lives("pump")] == [
+            (1, "failed")
+        ]
+        assert [row.window for row in reader.history("pump")] == [2]

@@ -7,6 +7,8 @@ import time
 from contextlib import closing, suppress
 from pathlib import Path
 
+from wearwatch.store.schema import FILE_NAME
+
 SUFFIXES = ("", "-wal", "-shm")
 
 Inodes = dict[Path, tuple[int, int]]
@@ -44,6 +46,11 @@ def set_aside(path: Path, reason: str) -> Path:
         with suppress(FileNotFoundError):
             Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
     return aside
+
+
+def set_aside_in(folder: Path) -> list[Path]:
+    """The newest first."""
+    return sorted(folder.glob(f"{FILE_NAME}.corrupt-*[0-9]"), reverse=True)
 
 
 def remove_log(path: Path) -> None:

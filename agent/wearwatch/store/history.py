@@ -112,7 +112,7 @@ class HistoryWriter:
 
     def append(self, db: sqlite3.Connection, asset: str, row: HistoryRow) -> None:
         if (row_id := self._next_ids.get((asset, row.life))) is None:
-            [life] = extents(db, _life_id(db, asset, row.life))
+            [life] = extents(db, life_id(db, asset, row.life))
             row_id = life.first_id + life.written
         values = list(row.features.values())
         body = _Body(row.window, row.time, row.age, row.state, row.indicator, row.rul, values)
@@ -124,19 +124,24 @@ class HistoryWriter:
     def _layout(self, db: sqlite3.Connection, asset: str, names: list[str]) -> int:
         if asset not in self._layouts or self._layouts[asset][0] != names:
             units = self._units_by_asset.get(asset, {})
-            packed = (msgspec.json.encode({name: units.get(name, "") for name in names}),)
-            db.execute("INSERT OR IGNORE INTO layouts (feature_units) VALUES (?)", packed)
-            found = db.execute("SELECT id FROM layouts WHERE feature_units = ?", packed)
-            self._layouts[asset] = names, found.fetchone()[0]
+            packed = msgspec.json.encode({name: units.get(name, "") for name in names})
+            self._layouts[asset] = names, layout_id(db, packed)
         return self._layouts[asset][1]
 
 
 def close_life(db: sqlite3.Connection, asset: str, closed: ClosedLife) -> None:
-    life_id = _life_id(db, asset, closed.life)
-    db.execute("UPDATE lives SET closed = ? WHERE id = ?", (msgspec.json.encode(closed), life_id))
+    """Closing a life again corrects its record."""
+    key = life_id(db, asset, closed.life)
+    db.execute("UPDATE lives SET closed = ? WHERE id = ?", (msgspec.json.encode(closed), key))
 
 
-def _life_id(db: sqlite3.Connection, asset: str, life: int) -> int:
+def layout_id(db: sqlite3.Connection, feature_units: bytes) -> int:
+    db.execute("INSERT OR IGNORE INTO layouts (feature_units) VALUES (?)", (feature_units,))
+    found = db.execute("SELECT id FROM layouts WHERE feature_units = ?", (feature_units,))
+    return int(found.fetchone()[0])
+
+
+def life_id(db: sqlite3.Connection, asset: str, life: int) -> int:
     db.execute("INSERT OR IGNORE INTO lives (asset, life) VALUES (?, ?)", (asset, life))
     found = db.execute("SELECT id FROM lives WHERE asset = ? AND life = ?", (asset, life))
     return int(found.fetchone()[0])

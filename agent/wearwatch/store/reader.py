@@ -172,5 +172,6 @@ class StoreReader:
         except (sqlite3.Error, msgspec.DecodeError, UnicodeDecodeError, PermissionError) as error:
             raise InputError(
                 f"{self._path} cannot be read ({error}). Run this as a user who may read it; "
-                "if it is corrupt, move it away while the daemon is stopped"
+                "if it is corrupt, move it away while the daemon is stopped, and later give it to "
+                "`wearwatch recover`"
             ) from None
