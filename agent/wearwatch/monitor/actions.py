@@ -1,11 +1,14 @@
 """Maintenance actions: when one falls due, by when, and in what words.
 
-An action is slow to rise and far slower to go, and its date moves only when it is plainly wrong.
+An action is slow to rise and far slower to go. Its date follows the forecast both ways, but with a
+dead band and a delay, since every move is a message to someone who plans work.
 """
 
+import math
 from dataclasses import dataclass
 
 import msgspec
+from msgspec.structs import replace
 
 from wearwatch.core.findings import Diagnosis, Rul
 from wearwatch.core.quantities import (
@@ -13,26 +16,37 @@ from wearwatch.core.quantities import (
     describe_span,
     describe_time,
     format_time,
+    parse_timestamp,
 )
 from wearwatch.core.settings import AgeUnit
+from wearwatch.diagnosis.wording import evidence_sentence
 from wearwatch.forecast.base import Prognosis
 from wearwatch.messages.payloads import ActionPayload
+from wearwatch.monitor.action_rule import ActionRule
 from wearwatch.monitor.ageing import Ageing
 from wearwatch.monitor.board import Board, Events
-from wearwatch.monitor.settings import ActionRule
-from wearwatch.monitor.wear_alarms import evidence_sentence
+from wearwatch.monitor.replacement import time_to_act
 
-WINDOWS_TO_RAISE = 3
+WINDOWS_TO_BE_SURE = 3
 WINDOWS_TO_WITHDRAW, NOTICES_TO_WITHDRAW = 50, 3.0
-NOTICES_TO_POSTPONE = 2.0
-SHARE_LEFT_TO_MOVE, SHARE_OF_NOTICE_TO_MOVE = 0.5, 0.5
+# The dead band, as the time to the date over the time that the forecast allows. Late is worse.
+TOO_EARLY, TOO_LATE = 2 / 3, 5 / 4
+LEAST_MOVE_IN_NOTICES = 1 / 30
+DELAY_IN_TIME_LEFT = 0.05
+MOST_WINDOWS_TO_POSTPONE = 64
+DATE_ROUNDING_S = 0.001
 
 
 class ActionWatch(msgspec.Struct):
     due_windows: int = 0
     clear_windows: int = 0
     clear_age: float = 0.0
-    postponed: bool = False  # once only: the first date came from the earliest, roughest forecast
+    # How long the forecast has asked for a later date (1) or a nearer one (−1).
+    drift: int = 0
+    drift_windows: int = 0
+    drift_age: float = 0.0
+    postponed: bool = False  # by the last move
+    reversals: int = 0  # postponements that were taken back
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +60,28 @@ class Planner:
     diagnosis: Diagnosis | None
     time: float
 
+    def follow_clock(self) -> Events:
+        """Date again what was dated before the clock was set. It needs no new acknowledgement."""
+        if (setting := self.ageing.clock_setting) is None:
+            return []
+
+        def is_off(time: str | None) -> bool:
+            return format_time(setting.first_time) <= (time or "") <= format_time(setting.last_time)
+
+        events: Events = []
+        for action in self.board.actions.values():
+            if action.since and is_off(action.since):
+                action.since = format_time(parse_timestamp(action.since) + setting.shift_s)
+            if action.due_by and is_off(action.time):
+                due = parse_timestamp(action.due_by)
+                action.time = format_time(parse_timestamp(action.time) + setting.shift_s)
+                action.due_by = format_time(due + setting.shift_s)
+                action.message = action.message.replace(
+                    describe_time(due), describe_time(due + setting.shift_s), 1
+                )
+                events.append(replace(action))
+        return events
+
     def follow_alarm(self, name: str, rule: ActionRule) -> Events:
         alarm = self.board.alarms.get(rule.alarm or "")
         if alarm is None:
@@ -55,6 +91,7 @@ class Planner:
             return []
         due = self.time + rule.allowed_s
         action = ActionPayload(
+            time=format_time(self.time),
             name=name,
             active=True,
             due_by=format_time(due),
@@ -73,40 +110,84 @@ class Planner:
     ) -> Events:
         notice = rule.notice.amount if rule.notice else 0.0
         rul = forecast.rul
-        due = rul is not None and rul.low < notice
-        watch.due_windows = watch.due_windows + 1 if due else 0
-        clear = rul.low > NOTICES_TO_WITHDRAW * notice if rul else forecast.phase == "healthy"
+        standing = self.board.actions.get(name)
+        allowed = time_to_act(rul, self.ageing.age, rule.cost_ratio) if rul else math.inf
+        watch.due_windows = watch.due_windows + 1 if allowed < notice else 0
+        clear = allowed > NOTICES_TO_WITHDRAW * notice if rul else forecast.phase == "healthy"
         watch.clear_windows = watch.clear_windows + 1 if clear else 0
         watch.clear_age = watch.clear_age + self.ageing.step if clear else 0.0
 
-        if watch.clear_windows >= WINDOWS_TO_WITHDRAW and watch.clear_age > notice:
-            return self.board.clear_action(name, "Withdrawn: the forecast has recovered and held.")
+        if standing and watch.clear_windows >= WINDOWS_TO_WITHDRAW:
+            overdue = self.ageing.age > (standing.due_at_age or 0.0)
+            if watch.clear_age > notice or overdue:
+                message = "Withdrawn: the forecast has recovered and held."
+                return self.board.clear_action(name, message)
         if rul is None:
+            watch.drift = 0
             return []
-        if standing := self.board.actions.get(name):
-            left = (standing.due_at_age or 0.0) - self.ageing.age
-            news = rul.low < min(SHARE_LEFT_TO_MOVE * left, left - SHARE_OF_NOTICE_TO_MOVE * notice)
-            if left <= 0 and rul.low > NOTICES_TO_POSTPONE * notice and not watch.postponed:
-                news = watch.postponed = True
+        if standing:
+            reached = forecast.phase == "failed" and bool(standing.rul and standing.rul.estimate)
+            news = self._moves(standing, watch, rul, allowed, notice) or reached
         else:
-            watch.postponed = False
-            # With windows far apart, waiting to be sure would use up the notice.
-            hurry = notice <= WINDOWS_TO_RAISE * self.ageing.step or forecast.phase == "failed"
-            news = watch.due_windows >= (1 if hurry else WINDOWS_TO_RAISE)
+            watch.drift, watch.postponed, watch.reversals = 0, False, 0
+            hurry = self._is_near(notice) or forecast.phase == "failed"
+            news = watch.due_windows >= (1 if hurry else WINDOWS_TO_BE_SURE)
         if not news:
             return []
-        return self.board.raise_action(self._planned(name, rule, forecast, rul, unit), self.time)
+        action = self._planned(name, rule, forecast, rul, allowed, unit)
+        return self.board.raise_action(action, self.time)
+
+    def _is_near(self, amount: float) -> bool:
+        """With windows far apart, waiting to be sure would use up this much of the life."""
+        return amount <= WINDOWS_TO_BE_SURE * self.ageing.step
+
+    def _moves(
+        self, standing: ActionPayload, watch: ActionWatch, rul: Rul, allowed: float, notice: float
+    ) -> bool:
+        """Whether the date has disagreed with the forecast by enough, and for long enough."""
+        left = max(self._left(standing), 0.0)
+        least_move = max(LEAST_MOVE_IN_NOTICES * notice, self.ageing.step)
+        after_failure = left > rul.estimate and left - allowed > 0.01 * left + DATE_ROUNDING_S
+        later = left < min(TOO_EARLY * allowed, allowed - least_move)
+        nearer = after_failure or left > max(TOO_LATE * allowed, allowed + least_move)
+        if (drift := 1 if later else -1 if nearer else 0) != watch.drift:
+            watch.drift, watch.drift_windows, watch.drift_age = drift, 0, 0.0
+        if not drift:
+            return False
+        watch.drift_windows += 1
+        watch.drift_age += self.ageing.step
+
+        windows = 1 if self._is_near(left) else WINDOWS_TO_BE_SURE
+        if later:  # back off, or a forecast that swings would take the date with it each time
+            windows = max(windows, min(2**watch.reversals, MOST_WINDOWS_TO_POSTPONE))
+        sure = watch.drift_windows >= windows and watch.drift_age >= DELAY_IN_TIME_LEFT * left
+        if not (sure or after_failure):
+            return False
+        watch.reversals += watch.postponed and drift < 0
+        watch.drift, watch.postponed = 0, drift > 0
+        return True
+
+    def _left(self, standing: ActionPayload) -> float:
+        """The running time or cycles until the date, which a long stop or a new duty changes."""
+        if standing.due_by is not None:
+            due = parse_timestamp(standing.due_by)
+            left = self.ageing.amount_until(due, self.age_unit)
+            if left is not None:
+                return left
+        return (standing.due_at_age or 0.0) - self.ageing.age
 
     def _planned(
-        self, name: str, rule: ActionRule, forecast: Prognosis, rul: Rul, unit: str
+        self, name: str, rule: ActionRule, forecast: Prognosis, rul: Rul, allowed: float, unit: str
     ) -> ActionPayload:
-        due = self.ageing.date_after(rul.low, self.age_unit)
-        if rul.low <= 0:
+        due = self.ageing.date_after(allowed, self.age_unit)
+        if allowed <= 0:
             when = "now"
         elif due is None:
-            when = f"within {describe_span(rul.low, rul.unit)}"
+            when = f"within {describe_span(allowed, rul.unit)}"
         else:
             when = f"by {describe_time(due)}"
+        if rule.cost_ratio and allowed > 0:
+            when += ", when it costs least"
         if rule.level is None:
             event = "its failure level"
         else:
@@ -116,10 +197,11 @@ class Planner:
         else:
             why = f"it is expected to reach {event} in {describe_rul(rul)}"
         return ActionPayload(
+            time=format_time(self.time),
             name=name,
             active=True,
             due_by=None if due is None else format_time(due),
-            due_at_age=self.ageing.age + rul.low,
+            due_at_age=self.ageing.age + allowed,
             message=f"{self._task(name, rule)} {when}: {why}.{evidence_sentence(self.diagnosis)}",
             task=self._task(name, rule),
             rule="rul" if rule.level is None else "level",

@@ -5,11 +5,20 @@ import math
 import msgspec
 
 from wearwatch.core.clock import Pace
-from wearwatch.core.quantities import DAY_S
+from wearwatch.core.quantities import DAY_S, MINUTE_S
 from wearwatch.core.settings import AgeUnit
 from wearwatch.monitor.observation import Observation
 
 DUTY_MEMORY_S = 28 * DAY_S  # several weekends
+LEAST_CLOCK_SETTING_S = MINUTE_S  # a due date is told to the minute
+
+
+class ClockSetting(msgspec.Struct, frozen=True):
+    """The gateway's clock was set: what it dated between these two times is off by `shift_s`."""
+
+    first_time: float
+    last_time: float
+    shift_s: float
 
 
 class Ageing(msgspec.Struct):
@@ -24,11 +33,14 @@ class Ageing(msgspec.Struct):
     recent_calendar_s: float = 0.0
     run_s: float = 0.0  # since the last stop
     last_run_s: float = 0.0
+    booted_time: float | None = None  # of the first window since the steady clock began again
+    clock_setting: ClockSetting | None = None  # between the last window and the one before
 
     def advance(
         self, seen: Observation, unit: AgeUnit, *, running: bool, max_gap_s: float | None
     ) -> None:
         """Count one window. `max_gap_s` is None to judge a gap by the usual pace."""
+        self._compare_clocks(seen)
         clock_s = seen.time if seen.elapsed_s is None else seen.elapsed_s
         first = self.pace.last_s is None
         passed_s = 0.0 if clock_s is None else self.pace.advance(clock_s)
@@ -56,6 +68,19 @@ class Ageing(msgspec.Struct):
             self.recent_age = self.recent_age * kept + added
             self.recent_calendar_s = self.recent_calendar_s * kept + passed_s
 
+    def _compare_clocks(self, seen: Observation) -> None:
+        """A date that moves otherwise than the steady clock was set, as by the first NTP answer."""
+        self.clock_setting = None
+        if seen.time is None or seen.elapsed_s is None:
+            self.booted_time = None
+        elif self.booted_time is None or seen.elapsed_s < (self.pace.last_s or 0.0):
+            self.booted_time = seen.time
+        else:
+            unset_time = self.time + seen.elapsed_s - (self.pace.last_s or 0.0)
+            if abs(shift_s := seen.time - unset_time) >= LEAST_CLOCK_SETTING_S:
+                self.clock_setting = ClockSetting(self.booted_time, unset_time, shift_s)
+                self.booted_time += shift_s
+
     def _new_cycles(self, cycle: float | None) -> float:
         """The first count is the age so far; a counter that is reset takes nothing away."""
         if cycle is None:
@@ -77,3 +102,12 @@ class Ageing(msgspec.Struct):
         if unit == "s" and (not observed or amount <= self.last_run_s - self.run_s):
             return self.time + amount  # no stop is expected before then
         return self.time + amount * self.recent_calendar_s / self.recent_age if observed else None
+
+    def amount_until(self, time: float, unit: AgeUnit) -> float | None:
+        """The inverse of `date_after`, and below 0 for a time that has passed."""
+        span_s = time - self.time
+        if self.recent_age <= 0 or self.recent_calendar_s <= 0:
+            return span_s if unit == "s" else None
+        at_duty = span_s * self.recent_age / self.recent_calendar_s
+        rest_of_run_s = self.last_run_s - self.run_s if unit == "s" else 0.0
+        return max(at_duty, min(span_s, rest_of_run_s)) if rest_of_run_s > 0 else at_duty
