@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 from wearwatch.cli.table_options import table_options
-from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import parse_duration, parse_frequency, parse_span
-from wearwatch.core.settings import AgeUnit, Span
+from wearwatch.training.cluster import on_cluster
+from wearwatch.training.data.histories import cap_in as cap_in
 from wearwatch.training.data.read import FORMATS, Reading
 from wearwatch.training.data.tables import Columns
 from wearwatch.training.data.windows import Windows, default_cache
@@ -27,7 +27,7 @@ def _positive(parse: Callable[[str], float]) -> Callable[[str], float]:
 
 
 def _channel(text: str) -> tuple[str, tuple[str | None, str]]:
-    if not (found := re.fullmatch(r"([\w-]+)(?:=([^:]+))?(?::(.+))?", text)):
+    if not (found := re.fullmatch(r"([^=:./+#]*[^=:./+#\s])(?:=([^:]+))?(?::(.+))?", text)):
         raise ValueError(f"'{text}' is not a channel. Write one such as horizontal=5 or x=acc:m/s2")
     return found[1], (found[2], found[3] or "g")
 
@@ -99,6 +99,9 @@ _OPTIONS = (
     click.option(
         "--jobs", type=click.IntRange(min=1), metavar="N", help="Processes.  [default: one a core]"
     ),
+    click.option(
+        "--scheduler", metavar="ADDRESS", help="Work on a Dask cluster, such as tcp://host:8786."
+    ),
 )
 
 
@@ -113,6 +116,7 @@ def data_options(command: Callable[..., None]) -> Callable[..., None]:
         )
         if columns.time and columns.cycle:
             raise click.UsageError("give --time-column or --cycle-column, not both")
+        scheduler, jobs = take("scheduler"), take("jobs")
         reading = Reading(
             format=take("format"),
             columns=columns,
@@ -124,18 +128,12 @@ def data_options(command: Callable[..., None]) -> Callable[..., None]:
             ),
             table_format=take("table_format"),
             cache=default_cache() if take("cache") else None,
-            jobs=take("jobs") or -1,
+            jobs=jobs if jobs and not scheduler else -1,
         )
-        command(reading=reading, **options)
+        with on_cluster(scheduler):
+            command(reading=reading, **options)
 
     decorated = table_options(with_reading)
     for option in reversed(_OPTIONS):
         decorated = option(decorated)
     return decorated
-
-
-def cap_in(cap: Span | None, age_unit: AgeUnit) -> float | None:
-    if cap and cap.unit not in (None, age_unit):
-        counted = "cycles" if age_unit == "cycle" else "time"
-        raise InputError(f"the data counts age in {counted}. Give --cap in {counted} too")
-    return cap.amount if cap else None

@@ -35,8 +35,8 @@ def predict(model_path: Path, data: tuple[Path, ...], reading: Reading, confiden
         name, rul = unit.life.name, unit.last.rul
         figures = [f"{x:.12g}" for x in (rul.estimate, rul.low, rul.high)] if rul else [""] * 3
         writer.writerow([csv_text(name), *figures])
-        if doubt := unit.last.rul_reason or unit.last.flags.get("unfamiliar_input"):
-            log.warning("unit %s: %s", name, doubt)
+        if unit.doubt:
+            log.warning("unit %s: %s", name, unit.doubt)
     if any(unit.last.rul and unit.last.rul.high >= model.cap for unit in units):
         log.info(
             "%s is the model's cap: read it as 'at least'", describe_span(model.cap, model.age_unit)

@@ -7,8 +7,8 @@ def feature_name(column: str) -> str:
     """A column `x` is the feature `x.mean`, unless it is already `<channel>.<feature>`."""
     channel, dot, statistic = column.partition(".")
     if dot and channel and statistic.isidentifier():
-        return f"{_channel_name(channel)}.{statistic}"
-    return f"{_channel_name(column)}.mean"
+        return f"{channel_name(channel)}.{statistic}"
+    return f"{channel_name(column)}.mean"
 
 
 def find_feature(name: str, offered: Collection[str]) -> str | None:
@@ -20,6 +20,6 @@ def find_feature(name: str, offered: Collection[str]) -> str | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def _channel_name(text: str) -> str:
+def channel_name(text: str) -> str:
     kept = "".join(char if char.isalnum() or char in "-_" else " " for char in text)
     return "_".join(kept.split()) or "_"

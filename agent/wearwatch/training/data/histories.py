@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from wearwatch.core.errors import InputError, suggest
 from wearwatch.core.feature_names import feature_name, find_feature
-from wearwatch.core.settings import AgeUnit
+from wearwatch.core.settings import AgeUnit, Span
 from wearwatch.forecast.trace import Array
 from wearwatch.models.model import Input
+from wearwatch.training.cluster import is_on_cluster
 
 GOLDEN_RATIO = 0.6180339887
 ROWS_WORTH_WORKERS = 10_000  # starting a process costs a second or two
@@ -68,7 +69,7 @@ class Fleet:
 
     @property
     def worth_workers(self) -> bool:
-        return self.row_count > ROWS_WORTH_WORKERS
+        return self.row_count > ROWS_WORTH_WORKERS or is_on_cluster()
 
     @property
     def sha256(self) -> str:
@@ -102,3 +103,10 @@ class Fleet:
 def staggered(count: int, unit_number: int) -> Array:
     """Even steps from 0 to 1, which start elsewhere for each unit so that a fleet has no gaps."""
     return (np.arange(count, dtype=np.float64) + unit_number * GOLDEN_RATIO % 1) / count
+
+
+def cap_in(cap: Span | None, age_unit: AgeUnit) -> float | None:
+    if cap and cap.unit not in (None, age_unit):
+        counted = "cycles" if age_unit == "cycle" else "time"
+        raise InputError(f"the data counts age in {counted}. Give --cap in {counted} too")
+    return cap.amount if cap else None

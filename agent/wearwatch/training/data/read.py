@@ -49,9 +49,9 @@ def read_fleet(paths: Sequence[Path], reading: Reading, *, keep_copies: bool = F
             parts.append((path, _sampled_at(fleet, reading.windows.sample_rate_hz)))
             continue
         layout = _layout(path, reading)
-        for folder in life_folders(path, layout.pattern):
-            fleet = read_windows(folder, layout, reading.table_format, reading.cache, reading.jobs)
-            parts.append((folder, fleet))
+        folders = life_folders(path, layout.pattern)
+        fleets = read_windows(folders, layout, reading.table_format, reading.cache, reading.jobs)
+        parts += zip(folders, fleets, strict=True)
     return _joined(parts, keep_copies or all(path.is_dir() for path in paths))
 
 

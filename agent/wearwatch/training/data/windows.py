@@ -1,6 +1,7 @@
 """Reads histories from folders of raw windows: one folder per life, one file per window."""
 
 import os
+import socket
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,12 +22,15 @@ from wearwatch.models.model import Input
 from wearwatch.readers.folders import matching_files, natural_key, time_from_name
 from wearwatch.readers.format import TableFormat
 from wearwatch.readers.waveform import read_signals
+from wearwatch.training.cluster import is_on_cluster
 from wearwatch.training.data.histories import Fleet, Life
 from wearwatch.training.data.tables import running_ages
 
+Stamp = tuple[Path, int, int]  # a file, its size and its time
+
 FILES_A_TASK = 200
 FILES_WORTH_WORKERS = 1000
-_KINDS: dict[str | None, Kind] = {
+KINDS: dict[str | None, Kind] = {
     "acceleration": "vibration",
     "velocity": "vibration",
     "temperature": "temperature",
@@ -89,39 +93,53 @@ def recognised_layout(folder: Path) -> str | None:
 
 
 def read_windows(
-    folder: Path, layout: Windows, format: TableFormat, cache: Path | None, jobs: int
-) -> Fleet:
-    """One life. Its features are kept in `cache`, until a file or the layout changes."""
-    files = matching_files(folder / (layout.pattern or "*"))
-    ages = _ages(files, layout, format)
-    columns = {name: column for name, (column, _) in layout.channels.items()}
-    first = read_signals(files[0], columns, layout.sample_rate_hz, format)
-    offered = available_features(_channels(layout), layout.channels, Machine())
-    inputs = {
-        name: Input(info.unit, first[channel_of(name)].sample_rate_hz)
-        for name, info in offered.items()
-        if info.default
-    }
-    stamps = [
-        (file.resolve(), (status := file.stat()).st_size, status.st_mtime_ns) for file in files
-    ]
-    extract = Memory(cache, verbose=0).cache(_features_of)
-    starts = range(0, len(files), FILES_A_TASK)
-    tasks = Parallel(jobs if len(files) > FILES_WORTH_WORKERS else 1, return_as="generator")(
-        delayed(extract)(stamps[at : at + FILES_A_TASK], layout, format, list(inputs), __version__)
-        for at in starts
+    folders: Sequence[Path], layout: Windows, format: TableFormat, cache: Path | None, jobs: int
+) -> list[Fleet]:
+    """A life from each folder. Features are kept in `cache`, until a file or the layout changes."""
+    files = [matching_files(folder / (layout.pattern or "*")) for folder in folders]
+    ages = [_ages(own, layout, format) for own in files]
+    inputs = [_inputs(own[0], layout, format) for own in files]
+    total = sum(map(len, files))
+    worth_workers = total > FILES_WORTH_WORKERS or is_on_cluster()
+    tasks = Parallel(jobs if worth_workers else 1, return_as="generator")(
+        delayed(_cached_features)(
+            cache, list(map(_stamp, own[at : at + FILES_A_TASK])), layout, format, list(inputs[0])
+        )
+        for own in files
+        for at in range(0, len(own), FILES_A_TASK)
     )
-    name, parts = folder.resolve().name, []
-    with tqdm(desc=name, total=len(files), unit="file", leave=False, disable=None) as progress:
+    parts = []
+    with tqdm(desc="reading", total=total, unit="file", leave=False, disable=None) as progress:
         for part in tasks:
             parts.append(part)
             progress.update(len(part))
-    return Fleet([Life(name, ages, np.vstack(parts))], inputs, "s", [name])
+    rows = np.split(np.vstack(parts), np.cumsum([len(own) for own in files]))
+    names = [folder.resolve().name for folder in folders]
+    return [
+        Fleet([Life(name, ages[at], rows[at])], inputs[at], "s", [name])
+        for at, name in enumerate(names)
+    ]
+
+
+def _inputs(file: Path, layout: Windows, format: TableFormat) -> dict[str, Input]:
+    columns = {name: column for name, (column, _) in layout.channels.items()}
+    signals = read_signals(file, columns, layout.sample_rate_hz, format)
+    offered = available_features(_channels(layout), layout.channels, Machine())
+    return {
+        name: Input(info.unit, signals[channel_of(name)].sample_rate_hz)
+        for name, info in offered.items()
+        if info.default
+    }
+
+
+def _stamp(file: Path) -> Stamp:
+    status = file.stat()
+    return file.resolve(), status.st_size, status.st_mtime_ns
 
 
 def _channels(layout: Windows) -> dict[str, Channel]:
     return {
-        name: Channel(kind=_KINDS.get(dimension_of(unit), "value"), typed_unit=unit)
+        name: Channel(kind=KINDS.get(dimension_of(unit), "value"), typed_unit=unit)
         for name, (_, unit) in layout.channels.items()
     }
 
@@ -138,8 +156,29 @@ def _ages(files: Sequence[Path], layout: Windows, format: TableFormat) -> Array:
     return running_ages(np.array(times))
 
 
+def _cached_features(
+    cache: Path | None,
+    stamps: Sequence[Stamp],
+    layout: Windows,
+    format: TableFormat,
+    wanted: list[str],
+) -> Array:
+    """This may run on another machine."""
+    if not (first := stamps[0][0]).exists():
+        raise InputError(
+            f"{first} is not there on {socket.gethostname()}. Raw windows must lie at the same "
+            "path on every worker, as on a network share"
+        )
+    try:
+        memory = Memory(cache, verbose=0)
+    except OSError:  # it only saves time
+        memory = Memory(None)
+    features: Array = memory.cache(_features_of)(stamps, layout, format, wanted, __version__)
+    return features
+
+
 def _features_of(
-    stamps: Sequence[tuple[Path, int, int]],
+    stamps: Sequence[Stamp],
     layout: Windows,
     format: TableFormat,
     wanted: list[str],

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -10,8 +11,11 @@ import numpy as np
 from wearwatch.core.errors import InputError
 from wearwatch.core.settings import AgeUnit
 from wearwatch.forecast.trace import Array
+from wearwatch.models.file import read_model
 from wearwatch.models.model import Model
-from wearwatch.training.evaluate.prediction import Followed
+from wearwatch.training.data.histories import Fleet
+from wearwatch.training.evaluate.costs import FAILURE_COST, PLANNED_COST, Costs, compare_costs
+from wearwatch.training.evaluate.prediction import Followed, follow_fleet
 from wearwatch.training.evaluate.scores import (
     ALPHA,
     nasa_scores,
@@ -48,6 +52,7 @@ class Evaluation(msgspec.Struct, frozen=True, kw_only=True):
     scored: str  # which rows
     model: Scores
     age_only: Scores
+    costs: Costs | None = None  # for whole lives only
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +61,21 @@ class Case:
 
     followed: Followed
     truths: Array
+
+
+def evaluate_fleet(
+    model_path: Path,
+    fleet: Fleet,
+    left_at_end: Sequence[float] | None,
+    confidence: float,
+    costs: tuple[float, float],
+    jobs: int,
+) -> tuple[Evaluation, list[Case]]:
+    model = read_model(model_path)
+    if fleet.sha256 == model.provenance.data_sha256:
+        log.warning("the model was trained on this data, so these figures flatter it")
+    cases = cases_of(follow_fleet(model_path, fleet, confidence, jobs), left_at_end)
+    return evaluate(model, cases, confidence, cut=left_at_end is not None, costs=costs), cases
 
 
 def cases_of(followed: Sequence[Followed], left_at_end: Sequence[float] | None) -> list[Case]:
@@ -74,11 +94,19 @@ def cases_of(followed: Sequence[Followed], left_at_end: Sequence[float] | None) 
     return cases
 
 
-def evaluate(model: Model, cases: Sequence[Case], confidence: float, *, cut: bool) -> Evaluation:
+def evaluate(
+    model: Model,
+    cases: Sequence[Case],
+    confidence: float,
+    *,
+    cut: bool,
+    costs: tuple[float, float] = (PLANNED_COST, FAILURE_COST),
+) -> Evaluation:
     """Units that were `cut` before failure are scored at their last row, as challenges do."""
     ages, lives = model.baseline.ages, model.baseline.remaining_lives
     by_age = [np.interp(case.followed.life.ages, ages, lives) for case in cases]
     bounds = [(case.followed.lows, case.followed.highs) for case in cases]
+    whole = [] if cut else [case.followed for case in cases if case.followed.life.length > 0]
     return Evaluation(
         method=model.method,
         age_unit=model.age_unit,
@@ -88,6 +116,7 @@ def evaluate(model: Model, cases: Sequence[Case], confidence: float, *, cut: boo
         scored="the last row" if cut else "every row",
         model=_scores(model, cases, [case.followed.estimates for case in cases], bounds, cut),
         age_only=_scores(model, cases, by_age, None, cut),
+        costs=compare_costs(whole, confidence, *costs) if whole else None,
     )
 
 

@@ -1,9 +1,11 @@
 """Streams each unit through the daemon's own step, so that a figure here is the gateway's."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -14,9 +16,12 @@ from wearwatch.forecast.base import Context
 from wearwatch.forecast.settings import RulSettings
 from wearwatch.forecast.trace import Array
 from wearwatch.messages.payloads import HealthPayload
+from wearwatch.models.file import find_model, read_content
 from wearwatch.models.load import model_prognoser
 from wearwatch.monitor.offline import follow_life
 from wearwatch.training.data.histories import Fleet, Life
+
+ROWS_A_TASK = 1000  # enough to repay sending the model
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,16 +35,35 @@ class Followed:
     indicator: Array
     last: HealthPayload
 
+    @property
+    def doubt(self) -> str | None:
+        """Why the last row has no figure, or one not to be relied on."""
+        return self.last.rul_reason or self.last.flags.get("unfamiliar_input")
+
 
 def follow_fleet(model: Path, fleet: Fleet, confidence: float, jobs: int = -1) -> list[Followed]:
-    settings = RulSettings(model=model, confidence=confidence)
     context = context_of(fleet)
-    needed = list(model_prognoser(settings, context).features)
-    results = Parallel(jobs if fleet.worth_workers else 1, return_as="generator")(
-        delayed(_follow)(settings, context, life, needed, fleet.columns(life, needed))
-        for life in fleet.lives
+    needed = list(
+        model_prognoser(RulSettings(model=model, confidence=confidence), context).features
     )
-    return list(tqdm(results, "predicting", len(fleet.lives), leave=False, disable=None))
+    content = read_content(find_model(model))
+    tasks = Parallel(jobs if fleet.worth_workers else 1, return_as="generator")(
+        delayed(_follow_all)(
+            content,
+            confidence,
+            context,
+            needed,
+            [(x.ages, fleet.columns(x, needed)) for x in lives],
+        )
+        for lives in _batches(fleet.lives)
+    )
+    results = tqdm(
+        chain.from_iterable(tasks), "predicting", len(fleet.lives), leave=False, disable=None
+    )
+    return [
+        Followed(life, figures[:, 0], figures[:, 1], figures[:, 2], figures[:, 3], last)
+        for life, (figures, last) in zip(fleet.lives, results, strict=True)
+    ]
 
 
 def context_of(fleet: Fleet) -> Context:
@@ -55,12 +79,37 @@ def windows_of(ages: Array, names: list[str], rows: Array) -> Iterator[tuple[flo
         yield age, {name: None if math.isnan(x) else x for name, x in zip(names, row, strict=True)}
 
 
+def _batches(lives: Sequence[Life]) -> Iterator[list[Life]]:
+    batch: list[Life] = []
+    for life in lives:
+        batch.append(life)
+        if sum(len(each.ages) for each in batch) >= ROWS_A_TASK:
+            yield batch
+            batch = []
+    if batch:
+        yield batch
+
+
+def _follow_all(
+    model_content: bytes,
+    confidence: float,
+    context: Context,
+    names: list[str],
+    lives: list[tuple[Array, Array]],
+) -> list[tuple[Array, HealthPayload]]:
+    """The model comes along, since a worker on another machine does not have its file."""
+    with TemporaryDirectory() as folder:
+        (path := Path(folder, "sent.model")).write_bytes(model_content)
+        settings = RulSettings(model=path, confidence=confidence)
+        return [_follow(settings, context, windows_of(ages, names, rows)) for ages, rows in lives]
+
+
 def _follow(
-    settings: RulSettings, context: Context, life: Life, names: list[str], rows: Array
-) -> Followed:
+    settings: RulSettings, context: Context, windows: Iterable[tuple[float, Features]]
+) -> tuple[Array, HealthPayload]:
+    """Each row's estimate, low, high and indicator; and the last health."""
     figures = []
-    for health in follow_life(settings, context, windows_of(life.ages, names, rows)):
+    for health in follow_life(settings, context, windows):
         rul = health.rul
         figures.append((rul and rul.estimate, rul and rul.low, rul and rul.high, health.indicator))
-    estimates, lows, highs, indicator = np.array(figures, dtype=np.float64).T
-    return Followed(life, estimates, lows, highs, indicator, health)
+    return np.array(figures, dtype=np.float64), health

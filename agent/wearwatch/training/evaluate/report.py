@@ -13,7 +13,13 @@ from wearwatch.plots.chart import Band, Bars, Chart, Line, Marker
 from wearwatch.plots.page import charts, heading, page, paragraph, table
 from wearwatch.training.evaluate.evaluation import Case, Evaluation
 from wearwatch.training.evaluate.scores import ALPHA
-from wearwatch.training.evaluate.tabulate import comparison_rows, evaluation_rows, protocol
+from wearwatch.training.evaluate.tabulate import (
+    comparison_rows,
+    cost_protocol,
+    cost_rows,
+    evaluation_rows,
+    protocol,
+)
 from wearwatch.training.fit.curves import RATES
 
 UNITS_SHOWN, FEATURES_SHOWN = 6, 12
@@ -28,11 +34,15 @@ def report(model: Model, evaluation: Evaluation, cases: Sequence[Case]) -> str:
         ordered[at] for at in np.unique(np.linspace(0, len(cases) - 1, UNITS_SHOWN).astype(int))
     ]
     scores, comparison = evaluation_rows(evaluation), comparison_rows(model)
-    origin = model.provenance
+    origin, worth = model.provenance, []
+    if costs := evaluation.costs:
+        rows = cost_rows(costs, model.age_unit)
+        worth = [heading("Costs"), paragraph(cost_protocol(costs)), table(rows[0], rows[1:])]
     return page(
         "Evaluation of a remaining-life model",
         paragraph(protocol(evaluation), " ", model.intervals.note or ""),
         table(scores[0], scores[1:]),
+        *worth,
         heading("Training"),
         paragraph(
             f"Trained on {origin.failed_units} failed and {origin.censored_units} censored units "

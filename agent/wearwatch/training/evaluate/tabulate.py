@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from wearwatch.core.quantities import describe_span
+from wearwatch.core.quantities import DAY_S, describe_number, describe_span
 from wearwatch.core.settings import AgeUnit
 from wearwatch.models.model import Model
+from wearwatch.training.evaluate.costs import Costs
 from wearwatch.training.evaluate.evaluation import Evaluation
 
 Rows = list[list[str]]  # the first is the header
@@ -27,17 +28,21 @@ def comparison_rows(model: Model) -> Rows:
 
 def summary(model: Model, path: Path) -> str:
     """What an analyst is told about a new model."""
+    return description(model, f"Wrote {path}")
+
+
+def description(model: Model, title: str) -> str:
     origin, regimes = model.provenance, model.tracking.indicator.regimes
     lines = [
-        f"Wrote {path}: {model.method}, from {origin.failed_units} failed and "
+        f"{title}: {model.method}, from {origin.failed_units} failed and "
         f"{origin.censored_units} censored units.",
         f"Cap: {describe_span(model.cap, model.age_unit)}. "
         f"Operating regimes: {len(regimes.centres) if regimes else 1}.",
         f"Inputs: {', '.join(model.inputs)}.",
     ]
     if model.scores:
-        title = f"On held-out units, over whole lives, with the truth capped ({model.age_unit}):"
-        lines = [title, "", aligned(comparison_rows(model)), "", *lines]
+        caption = f"On held-out units, over whole lives, with the truth capped ({model.age_unit}):"
+        lines = [caption, "", aligned(comparison_rows(model)), "", *lines]
     if len(model.scores) > 1 and model.members[0].method == "age":
         lines.append(
             "Note: the features told less than age did. Check that each unit's last row is its "
@@ -71,6 +76,37 @@ def evaluation_rows(evaluation: Evaluation) -> Rows:
         values = (getattr(scores, name) for scores in (evaluation.model, evaluation.age_only))
         rows.append([label, *("-" if value is None else shown(value) for value in values)])
     return rows
+
+
+def cost_rows(costs: Costs, unit: AgeUnit) -> Rows:
+    size, span = (1000.0, "1,000 cycles") if unit == "cycle" else (DAY_S, "running day")
+    interval = describe_span(costs.interval, unit) if costs.interval else "none pays"
+    policies = {
+        "when the action is due": costs.forecast,
+        "at failure": costs.run_to_failure,
+        f"at the best fixed interval ({interval})": costs.fixed_interval,
+        "with perfect foresight": costs.perfect_foresight,
+    }
+    rows = [["replace", f"cost per {span}", "× perfect", "failures", "life used"]]
+    for name, policy in policies.items():
+        ratio = policy.cost_rate / costs.perfect_foresight.cost_rate
+        figures = [f"{ratio:.2f}", str(policy.failures), f"{policy.life_used:.0%}"]
+        rows.append([name, describe_number(policy.cost_rate * size), *figures])
+    return rows
+
+
+def cost_protocol(costs: Costs) -> str:
+    return (
+        f"A planned replacement costs {costs.planned_cost:,.12g}, and a failure "
+        f"{costs.failure_cost:,.12g}. The fixed interval is chosen in hindsight, on these units."
+    )
+
+
+def evaluation_text(evaluation: Evaluation) -> str:
+    parts = [protocol(evaluation), aligned(evaluation_rows(evaluation))]
+    if costs := evaluation.costs:
+        parts += [cost_protocol(costs), aligned(cost_rows(costs, evaluation.age_unit))]
+    return "\n\n".join(parts)
 
 
 def protocol(evaluation: Evaluation) -> str:
