@@ -18,6 +18,7 @@ BUILT_IN = {
     "hwmon": "wearwatch.sources.devices.hwmon.source:HwmonSource",
     "modbus": "wearwatch.sources.devices.modbus.source:ModbusSource",
     "mqtt": "wearwatch.sources.devices.mqtt.source:MqttSource",
+    "opcua": "wearwatch.sources.devices.opcua.source:OpcUaSource",
 }
 
 

@@ -1,0 +1,1 @@
+"""PLCs and other OPC UA servers."""

@@ -1,0 +1,91 @@
+"""Readings and waveforms from an OPC UA server, read together once every `interval`."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from threading import Event
+
+from wearwatch.core.errors import import_extra
+from wearwatch.core.window import Cursor, Window
+from wearwatch.sources.base import Source, Windows
+from wearwatch.sources.devices.opcua.settings import OpcUaSettings
+from wearwatch.sources.devices.opcua.timing import Captures, SourceClock
+from wearwatch.sources.devices.opcua.values import Poll, signal_of
+from wearwatch.sources.devices.readings import read_each
+
+FROZEN = "its array stays the same while the others change. Check the sensor and the PLC's program"
+
+
+class OpcUaSource(Source[OpcUaSettings]):
+    settings_type = OpcUaSettings
+
+    def __init__(self, settings: OpcUaSettings) -> None:
+        super().__init__(settings)
+        self._waveforms = [name for name in settings.channels if self.gives_waveform(name)]
+
+    @property
+    def period_s(self) -> float | None:
+        server_sets_pace = self._waveforms or self.settings.on_change
+        return None if server_sets_pace else self.settings.interval_s
+
+    @property
+    def identity(self) -> str:
+        return self.settings.server.url
+
+    def sample_rate_hz(self, channel: str) -> float | None:
+        return self.settings.channels[channel].sample_rate_hz
+
+    def check(self) -> None:
+        import_extra("asyncua", "opcua")
+
+    def windows(self, cursor: Cursor | None, stop: Event) -> Windows:
+        self.check()
+        from wearwatch.sources.devices.opcua.session import shared_session
+
+        settings = self.settings
+        nodes = list(dict.fromkeys(channel.node for channel in settings.channels.values()))
+        captures = Captures((cursor or {}).get("captures", {}))
+        last_times = (cursor or {}).get("source_times")
+        clock = SourceClock(self.period_s or self.patience_s())
+        with shared_session(settings.server) as session:
+            due = time.monotonic()
+            while not stop.wait(max(0.0, due - time.monotonic())):
+                poll = session.read(nodes, settings.timeout_s, stop)
+                now, steady_s = time.time(), time.monotonic()
+                due = max(due + settings.interval_s, steady_s)
+                window = self._window(poll)
+                times = self._source_times(poll, window.faults)
+                if self._waveforms:
+                    if (fresh := self._with_new_captures(window, captures)) is None:
+                        continue
+                    window = fresh
+                elif settings.on_change and times:
+                    if times == last_times:
+                        continue
+                    window, last_times = replace(window, cursor={"source_times": times}), times
+                measured, elapsed_s = clock.date(times.values(), poll.server_time, now, steady_s)
+                yield replace(window, time=measured, elapsed_s=elapsed_s)
+
+    def _window(self, poll: Poll) -> Window:
+        return read_each(
+            self.settings.channels, lambda channel: signal_of(channel, poll.values[channel.node])
+        )
+
+    def _source_times(self, poll: Poll, faults: Mapping[str, str]) -> dict[str, float]:
+        """Of the channels that set the pace."""
+        channels = self.settings.channels
+        return {
+            name: source_time
+            for name in self._waveforms or channels
+            if name not in faults
+            and (source_time := poll.values[channels[name].node].source_time) is not None
+        }
+
+    def _with_new_captures(self, window: Window, captures: Captures) -> Window | None:
+        good = {name: window.signals[name] for name in self._waveforms if name not in window.faults}
+        if not good:
+            return window  # its faults must be heard
+        if (frozen := captures.take(good)) is None:
+            return None
+        faults = {**window.faults, **dict.fromkeys(frozen, FROZEN)}
+        return replace(window, faults=faults, cursor={"captures": dict(captures.used)})
