@@ -51,4 +51,6 @@ def _probe(config: Config, timeout_s: float) -> list[str]:
         for channel, good, text in probe_asset(asset, timeout_s):
             report(f"{name} {channel}", good, text)
     report("the broker", *probe_broker(config.mqtt, config.gateway))
+    if config.sparkplug and (broker := config.sparkplug.broker):
+        report("the Sparkplug broker", *probe_broker(broker, config.gateway))
     return problems

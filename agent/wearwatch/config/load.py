@@ -15,6 +15,7 @@ from wearwatch.config.settings import GatewaySettings
 from wearwatch.core.errors import SettingError, below
 from wearwatch.mqtt.settings import MqttSettings
 from wearwatch.sources.base import Source
+from wearwatch.sparkplug.settings import SparkplugSettings, require_protobuf
 from wearwatch.store.captures import CaptureSettings
 from wearwatch.store.database import StorageSettings
 from wearwatch.web.settings import WebSettings
@@ -32,6 +33,7 @@ class Config:
     storage: StorageSettings
     captures: CaptureSettings
     assets: dict[str, AssetConfig]
+    sparkplug: SparkplugSettings | None = None
 
 
 def load_config(path: Path, *, check_sources: bool = False, check_followed: bool = True) -> Config:
@@ -43,6 +45,9 @@ def load_config(path: Path, *, check_sources: bool = False, check_followed: bool
     settings = convert_document(document, GatewaySettings)
     assets = {}
     try:
+        if check_sources and settings.sparkplug:
+            with below("sparkplug"):
+                require_protobuf()
         for name, asset in settings.assets.items():
             with below("assets", name):
                 for position, source in enumerate(asset.sources):
@@ -63,6 +68,7 @@ def load_config(path: Path, *, check_sources: bool = False, check_followed: bool
         storage=settings.storage,
         captures=settings.captures,
         assets=assets,
+        sparkplug=settings.sparkplug,
     )
 
 

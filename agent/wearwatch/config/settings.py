@@ -10,6 +10,7 @@ from wearwatch.core.settings import Settings
 from wearwatch.monitor.settings import MonitorSettings
 from wearwatch.mqtt.settings import MqttSettings
 from wearwatch.sources.base import Source
+from wearwatch.sparkplug.settings import SparkplugSettings
 from wearwatch.store.captures import CaptureSettings
 from wearwatch.store.database import StorageSettings
 from wearwatch.web.settings import WebSettings
@@ -44,6 +45,7 @@ class GatewaySettings(Settings, frozen=True, kw_only=True):
     gateway: str | None = None  # the host name, if not given
     state_dir: Path | None = None  # systemd's state directory, or else `state`, if not given
     mqtt: MqttSettings = field(default_factory=MqttSettings)
+    sparkplug: SparkplugSettings | None = None
     web: WebSettings | None = None
     storage: StorageSettings = field(default_factory=StorageSettings)
     captures: CaptureSettings = field(default_factory=CaptureSettings)
@@ -52,6 +54,10 @@ class GatewaySettings(Settings, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if self.gateway is not None:
             check_name(self.gateway, "gateway")
+        if self.sparkplug:
+            check_name(self.sparkplug.group, "sparkplug", "group")
+            if self.sparkplug.primary_host is not None:
+                check_name(self.sparkplug.primary_host, "sparkplug", "primary_host")
         if not self.assets:
             raise SettingError("there is no asset to watch. Add one", "assets")
         for name in self.assets:

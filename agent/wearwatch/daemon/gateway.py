@@ -4,6 +4,7 @@ import contextlib
 import logging
 import time
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from wearwatch import __version__
 from wearwatch.config.load import Config, load_config
@@ -18,8 +19,11 @@ from wearwatch.integrations.homeassistant import discovery_messages
 from wearwatch.messages.payloads import StatusPayload
 from wearwatch.mqtt.link import Link
 from wearwatch.store.database import Store
-from wearwatch.store.records import Change
+from wearwatch.store.records import AssetInfo, Change
 from wearwatch.web.server import WebServer
+
+if TYPE_CHECKING:
+    from wearwatch.sparkplug.node import EdgeNode
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +38,7 @@ class Gateway:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.web: WebServer | None = None
+        self._edge_node: EdgeNode | None = None
         self.stopping = self._reloading = False
         self._turned_at = time.monotonic()
         self._notifier = Notifier()
@@ -52,6 +57,8 @@ class Gateway:
             self._configure(config)
             stack.callback(self._stop_web)
             self._start_web(config)
+            stack.callback(self._stop_edge_node)
+            self._start_edge_node(config)
             self._cleanup = stack.pop_all()
         log.info("wearwatch %s on %s: %s", __version__, config.gateway, self._asset_count)
         self._notifier.ready()
@@ -85,10 +92,10 @@ class Gateway:
                 tidy_at = now + TIDY_EVERY_S
                 self._store.tidy()
                 self._notifier.status(self._summary())
-            if self._link.alive:
+            if self._link.alive and (self._edge_node is None or self._edge_node.alive):
                 self._notifier.feed_watchdog()
             if until_done and self._assets.recordings_read():
-                if self._link.drained:
+                if self._link.drained and (self._edge_node is None or self._edge_node.settled):
                     return
                 if not (waiting or self._link.connected):
                     waiting = True
@@ -117,6 +124,8 @@ class Gateway:
         if changes:
             self._store.commit(changes)
             self._link.wake()
+            if self._edge_node:
+                self._edge_node.take(changes)
 
     @property
     def _asset_count(self) -> str:
@@ -131,7 +140,7 @@ class Gateway:
 
     def _configure(self, config: Config) -> None:
         self._assets.configure(config)
-        announced = [a.info for a in config.assets.values()] if config.mqtt.home_assistant else []
+        announced = _infos(config) if config.mqtt.home_assistant else []
         self._store.enqueue(discovery_messages(config.gateway, announced, self._store.retained()))
         self._link.wake()
 
@@ -146,6 +155,20 @@ class Gateway:
         if self.web:
             self.web.stop()
             self.web = None
+
+    def _start_edge_node(self, config: Config) -> None:
+        if config.sparkplug:
+            from wearwatch.sparkplug.node import EdgeNode  # it loads protobuf
+
+            node = EdgeNode(config.sparkplug, config.mqtt, config.gateway, config.state_dir)
+            node.configure(_infos(config), self._store.retained())
+            node.start()
+            self._edge_node = node
+
+    def _stop_edge_node(self) -> None:
+        if self._edge_node:
+            self._edge_node.stop(GOODBYE_S)
+            self._edge_node = None
 
     def _reload(self) -> None:
         self._reloading = False
@@ -180,3 +203,12 @@ class Gateway:
             self._link.stop(GOODBYE_S)
             self._link = link
             link.start()
+        if (new.sparkplug, new.mqtt) != (old.sparkplug, old.mqtt):
+            self._stop_edge_node()
+            self._start_edge_node(new)
+        elif self._edge_node:
+            self._edge_node.configure(_infos(new), self._store.retained())
+
+
+def _infos(config: Config) -> list[AssetInfo]:
+    return [asset.info for asset in config.assets.values()]
