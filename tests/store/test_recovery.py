@@ -16,6 +16,7 @@ from tests.support.stored import (
     info,
     messages_of,
     opened,
+    rebuild_from_dump,
     stored_windows,
     waiting,
     window,
@@ -64,14 +65,6 @@ def page_of_history(path, number):
     with closing(sqlite3.connect(path)) as db:
         [(body,)] = db.execute("SELECT body FROM history LIMIT 1 OFFSET ?", (number - 1,))
     return path.read_bytes().index(body) // PAGE_BYTES
-
-
-def rebuild_from_dump(path):
-    with closing(sqlite3.connect(path)) as old:
-        dump = "\n".join(old.iterdump())
-    path.unlink()
-    with closing(sqlite3.connect(path)) as new:
-        new.executescript(dump)
 
 
 def test_a_database_rebuilt_from_a_dump_goes_on_and_keeps_to_its_size(state):

@@ -2,6 +2,7 @@
 
 import json
 import resource
+import sqlite3
 from contextlib import closing as closed_afterwards
 from contextlib import contextmanager
 
@@ -32,6 +33,14 @@ def failing_writes():
 def stored_windows(folder):
     with StoreReader(folder) as reader:
         return [row.window for row in reader.history("pump", most=None)]
+
+
+def rebuild_from_dump(path):
+    with closed_afterwards(sqlite3.connect(path)) as old:
+        dump = "\n".join(old.iterdump())
+    path.unlink()
+    with closed_afterwards(sqlite3.connect(path)) as new:
+        new.executescript(dump)
 
 
 def info(name="pump", units=None, age_unit="s"):
