@@ -2,7 +2,12 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmarks
+# The Debian package: the gateway's architecture and release, and the optional parts in it.
+ARCH ?= arm64
+SUITE ?= bookworm
+EXTRAS ?= all
+
+.PHONY: demo test lint benchmarks soak screenshots deb test-deb clean
 
 demo: $(VENV)/.demo
 	$(BIN)/wearwatch demo $(ARGS)
@@ -19,6 +24,22 @@ lint: $(VENV)/.lint $(VENV)/.test
 
 benchmarks: $(VENV)/.benchmarks $(VENV)/.test
 	$(BIN)/python -m benchmarks.$(or $(NAME),speed) $(ARGS)
+
+soak: $(VENV)/.test
+	$(BIN)/python -m benchmarks.soak $(ARGS)
+
+screenshots: $(VENV)/.test
+	$(BIN)/python -m benchmarks.screenshots
+
+deb:
+	PYTHON=$(PYTHON) packaging/build.sh $(SUITE) $(ARCH) $(EXTRAS)
+
+# As root on amd64, with debootstrap and qemu-user-static. It downloads about 1 GB the first time.
+test-deb: $(VENV)/.test
+	$(BIN)/pytest -v -rP tests/package/in_roots.py $(ARGS)
+
+clean:
+	rm -rf --one-file-system dist
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Turns a Raspberry Pi OS or Debian machine into a gateway. Run it again to upgrade.
+# Makes a gateway from a checkout, where no package fits, as on 32 bits. Run it again to upgrade.
 set -eu
 umask 022
 
@@ -9,8 +9,8 @@ usage() {
     cat <<END
 usage: $0 [--extras LIST] [--root DIR]
 
-  --extras LIST  optional parts, out of web,modbus,spi. By default those of the last install,
-                 or else web,modbus, and spi where SPI is switched on
+  --extras LIST  optional parts, as pyproject.toml names them. By default those of the last
+                 install, or else web,modbus, and spi where SPI is switched on
   --root DIR     install below DIR instead of /, and start nothing
 END
 }
@@ -33,6 +33,8 @@ read_arguments() {
     done
     root=${root%/}
     [ -n "$root" ] || [ "$(id -u)" = 0 ] || fail "installing needs root. Run: sudo $0"
+    [ ! -e "$root/usr/lib/wearwatch/bin" ] ||
+        fail "the wearwatch package is installed. Upgrade that, or run: sudo apt remove wearwatch"
     here=$(dirname "$(realpath -- "$0")")
     python=${PYTHON:-python3}
     home=$root/opt/wearwatch
@@ -47,12 +49,22 @@ read_arguments() {
     fi
 }
 
+is_installed() {
+    [ "$(dpkg-query --show --showformat='${db:Status-Status}' "$1" 2>/dev/null)" = installed ]
+}
+
 install_prerequisites() {
     command -v systemd-sysusers >/dev/null || fail "this machine has no systemd. Use pip install"
     packages=""
     "$python" -c 'import ensurepip' 2>/dev/null || packages=python3-venv
     case $extras in *spi*) packages="$packages gcc python3-dev" ;; esac
-    if [ -n "$packages" ] && [ -z "$root" ]; then
+    # NumPy's and SciPy's 32-bit wheels leave out OpenBLAS, and some libraries have no such wheel.
+    [ "$(getconf LONG_BIT)" != 32 ] || packages="$packages libopenblas0 gcc python3-dev"
+    packages=$(for package in $packages; do is_installed "$package" || echo "$package"; done)
+    if [ -n "$packages" ] && [ -n "$root" ]; then
+        # shellcheck disable=SC2086 # a list of words
+        echo "warning: the gateway also needs these packages:" $packages >&2
+    elif [ -n "$packages" ]; then
         apt-get update -q
         # shellcheck disable=SC2086 # a list of words
         apt-get install -qy $packages

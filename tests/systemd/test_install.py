@@ -5,7 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
-import sysconfig
+from pathlib import Path
 
 import pytest
 
@@ -13,8 +13,9 @@ from tests.support.recordings import CHECKOUT
 from wearwatch import __version__
 
 UNIT = CHECKOUT / "systemd" / "wearwatch.service"
+INSTALLER = CHECKOUT / "systemd" / "install.sh"
 OFFLINE = {
-    "PYTHONPATH": sysconfig.get_path("purelib"),
+    "PYTHONPATH": str(Path(pytest.__file__).parents[1]),
     "PIP_NO_INDEX": "1",
     "PIP_NO_DEPS": "1",
     "PIP_IGNORE_INSTALLED": "1",
@@ -45,8 +46,7 @@ def install(root, *arguments, status=0):
     python = root.with_name("python")
     python.write_text(PYTHON_WITHOUT_PIP)
     python.chmod(0o755)
-    installer = CHECKOUT / "systemd" / "install.sh"
-    return run(installer, "--root", root, *arguments, status=status, PYTHON=str(python))
+    return run(INSTALLER, "--root", root, *arguments, status=status, PYTHON=str(python))
 
 
 def test_the_unit_verifies_and_is_hardened():
@@ -86,6 +86,23 @@ def test_it_installs_upgrades_and_backs_out_of_a_failed_upgrade(tmp_path):
     config.write_text("assets: nonsense")
     assert "Nothing was changed" in install(root, status=2)
     assert list(venv.parent.glob("release.*")) == [second] == [venv.resolve()]
+
+
+@pytest.mark.parametrize("bits", [32, 64])
+def test_only_a_32_bit_system_needs_openblas(tmp_path, bits):
+    # `python` fails, so the installer stops once it has listed what is missing.
+    for name, script in {"getconf": f"echo {bits}", "dpkg-query": "", "python": "false"}.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    variables = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "PYTHON": "python"}
+    said = run(INSTALLER, "--root", tmp_path / "root", status=2, **variables)
+    assert "python3-venv" in said
+    assert ("libopenblas0" in said) == (bits == 32)
+
+
+def test_it_does_not_hide_an_installed_package(tmp_path):
+    (tmp_path / "root/usr/lib/wearwatch/bin").mkdir(parents=True)
+    assert "package is installed" in install(tmp_path / "root", status=2)
 
 
 @pytest.mark.parametrize("arguments", [["--extra", "web"], ["--extras"]])
