@@ -169,10 +169,12 @@ def test_axes_are_waited_for_but_a_frozen_one_does_not_silence_the_others():
 def test_on_change_gives_a_window_for_each_source_time(plc):
     first = time.time() - 3000
     node = plc.set("Pump.Hourly", 1.0, at=first)
-    with windows_of(source_of(plc, {"v": node}, on_change=True)) as windows:
+    steady = plc.set("Pump.Setpoint", 5.0, at=first - 100)
+    with windows_of(source_of(plc, {"v": node, "set": steady}, on_change=True)) as windows:
         before = next(windows)
         soon(plc.set, "Pump.Hourly", 1.0, at=first + 1000)
         after = next(windows)
+    assert (before.repeated, after.repeated) == ([], ["set"])
     assert after.time - before.time == pytest.approx(1000, abs=60)
     assert after.elapsed_s - before.elapsed_s == pytest.approx(1000, abs=60)
 
@@ -194,7 +196,7 @@ def test_source_times_are_moved_to_the_gateways_clock_and_never_run_backwards(ah
 def test_sources_share_one_session_which_outlives_restarts_and_ends_with_the_last(plc):
     logins = plc.logins
     with ExitStack() as stack:
-        sources = [source_of(plc, timeout=60 + n) for n in range(3)]
+        sources = [source_of(plc, stale_after=seconds) for seconds in (0.1, 60, 120)]
         first, *others = [stack.enter_context(windows_of(source)) for source in sources]
         assert all(next(windows).signals for windows in (first, *others))
         assert plc.logins == logins + 1
@@ -207,7 +209,7 @@ def test_sources_share_one_session_which_outlives_restarts_and_ends_with_the_las
         plc.stop()
         with pytest.raises(SourceError, match=f"{plc.url}: it refuses the connection"):
             next(first)
-        plc.start()
+        soon(plc.start)
         assert all(next(windows).signals for windows in others)
     wait_until(lambda: plc.connections == 0, "the session to end")
     wait_until(lambda: "opcua" not in [t.name for t in threading.enumerate()], "its thread to end")

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 
 from asyncua import Server, ua
 from asyncua.common.utils import ServiceError
+from asyncua.crypto import uacrypto
 from asyncua.crypto.permission_rules import User, UserRole
 from cryptography import x509
 
@@ -109,8 +110,7 @@ class Plc:
         self._nodes[""] = server.nodes.objects
 
     async def _check_client(self, certificate, description):
-        trusted = [x509.load_pem_x509_certificate(path.read_bytes()) for path in self.trusted]
-        if certificate not in trusted:
+        if certificate not in [await uacrypto.load_certificate(path) for path in self.trusted]:
             raise ServiceError(ua.StatusCodes.BadCertificateUntrusted)
         names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
         if x509.UniformResourceIdentifier(description.ApplicationUri) not in names:

@@ -34,6 +34,8 @@ MODES = {
 class Client(BaseClient):
     """Files are read for each connection, so a renewal needs no restart."""
 
+    security_policy: Any
+
     def __init__(self, server: Server) -> None:
         super().__init__(server.url, timeout=NO_TIMEOUT_S, watchdog_intervall=KEEPALIVE_S)
         self._server = server

@@ -1,11 +1,12 @@
 """Readings and waveforms from an OPC UA server, read together once every `interval`."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
+from contextlib import closing
 from dataclasses import replace
 from threading import Event
 
-from wearwatch.core.errors import import_extra
+from wearwatch.core.errors import SourceError, import_extra
 from wearwatch.core.window import Cursor, Window
 from wearwatch.sources.base import Source, Windows
 from wearwatch.sources.devices.opcua.settings import OpcUaSettings
@@ -13,6 +14,7 @@ from wearwatch.sources.devices.opcua.timing import Captures, SourceClock
 from wearwatch.sources.devices.opcua.values import Poll, signal_of
 from wearwatch.sources.devices.readings import read_each
 
+RETRY_S, LONGEST_RESTART_S = 1.0, 60.0
 FROZEN = "its array stays the same while the others change. Check the sensor and the PLC's program"
 
 
@@ -39,32 +41,48 @@ class OpcUaSource(Source[OpcUaSettings]):
         import_extra("asyncua", "opcua")
 
     def windows(self, cursor: Cursor | None, stop: Event) -> Windows:
-        self.check()
-        from wearwatch.sources.devices.opcua.session import shared_session
-
-        settings = self.settings
-        nodes = list(dict.fromkeys(channel.node for channel in settings.channels.values()))
         captures = Captures((cursor or {}).get("captures", {}))
-        last_times = (cursor or {}).get("source_times")
+        last_times = (cursor or {}).get("source_times", {})
         clock = SourceClock(self.period_s or self.patience_s())
-        with shared_session(settings.server) as session:
-            due = time.monotonic()
-            while not stop.wait(max(0.0, due - time.monotonic())):
-                poll = session.read(nodes, settings.timeout_s, stop)
+        with closing(self._polls(stop)) as polls:
+            for poll in polls:
                 now, steady_s = time.time(), time.monotonic()
-                due = max(due + settings.interval_s, steady_s)
                 window = self._window(poll)
                 times = self._source_times(poll, window.faults)
                 if self._waveforms:
                     if (fresh := self._with_new_captures(window, captures)) is None:
                         continue
                     window = fresh
-                elif settings.on_change and times:
-                    if times == last_times:
+                elif self.settings.on_change:
+                    if times and times == last_times:
                         continue
-                    window, last_times = replace(window, cursor={"source_times": times}), times
+                    repeated = [name for name in times if times[name] == last_times.get(name)]
+                    window = replace(window, repeated=repeated, cursor={"source_times": times})
+                    last_times = times
                 measured, elapsed_s = clock.date(times.values(), poll.server_time, now, steady_s)
                 yield replace(window, time=measured, elapsed_s=elapsed_s)
+
+    def _polls(self, stop: Event) -> Generator[Poll, None, None]:
+        """Once the server has answered, it may be away briefly: a restart is no sensor fault."""
+        self.check()
+        from wearwatch.sources.devices.opcua.session import shared_session
+
+        settings = self.settings
+        nodes = list(dict.fromkeys(channel.node for channel in settings.channels.values()))
+        grace_s: float | None = None
+        due = time.monotonic()
+        with shared_session(settings.server) as session:
+            while not stop.wait(max(0.0, due - time.monotonic())):
+                try:
+                    poll = session.read(nodes, settings.timeout_s, stop)
+                except SourceError:
+                    if grace_s is None or time.monotonic() > due + grace_s:
+                        raise
+                    stop.wait(min(RETRY_S, settings.interval_s))
+                    continue
+                grace_s = min(LONGEST_RESTART_S, self.patience_s())
+                yield poll
+                due = max(due + settings.interval_s, time.monotonic())
 
     def _window(self, poll: Poll) -> Window:
         return read_each(
