@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from wearwatch.core.errors import InputError, SettingError
 from wearwatch.readers import table as table_module
+from wearwatch.readers.clocks import read_clock
 from wearwatch.readers.table import TableFormat, parse_table, read_table
 from wearwatch.readers.text import MAX_FILE_BYTES
 
@@ -87,7 +88,11 @@ SAVED = {
 @pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
 def test_each_way_of_saving_gives_the_clean_result(content):
     table = parse(content)
-    assert table.times(table.column("time")).tolist() == [1773475200, 1773475800, 1773476400]
+    assert read_clock(table, [table.column("time")]).seconds.tolist() == [
+        1773475200,
+        1773475800,
+        1773476400,
+    ]
     assert table.texts(table.column("pump")) == ["Süd"] * 3
     assert table.numbers(table.column("temp_°C")).tolist() == [21.5, -0.25, 23]
     assert table.numbers(table.column("power")).tolist() == [1234.5, 987, 2000.125]
@@ -136,13 +141,29 @@ def test_missing_values_are_nan(cell, row):
     assert [math.isnan(value) for value in values] == [n == row for n in range(3)]
 
 
-@pytest.mark.parametrize("cell", ["ERR", "about 1.5", "#DIV/0!", "1_000", "1.5.2"])
+@pytest.mark.parametrize("cell", ["about 1.5", "1_000", "1.5.2", "l.5"])
 @pytest.mark.parametrize("row", [0, 1, 30, 99])
 @pytest.mark.parametrize("header", [[], ["n,x"]])
 def test_stray_text_is_refused_with_its_line(cell, row, header):
     rows = [f"{n},{cell if n == row else 1.5}" for n in range(100)]
     with pytest.raises(InputError, match=rf"log.csv, line {len(header) + row + 1}, .*not a number"):
         numbers(lines(*header, *rows), 2)
+
+
+@pytest.mark.parametrize(
+    "cell", ["ERR", "#DIV/0!", "unavailable", "I/O Timeout", "-1.#IND", "****"]
+)
+@pytest.mark.parametrize("row", [0, 1, 47, 99])
+@pytest.mark.parametrize("header", [[], ["n,x"]])
+def test_a_status_word_is_a_missing_reading_and_is_reported(cell, row, header, caplog):
+    rows = [f"{n},{cell if n == row else 1.5}" for n in range(100)]
+    assert np.flatnonzero(np.isnan(numbers(lines(*header, *rows), 2))).tolist() == [row]
+    assert f"1 reading of 100, first at line {len(header) + row + 1}: 1 × '{cell}'" in caplog.text
+
+
+def test_a_column_of_words_is_no_column_of_readings():
+    with pytest.raises(InputError, match="line 2, column x: 'on' is not a number, nor is any"):
+        numbers("n,x\n1,on\n2,off\n", "x")
 
 
 @pytest.mark.parametrize(
@@ -204,7 +225,7 @@ def test_a_setting_that_cannot_work_is_refused(setting):
             "a;b\n1;2,5\n2;3,5\n3;4.5\n",
             "line 4, column b: '4.5' is not a number with a decimal comma",
         ),
-        (b"PK\x03\x04....", "spreadsheet.*Save it as CSV"),
+        (b"PK\x03\x04....", "zip archive.*Save it as CSV"),
         (bytes(range(256)), "not a text"),
     ],
 )
@@ -287,7 +308,7 @@ def test_any_input_gives_a_table_or_an_input_error(content, format):
     for column in range(len(table.names)):
         assert len(table.texts(column)) == len(table) > 0
         table.is_numeric(column)
-        for read in (table.numbers, table.times):
+        for read in (table.numbers, lambda at: read_clock(table, [at]).seconds):
             with contextlib.suppress(InputError):
                 values = read(column)
                 assert values.shape == (len(table),)

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy.io import loadmat, savemat, wavfile
 
 from wearwatch.core.errors import InputError
-from wearwatch.readers import arrays, mat
+from wearwatch.readers import arrays
+from wearwatch.readers.filetypes import mat
 from wearwatch.readers.waveform import read_signals
 
 TONE = 0.5 * np.sin(np.arange(200) / 3)
@@ -129,12 +130,9 @@ def test_a_mat_file_that_unpacks_to_too_much_is_refused(path, monkeypatch):
         read(path)
 
 
-def test_mat_of_versions_4_and_7_3(tmp_path):
+def test_mat_of_version_4(tmp_path):
     savemat(tmp_path / "old.mat", {"v": TONE}, format="4")
     assert np.array_equal(read(tmp_path / "old.mat").samples, TONE)
-    (tmp_path / "new.mat").write_bytes(b"MATLAB 7.3 MAT-file" + bytes(600))
-    with pytest.raises(InputError, match=r"version 7\.3.*'-v7'"):
-        read(tmp_path / "new.mat")
 
 
 def test_text_gives_its_only_signal_with_its_unit(path):

@@ -38,7 +38,7 @@ def test_natural_order_an_interval_and_a_restart_at_every_file(tmp_path):
 
 
 def test_a_bad_file_is_skipped_and_keeps_its_place_in_time(tmp_path):
-    write(tmp_path, {"1.csv": "x\n1\n", "2.csv": "x\n1\noops\n2\n", "3.csv": "x\n3\n"})
+    write(tmp_path, {"1.csv": "x\n1\n", "2.csv": "x\n1\n1.2.3\n2\n", "3.csv": "x\n3\n"})
     _, skipped, last = read_all(files(tmp_path, interval_s=10))
     assert isinstance(skipped, Skipped)
     assert "2.csv, line 3" in skipped.reason
@@ -93,7 +93,7 @@ def test_wav_brings_its_rate_and_the_name_its_time(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("unit", "scale", "in_g"), [("mg", 1, 0.5), ("mg", 2, 1000), ("V", 1, 500)]
+    ("unit", "scale", "in_g"), [("mg", 1, 0.5), ("mg", 2, 1000), ("V", 2, 1000)]
 )
 def test_a_headings_unit_converts_unless_the_channel_says_otherwise(tmp_path, unit, scale, in_g):
     write(tmp_path, {"1.csv": f"x [{unit}]\n500\n"})

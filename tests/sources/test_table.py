@@ -91,11 +91,11 @@ def test_several_units_in_one_file_need_where(path, clock, interleaved):
         ({"where": {"unit": "B6"}}, "no row has unit 'B6'"),
         ({"cycle": "cycles"}, "Did you mean 'cycle'"),
         ({"channels": {"z": ColumnChannel(kind="value")}}, "Choose from: x, y"),
-        ({"channels": {"y": ColumnChannel(kind="value")}}, "line 3, column y: 'open'"),
+        ({"channels": {"y": ColumnChannel(kind="value")}}, "line 3, column y: '3x'"),
     ],
 )
 def test_check_explains(path, settings, message):
-    path.write_text("unit,cycle,x,y\nB5,1,2,3\nB5,2,2,open\nB5,3,2,3\n")
+    path.write_text("unit,cycle,x,y\nB5,1,2,3\nB5,2,2,3x\nB5,3,2,3\n")
     with pytest.raises(InputError, match=message):
         table(path, **{"cycle": "cycle", **settings}).check()
 
@@ -130,7 +130,7 @@ def test_following_a_slow_writer_takes_whole_rows_only(path, encoding, ending):
 @pytest.mark.parametrize("chunk_bytes", [45, 2**20])
 def test_following_skips_bad_rows_and_resumes_anywhere(path, monkeypatch, chunk_bytes):
     monkeypatch.setattr(growing, "CHUNK_BYTES", chunk_bytes)
-    damaged = "2026-03-04,oops\n2026\n\0\0\0\0" + dated(5) + "1,2,3\n"
+    damaged = "2026-03-04,4x\n2026\n\0\0\0\0" + dated(5) + "1,2,3\n"
     path.write_text("t,x\n" + dated(1, 2, 3) + damaged + dated(*range(6, 15)))
     expected = [1, 2, 3, None, None, None, None, *range(6, 15)]
     source = table(path, time="t", follow=True)
@@ -138,7 +138,7 @@ def test_following_skips_bad_rows_and_resumes_anywhere(path, monkeypatch, chunk_
     with following(source) as follower:
         items = follower.wait_for(len(expected))
     assert values(items) == expected
-    assert "line 5, column x: 'oops'" in items[3].reason
+    assert "line 5, column x: '4x'" in items[3].reason
     for done, item in enumerate(items[:-1], 1):
         with following(source, item.cursor) as follower:
             assert values(follower.wait_for(len(expected) - done)) == expected[done:]

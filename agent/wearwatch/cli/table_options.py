@@ -32,6 +32,7 @@ _OPTIONS = (
         help="A strptime pattern, unix, excel, or a unit: ms, s, min, h, d.",
     ),
     click.option("--timezone", metavar="ZONE", help="Of times that name none.  [default: UTC]"),
+    click.option("--sheet", metavar="NAME", help="Of a workbook that has several."),
 )
 
 

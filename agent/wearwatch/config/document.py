@@ -3,6 +3,8 @@
 Scalars stay text, so that the setting's type decides what `1e-3`, `010` or `no` means.
 """
 
+import logging
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +13,10 @@ from typing import Any
 import yaml
 
 from wearwatch.core.errors import InputError
-from wearwatch.readers.text import encoding_of, text_of
+from wearwatch.readers.codepages import describe, foreign_code_pages
+from wearwatch.readers.text import marked_encoding, text_of
+
+log = logging.getLogger(__name__)
 
 MAX_CONFIG_BYTES = 1_000_000
 MAX_VALUES = 200_000  # with aliases expanded
@@ -66,8 +71,21 @@ class Document:
                 f"{self.path}: a config may have at most {MAX_CONFIG_BYTES:,} bytes. "
                 "Is this a data file?"
             )
-        text = text_of(self.path, content, encoding_of(self.path, content, None))
+        encoding = marked_encoding(self.path, content, None)
+        text = text_of(self.path, content if encoding else self._western(content), encoding)
         return text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
+
+    def _western(self, content: bytes) -> bytes:
+        """A name in a guessed code page would go into topics, so only comments may be in one."""
+        if not (pages := foreign_code_pages(content)):
+            return content
+        problem = f"this file seems to be in {describe(pages)}. Save it as UTF-8"
+        settings = re.sub(rb"(?<!\S)#[^\r\n]*", b"", content)
+        for number, line in enumerate(settings.splitlines(), 1):
+            if not line.isascii():
+                raise self._error_at(number, problem)
+        log.warning("%s: %s", self.path, problem)
+        return settings
 
     def _compose(self, text: str) -> yaml.Node | None:
         try:

@@ -1,23 +1,39 @@
-"""The channels of a binary file, and the reader of NPY files."""
+"""The channels of a file that holds arrays rather than rows."""
 
-import io
-import math
-import warnings
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from wearwatch.core.errors import InputError
 from wearwatch.core.window import MAX_WINDOW_SAMPLES
+from wearwatch.readers.columns import ColumnName, columns_named, find_column
+from wearwatch.readers.headings import declared_unit
 
 MOST_CHANNELS = 1024
-_RATE_NAMES = frozenset({"fs", "sr", "samplerate", "samplingrate", "samplingfrequency"})
-_REAL_KINDS = "fiub"
+REAL_KINDS = "fiub"
+
+_RATE_NAME = re.compile(r"fs|sr|s?rate|sampl(?:e|ing)(?:rate|freq(?:uency)?)(?:hz)?")
+_STEP_NAME = re.compile(r"dt|tinterval|deltat|xinc(?:rement)?|sampl(?:e|ing)(?:interval|period)")
+_UNIT_NAME = re.compile(r"y?units?")
+_LABEL_NAME = re.compile(r"name|label|title|channelname")
+_DATA_NAME = re.compile(r"data|values?|y|signal|samples")
+
+Variable = NDArray[Any] | str
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    name: str
+    array: NDArray[Any]
+    sample_rate_hz: float | None = None
+    unit: str | None = None
+    other_name: str = ""  # such as its whole path in the file
+    start_s: float | None = None  # epoch seconds of its first sample
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,15 +41,31 @@ class Arrays:
     """Offers the part of `Table` that a waveform needs."""
 
     path: Path
-    names: list[str]
-    arrays: list[NDArray[Any]]
-    sample_rate_hz: float | None = None
+    series: list[Series]
     full_scale: float | None = None
 
+    def __post_init__(self) -> None:
+        if not self.series:
+            raise InputError(
+                f"{self.path}: it holds no samples. Save real numbers, in one or two dimensions"
+            )
+
+    @property
+    def names(self) -> list[str]:
+        return [series.name for series in self.series]
+
+    def column(self, wanted: ColumnName) -> int:
+        if isinstance(wanted, str) and not columns_named(self.names, wanted):
+            others = [series.other_name for series in self.series]
+            if columns_named(others, wanted):
+                return find_column(self.path, others, wanted)
+        return find_column(self.path, self.names, wanted)
+
     def numbers(self, column: int) -> NDArray[np.float64]:
-        check_length(self.path, len(self.arrays[column]))
+        array = self.series[column].array
+        check_length(self.path, len(array))
         with np.errstate(invalid="ignore", over="ignore"):
-            values = self.arrays[column].astype(np.float64)
+            values = array.astype(np.float64)
         values[np.isinf(values)] = np.nan
         return values
 
@@ -46,49 +78,49 @@ def check_length(path: Path, samples: int) -> None:
         )
 
 
-def parse_npy(path: Path, data: bytes) -> Arrays:
-    """The header is read apart, so that no pickle runs and no claimed size is allocated."""
-    stream = io.BytesIO(data)
-    try:
-        old = npy.read_magic(stream) == (1, 0)
-        with warnings.catch_warnings(action="ignore"):
-            header = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
-        shape, fortran_order, dtype = header
-        if dtype.hasobject:
-            raise InputError(
-                f"{path}: it holds pickled Python objects, which could run code and are never "
-                "loaded. Save a numeric array: numpy.save(path, numpy.asarray(data, float))"
-            )
-        flat = np.frombuffer(data, dtype, math.prod(shape), stream.tell())
-        array = flat.reshape(shape, order="F" if fortran_order else "C")
-    except InputError:
-        raise
-    except Exception as error:  # the header is Python source, with that many ways to be wrong
-        raise InputError(
-            f"{path}: a damaged or unfinished NPY file ({error}). Copy it again"
-        ) from None
-    fields = {name: array[name] for name in dtype.names} if dtype.names else {"": array}
-    return channels_of(path, fields)
+def rate_of_step(step_s: object) -> float | None:
+    """Without the error of rounding the step: 3.90625e-05 s is 25,600 Hz exactly."""
+    usable = isinstance(step_s, int | float | np.number) and 1e-12 < step_s < 1e12
+    return float(f"{1 / float(step_s):.6g}") if usable else None  # type: ignore[arg-type]
 
 
-def channels_of(path: Path, variables: Mapping[str, NDArray[Any]]) -> Arrays:
-    """A matrix gives a channel for each index of its shorter side: `data.1`, `data.2`."""
-    channels: dict[str, NDArray[Any]] = {}
-    sample_rate_hz = None
+def channels_of(path: Path, variables: Mapping[str, Variable]) -> Arrays:
+    """A matrix gives a channel for each index of its shorter side: `data.1`, `data.2`.
+
+    A rate or a unit holds for the struct that it is in, and a struct's `name` names its `data`.
+    """
+    rates: dict[str, float | None] = {}
+    units: dict[str, str | None] = {}
+    labels: dict[str, str] = {}
+    arrays: dict[str, NDArray[Any]] = {}
     for name, variable in variables.items():
-        array = np.atleast_1d(variable.squeeze())
-        if array.dtype.kind not in _REAL_KINDS or not array.size:
-            continue
+        struct, field = _struct_and_field(name)
+        if isinstance(variable, str):
+            if _UNIT_NAME.fullmatch(field):
+                units[struct] = declared_unit(variable)
+            elif _LABEL_NAME.fullmatch(field):
+                labels[struct] = variable.strip()
+        elif variable.dtype.kind in REAL_KINDS and variable.size:
+            arrays[name] = array = np.atleast_1d(variable.squeeze())
+            if array.size == 1 and 1e-12 < array[0] < 1e12:
+                if _RATE_NAME.fullmatch(field):
+                    rates[struct] = float(array[0])
+                elif _STEP_NAME.fullmatch(field):
+                    rates.setdefault(struct, rate_of_step(float(array[0])))
+    only_rate = next(iter(rates.values())) if len(set(rates.values())) == 1 else None
+    series = []
+    for name, array in arrays.items():
+        struct, field = _struct_and_field(name)
+        rate_hz, unit = rates.get(struct) or rates.get("") or only_rate, units.get(struct)
         if array.ndim == 1:
-            channels[name or "1"] = array
+            label = labels.get(struct) if struct and _DATA_NAME.fullmatch(field) else None
+            series.append(Series(label or name or "1", array, rate_hz, unit, name))
         elif array.ndim == 2 and min(array.shape) <= MOST_CHANNELS:
             for number, channel in enumerate(array.T if len(array) >= len(array.T) else array, 1):
-                channels[f"{name}.{number}".lstrip(".")] = channel
-        is_rate = name.rpartition(".")[2].lower().replace("_", "") in _RATE_NAMES
-        if is_rate and array.size == 1 and 0 < array[0] < np.inf:
-            sample_rate_hz = float(array[0])
-    if not channels:
-        raise InputError(
-            f"{path}: it holds no samples. Save real numbers, in one or two dimensions"
-        )
-    return Arrays(path, list(channels), list(channels.values()), sample_rate_hz)
+                series.append(Series(f"{name}.{number}".lstrip("."), channel, rate_hz, unit))
+    return Arrays(path, series)
+
+
+def _struct_and_field(name: str) -> tuple[str, str]:
+    struct, _, field = name.rpartition(".")
+    return struct, field.lower().replace("_", "")

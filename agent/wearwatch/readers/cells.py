@@ -9,7 +9,7 @@ from pathlib import Path
 from wearwatch.core.errors import InputError
 from wearwatch.readers.dates import is_time
 from wearwatch.readers.format import TableFormat, how_to_set
-from wearwatch.readers.numbers import is_missing, is_number
+from wearwatch.readers.numbers import is_known_status, is_missing, is_number, split_unit
 
 SPACES = " "
 ONE_COLUMN = "\x1f"  # ASCII's unit separator, which no line holds
@@ -40,7 +40,7 @@ def is_value(cell: str) -> bool:
 
 
 def is_text(cell: str) -> bool:
-    return not is_missing(cell) and not is_value(cell)
+    return not (is_missing(cell) or is_value(cell) or is_known_status(cell))
 
 
 def detect_delimiter(
@@ -57,9 +57,13 @@ def detect_delimiter(
         return ","
     if any("\t" in line for line in bare):
         return "\t"
-    words = [split(line, SPACES) for line in sample if not is_time(line.strip())]
+    words = [split(line, SPACES) for line in sample if not _is_one_cell(line.strip())]
     divided = sum(len(cells) > 1 and any(map(is_value, cells)) for cells in words)
     return SPACES if 2 * divided > len(sample) else ONE_COLUMN
+
+
+def _is_one_cell(line: str) -> bool:
+    return is_time(line) or split_unit(line)[1] is not None
 
 
 def _commas_divide(

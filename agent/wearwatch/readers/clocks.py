@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from msgspec.structs import replace
@@ -14,12 +14,17 @@ from numpy.typing import NDArray
 
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import DAY_S
-from wearwatch.readers.dates import date_orders_of, epoch_seconds, moment_in, time_of_day_s
+from wearwatch.readers.dates import (
+    date_orders_of,
+    epoch_seconds,
+    iso_seconds,
+    moment_in,
+    time_of_day_s,
+)
 from wearwatch.readers.format import NUMERIC_TIME_FORMATS, SECONDS_PER, TableFormat, how_to_set
-from wearwatch.readers.numbers import is_missing, is_number
-
-if TYPE_CHECKING:
-    from wearwatch.readers.table import Table
+from wearwatch.readers.numbers import is_missing, is_number, split_unit
+from wearwatch.readers.table import Table
+from wearwatch.readers.zones import with_stated_zone
 
 ClockKind = Literal["date", "time_of_day", "elapsed"]
 
@@ -52,26 +57,27 @@ class Clock:
     format: TableFormat  # with what these rows settled, for reading later ones the same way
 
 
-def read_clock(table: "Table", columns: Sequence[int], format: TableFormat | None = None) -> Clock:
+def read_clock(table: Table, columns: Sequence[int], format: TableFormat | None = None) -> Clock:
     """Several columns are a date and a time, or numbers from the year or the hour downwards."""
     format = format or table.format
-    by_column = [table.cells(column) for column in columns]
-    cells = [" ".join(parts).strip() for parts in zip(*by_column, strict=True)]
+    cells = table.cells(columns[0])
+    for column in columns[1:]:
+        cells = [f"{a} {b}".strip() for a, b in zip(cells, table.cells(column), strict=True)]
     typical = _typical_cell(table, columns, cells)
     if format.time_format and format.time_format not in NUMERIC_TIME_FORMATS:
-        return _by_pattern(table, columns[0], cells, format)
+        return _by_pattern(table, columns, cells, format)
     if len(columns) > 2 and all(map(is_number, typical.split())):
         return _from_parts(table, columns, format)
-    if len(columns) == 1 and (format.time_format or is_number(typical)):
+    if len(columns) == 1 and (format.time_format or is_number(split_unit(typical)[0])):
         format = replace(format, time_format=_numeric_format(table, columns[0], typical, format))
         if format.time_format in NUMERIC_TIME_FORMATS:
-            return _from_numbers(table.numbers(columns[0]), format)
-        return _by_pattern(table, columns[0], cells, format)
+            return _from_numbers(table, columns[0], format)
+        return _by_pattern(table, columns, cells, format)
     if time_of_day_s(typical) is not None:
         seconds = [time_of_day_s(cell) for cell in cells]
         _reject_unread(table, columns[0], cells, seconds, "a time of day such as 13:45:00")
         return Clock(past_midnight(np.array(seconds, dtype=np.float64)), "time_of_day", format)
-    return _from_dates(table, columns[0], cells, format)
+    return _from_dates(table, columns, cells, format)
 
 
 def past_midnight(
@@ -96,7 +102,14 @@ def runs_backwards(values: NDArray[np.float64]) -> bool:
     return bool(np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0))
 
 
-def _typical_cell(table: "Table", columns: Sequence[int], cells: list[str]) -> str:
+def time_units_of(table: Table, column: int) -> list[str]:
+    """Those that the heading names, as keys of SECONDS_PER. The last one counts."""
+    heading = f"{table.names[column]} {table.unit(column) or ''}"
+    words = re.findall(r"[^\W_]+", re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", heading).lower())
+    return [_UNIT_WORDS[word] for word in words if word in _UNIT_WORDS]
+
+
+def _typical_cell(table: Table, columns: Sequence[int], cells: list[str]) -> str:
     """One that shows how the column is spelled, even where the rows at hand are damaged."""
     rows = [row for row in table.layout.sample if len(row) == len(table.names)]
     sampled = [" ".join(row[column] for column in columns).strip() for row in rows]
@@ -105,15 +118,14 @@ def _typical_cell(table: "Table", columns: Sequence[int], cells: list[str]) -> s
     return by_length[len(by_length) // 2] if by_length else ""
 
 
-def _numeric_format(table: "Table", column: int, typical: str, format: TableFormat) -> str:
+def _numeric_format(table: Table, column: int, typical: str, format: TableFormat) -> str:
     if format.time_format:
         return format.time_format
     if _PACKED_DATE.fullmatch(typical):
         return _DIGITS_OF_A_DATE[len(typical)]
     values = table.numbers(column)
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    heading = f"{table.names[column]} {table.unit(column) or ''}".lower()
-    stated = [_UNIT_WORDS[word] for word in re.findall(r"[^\W_]+", heading) if word in _UNIT_WORDS]
+    heading, stated = table.names[column].lower(), time_units_of(table, column)
     per_second = [1 / SECONDS_PER[unit] for unit in stated[-1:] or ("s", "ms", "us", "ns")]
     if any(_UNIX_S[0] <= low / count <= high / count <= _UNIX_S[1] for count in per_second):
         return "unix" if min(per_second) >= 1 else stated[-1]
@@ -129,13 +141,14 @@ def _numeric_format(table: "Table", column: int, typical: str, format: TableForm
     )
 
 
-def _from_numbers(values: NDArray[np.float64], format: TableFormat) -> Clock:
+def _from_numbers(table: Table, column: int, format: TableFormat) -> Clock:
+    values = table.numbers(column)
     if format.time_format == "excel":
         moments = [
             _EXCEL_EPOCH + timedelta(seconds=round(days * DAY_S, 2)) if 0 < days < 1e6 else None
             for days in values.tolist()
         ]
-        return _dated(moments, format)
+        return _dated(moments, with_stated_zone(table, [column], format))
     if format.time_format == "unix":
         seconds = values
         for _ in ("ms", "us", "ns"):
@@ -145,7 +158,7 @@ def _from_numbers(values: NDArray[np.float64], format: TableFormat) -> Clock:
     return Clock(believable * SECONDS_PER[format.time_format or "s"], "elapsed", format)
 
 
-def _from_parts(table: "Table", columns: Sequence[int], format: TableFormat) -> Clock:
+def _from_parts(table: Table, columns: Sequence[int], format: TableFormat) -> Clock:
     parts = np.array([table.numbers(column) for column in columns])
     parts[np.abs(parts) > 1e9] = np.nan
     has_date = np.fmax.reduce(parts[0], initial=0) >= 1900
@@ -167,10 +180,12 @@ def _from_parts(table: "Table", columns: Sequence[int], format: TableFormat) -> 
         else None
         for day, since_s in zip(days, clock_s.tolist(), strict=True)
     ]
-    return _dated(moments, format)
+    return _dated(moments, with_stated_zone(table, columns, format))
 
 
-def _by_pattern(table: "Table", column: int, cells: list[str], format: TableFormat) -> Clock:
+def _by_pattern(
+    table: Table, columns: Sequence[int], cells: list[str], format: TableFormat
+) -> Clock:
     pattern = format.time_format or ""
 
     def parse(cell: str) -> datetime | None:
@@ -180,14 +195,22 @@ def _by_pattern(table: "Table", column: int, cells: list[str], format: TableForm
             return None
 
     moments = [parse(cell) for cell in cells]
-    _reject_unread(table, column, cells, moments, f"a time in the format {pattern}")
+    _reject_unread(table, columns[0], cells, moments, f"a time in the format {pattern}")
     if re.search("%[YyGcx]", pattern):
-        return _dated(moments, format)
+        return _dated(moments, with_stated_zone(table, columns, format))
     seconds = np.array(epoch_seconds(moments, UTC)) - _STRPTIME_EPOCH_S
     return Clock(past_midnight(seconds), "time_of_day", format)
 
 
-def _from_dates(table: "Table", column: int, cells: list[str], format: TableFormat) -> Clock:
+def _from_dates(
+    table: Table, columns: Sequence[int], cells: list[str], format: TableFormat
+) -> Clock:
+    column = columns[0]
+    first = next(filter(None, (moment_in(cell, None, has_zone=False) for cell in cells[:9])), None)
+    if not (first and first.tzinfo):  # a cell's own offset needs no heading's
+        format = with_stated_zone(table, columns, format)
+    if (seconds := iso_seconds(cells, format.zone)) is not None:
+        return Clock(seconds, "date", format)
     orders = [format.date_order] if format.date_order else date_orders_of(cells)
     if len(orders) > 1:
         row = next(row for row, cell in enumerate(cells) if len(date_orders_of([cell])) > 1)
@@ -207,7 +230,7 @@ def _dated(moments: Sequence[datetime | None], format: TableFormat) -> Clock:
 
 
 def _reject_unread(
-    table: "Table", column: int, cells: list[str], read: Sequence[object], expected: str
+    table: Table, column: int, cells: list[str], read: Sequence[object], expected: str
 ) -> None:
     for row, (cell, value) in enumerate(zip(cells, read, strict=True)):
         if value is None and not all(map(is_missing, cell.split())):

@@ -1,4 +1,4 @@
-"""Finds a column by its name or its number, and the unit that a heading gives."""
+"""Finds a column by its name or its number."""
 
 import fnmatch
 import re
@@ -6,16 +6,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from wearwatch.core.errors import MOST_NAMES_LISTED, InputError, suggest
+from wearwatch.readers.headings import without_brackets, without_unit
 
 ColumnName = str | int  # a name in the header, or a number from 1
-
-_UNIT_IN_NAME = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]$")
-
-
-def unit_in_name(name: str) -> str | None:
-    """`g` in `Acceleration (g)` or `acc [g]`."""
-    found = _UNIT_IN_NAME.search(name)
-    return found[1].strip() if found else None
 
 
 def columns_named(names: Sequence[str], wanted: str) -> list[int]:
@@ -24,7 +17,8 @@ def columns_named(names: Sequence[str], wanted: str) -> list[int]:
         str.strip,
         lambda name: name.strip().casefold(),
         _letters,
-        lambda name: _letters(_UNIT_IN_NAME.sub("", name)),
+        lambda name: _letters(without_brackets(name)),
+        lambda name: _letters(without_unit(name)),
     ]
     for spell in spellings[: 2 if "*" in wanted else None]:
         if (key := spell(wanted)) and (
@@ -56,28 +50,6 @@ def find_column(path: Path, names: Sequence[str], wanted: ColumnName) -> int:
             f"{path}: there is no column {wanted}. Give a name, or a number from 1 to {len(names)}"
         )
     return int(wanted) - 1
-
-
-def choose_column(
-    path: Path,
-    names: Sequence[str],
-    wanted: ColumnName | None,
-    channel: str,
-    candidates: Callable[[], Sequence[int]],
-) -> int:
-    """A channel's column: the one it asks for, the one with its name, or the only candidate."""
-    if wanted is not None:
-        return find_column(path, names, wanted)
-    if not channel.isdigit() and columns_named(names, channel):
-        return find_column(path, names, channel)
-    found = candidates()
-    if len(found) == 1:
-        return found[0]
-    listed = [names[index] for index in found] or names
-    raise InputError(
-        f"{path}: say which column holds '{channel}', with `column` (--column). "
-        + suggest("", listed)
-    )
 
 
 def _letters(name: str) -> str:

@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
+import numpy as np
+from numpy.typing import NDArray
+
 from wearwatch.readers.format import DateOrder
 
 _MONTH_NAMES = (
@@ -15,7 +18,8 @@ _MONTHS = {
     for length in (3, 4, len(name))
 }
 _CLOCK = (
-    r"(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
+    r"(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+|:\d{3})?))?"
+    r"|(?= ?[ap]\.?m))"
     r" ?(?:(?P<half>[ap])\.?m\.?)?"
 )
 _DATE_AND_TIME = re.compile(
@@ -31,6 +35,10 @@ _TIME_OF_DAY = re.compile(
     _CLOCK.replace(r"\d{1,2}", r"\d{1,6}"), re.ASCII | re.IGNORECASE
 )  # with hours past 24 for a stopwatch
 _ISO_8601 = re.compile(r"\d{4}-\d\d-\d\d|\d{8}T\d", re.ASCII)
+_PLAIN_ISO = re.compile(
+    r"[12]\d{3}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?P<utc>Z)?)?", re.ASCII
+)
+DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
 
 
 def is_time(cell: str) -> bool:
@@ -89,6 +97,20 @@ def moment_in(cell: str, order: DateOrder | None, has_zone: bool) -> datetime | 
         return None
 
 
+def iso_seconds(cells: Sequence[str], zone: tzinfo) -> NDArray[np.float64] | None:
+    """The quick way, for a column in which every cell is spelled alike as ISO 8601 has it."""
+    if not (cells and (shape := _PLAIN_ISO.fullmatch(cells[0]))):
+        return None
+    offset = timedelta() if shape["utc"] else zone.utcoffset(None)  # None with summer time
+    if offset is None or len(set("\n".join(cells).translate(DIGITS_TO_ZERO).split("\n"))) > 1:
+        return None
+    try:
+        moments = np.array([cell.rstrip("Z") for cell in cells], "datetime64[us]")
+    except ValueError:
+        return None
+    return moments.astype(np.int64) / 1e6 - offset.total_seconds()
+
+
 def epoch_seconds(moments: Sequence[datetime | None], zone: tzinfo) -> list[float]:
     """NaN for None. The hour that summer time's end repeats is told apart by the rows' order."""
     known = [moment.replace(tzinfo=None) for moment in moments if moment]
@@ -131,7 +153,7 @@ def _iso_moment(cell: str) -> datetime | None:
 
 def _clock_s(parts: re.Match[str]) -> float | None:
     hour, minute = int(parts["hour"]), int(parts["minute"] or 0)
-    second = float((parts["second"] or "0").replace(",", "."))
+    second = float((parts["second"] or "0").replace(",", ".").replace(":", "."))
     if minute > 59 or second >= 61 or (parts["half"] and hour > 12):
         return None
     if parts["half"]:

@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterator
 from datetime import datetime, tzinfo
 from pathlib import Path
 
+from wearwatch.readers.dates import DIGITS_TO_ZERO
 from wearwatch.readers.format import DETECTED, TableFormat
 
 # What copying tools and editors call a file until it is whole, and what desktops leave behind.
 _NOT_DATA_ENDINGS = (
     *(".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".swp", ".lock", "~"),
-    *("thumbs.db", "desktop.ini"),
+    *("thumbs.db", "desktop.ini", ".tdms_index"),
 )
 _DIGITS = re.compile(r"([0-9]+)")
-_DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
 _YEAR = r"((?:19|20)\d\d)"
 _CLOCK = r"(?:[-_T .]{0,3}(\d\d)[-_.:h]?(\d\d)(?:[-_.:m]?(\d\d)(?:[.,](\d{3}|\d{6}))?)?)?"
 _END = r"(?!\d)(Z(?![a-z])|\+\d\d:?\d\d)?"
@@ -35,9 +35,9 @@ def comes_after(last: str | None) -> Callable[[str], bool]:
     """A test of natural order, quick for names that differ from `last` in their digits only."""
     if last is None:
         return lambda name: True
-    key, shape = natural_key(last), last.translate(_DIGITS_TO_ZERO)
+    key, shape = natural_key(last), last.translate(DIGITS_TO_ZERO)
     return lambda name: (
-        name > last if name.translate(_DIGITS_TO_ZERO) == shape else natural_key(name) > key
+        name > last if name.translate(DIGITS_TO_ZERO) == shape else natural_key(name) > key
     )
 
 

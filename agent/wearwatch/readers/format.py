@@ -1,7 +1,8 @@
 """The settings that settle what a file leaves ambiguous. All of them are detected by default."""
 
+import re
 import zoneinfo
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -27,6 +28,7 @@ class TableFormat(Settings, frozen=True, kw_only=True):
     date_order: DateOrder | None = None  # what 01/02/03 means
     time_format: str | None = None  # a strptime pattern, unix, excel, or the unit of elapsed time
     timezone: str | None = None  # of times that name none, such as Europe/Berlin; UTC by default
+    sheet: str | None = None  # of a workbook, where its columns do not tell
 
     def __post_init__(self) -> None:
         character = self.delimiter_character
@@ -61,9 +63,7 @@ class TableFormat(Settings, frozen=True, kw_only=True):
 
     @property
     def zone(self) -> tzinfo:
-        if self.timezone is None or self.timezone.upper() == "UTC":
-            return UTC
-        return zoneinfo.ZoneInfo(self.timezone)
+        return zone_named(self.timezone or "UTC")
 
     def settled(self, date_order: DateOrder | None, time_format: str | None) -> "TableFormat":
         """With what earlier rows showed, where the settings leave it open."""
@@ -72,6 +72,16 @@ class TableFormat(Settings, frozen=True, kw_only=True):
             date_order=self.date_order or date_order,
             time_format=self.time_format or time_format,
         )
+
+
+def zone_named(name: str) -> tzinfo:
+    """A zone such as Europe/Berlin, or a fixed offset such as UTC+1 or -05:00."""
+    if name.upper() in ("UTC", "GMT"):
+        return UTC
+    if offset := re.fullmatch(r"(?i:UTC|GMT)?([-+])(\d\d?)(?::?(\d\d))?", name):
+        ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(ahead if offset[1] == "+" else -ahead)
+    return zoneinfo.ZoneInfo(name)
 
 
 DETECTED = TableFormat()

@@ -1,17 +1,17 @@
 """Finds where a table starts under its titles, and its header and units rows."""
 
 import re
-import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from wearwatch.core.errors import InputError
-from wearwatch.core.units import dimension_of
 from wearwatch.readers.cells import SPACES, detect_delimiter, is_text, is_value, split
-from wearwatch.readers.columns import unit_in_name
 from wearwatch.readers.dates import is_time, time_of_day_s
+from wearwatch.readers.details import Detail, details_in, stated_units
 from wearwatch.readers.format import TableFormat
+from wearwatch.readers.headings import declared_unit, share_of_units, units_in_names
+from wearwatch.readers.shape import Row, Shape, filled, without_empty_end
 
 MAX_LINE_CHARACTERS = 1_000_000
 LINES_SEARCHED = 300
@@ -20,15 +20,12 @@ ROWS_SAMPLED = 8
 COMMENT = re.compile(r"\s*(?:#(?:\s|#|$)|//|```)")
 _BLANK = re.compile(r'[\s,;|"]*+$|\s*```')
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,; ]*', re.IGNORECASE)
-_SPOILED_NUMBER = re.compile(r"\d[.,]\d+$|^#[A-Z/0]+[!?]$")
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[°%²µ].*|\w{1,3}/\w{1,3}(?:\^?\d)?|(?:yy|dd|hh|mm)[ymdhs:/. -]+|-+|units?"
-    r"|[mun]?s|secs?|seconds|min|h|hours|days|utc|ts|k?hz|rpm|[km]?[aw]h|[kmu]?m|k?pa|m?bar|psi"
-    r"|k?n|nm|ohms?|db|cycles|counts",
+# Rows under a header say how a column was sampled or is typed, as well as its unit.
+_DESCRIPTOR = re.compile(
+    r"avg|smp|min|max|tot|std|counter|analog|digital|status|string|text|bool(?:ean)?|double|real"
+    r"|(?:float|u?int(?:eger)?)\d*|long|numeric|datetime",
     re.IGNORECASE,
 )
-
-Row = list[str]
 
 
 class NoRows(InputError):
@@ -40,11 +37,15 @@ class NoRows(InputError):
 class Layout:
     delimiter: str
     names: list[str]  # "1", "2", ... where the header gives none
-    units: list[str | None]
+    units: list[str | None]  # from a row of units, a header block or the name
     headings: list[Row]  # as written, because a logger repeats them when it restarts
     first_line: int  # the index of the first line of data
     sample: list[Row]
     split_time: int | None = None  # the column whose date and time the spaces have parted
+    declared: frozenset[int] = frozenset()  # columns whose unit stands where only a unit can
+    titles: list[Row] = field(default_factory=list)  # the rows above the header
+    details: list[Detail] = field(default_factory=list)
+    common_unit: str | None = None  # one that the header block states for no column by name
 
     def cells(self, line: str) -> Row:
         cells = split(line, self.delimiter)
@@ -53,19 +54,28 @@ class Layout:
         return cells
 
 
+def given_layout(names: list[str], units: Sequence[str | None], lines: Sequence[str]) -> Layout:
+    """For tab-separated lines made from a file whose columns need no finding."""
+    declared = frozenset(at for at, unit in enumerate(units) if unit)
+    all_units = [unit or named for unit, named in zip(units, units_in_names(names), strict=True)]
+    sample = [split(line, "\t") for line in lines[:ROWS_SAMPLED]]
+    return Layout("\t", names, all_units, [names], 0, sample, declared=declared)
+
+
 def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layout:
     start, delimiter = format.skip_lines, format.delimiter_character
     if start < len(lines) and (stated := _EXCEL_DELIMITER.fullmatch(lines[start])):
         start, delimiter = start + 1, delimiter or stated[1].replace('"', ",")
     top = _filled_lines(path, lines, start)
+    if not start and lines and lines[0].startswith("LabVIEW Measurement"):
+        return _labview(path, lines, top)
     body = [line for line in top.values() if "#" not in line or not COMMENT.match(line)]
     if not body:
         raise NoRows(path)
     # Titles stand at the top, so the last of these lines are the most surely data.
     sampled = body[-min(ROWS_SAMPLED, max(1, len(body) // 2)) :]
     delimiter = delimiter or detect_delimiter(path, body, sampled, format)
-    sample = [split(line, delimiter) for line in sampled]
-    shape = _Shape(sample)
+    shape = Shape([split(line, delimiter) for line in sampled])
 
     above: dict[int, Row] = {}
     first_line = max(top) + 1
@@ -82,21 +92,50 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
             break
 
     header_line = None if format.header is False else _header_line(above, shape, format)
+    headings = []
     if header_line is None:
         while shape.is_damaged_row(above.get(first_line - 1)):
             first_line -= 1
-        return _named(lines, delimiter, [], first_line, sample, shape.width)
-    headings = [above[header_line]]
-    for index in [index for index in above if index > header_line]:
-        row = above[index]
-        if COMMENT.match(top[index]):
-            continue
-        describes = any(map(is_text, row)) and shape.used_width > 1
-        if any(map(is_value, row)) or not (describes or _is_units(row)):
-            first_line = index
-            break
-        headings.append(row)
-    return _named(lines, delimiter, headings, first_line, sample, shape.width)
+    else:
+        headings.append(above[header_line])
+        for index in [index for index in above if index > header_line]:
+            if COMMENT.match(top[index]):
+                continue
+            if not shape.describes(above[index]):
+                first_line = index
+                break
+            headings.append(above[index])
+    # Lines that `skip_lines` passes over still state the rate and the units.
+    others = {at: lines[at] for at in range(min(start, len(lines), LINES_SEARCHED))}
+    others |= {at: line for at, line in top.items() if at < first_line}
+    titles = [
+        _title(line, delimiter) for at, line in others.items() if above.get(at) not in headings
+    ]
+    return _named(lines, delimiter, headings, titles, first_line, shape)
+
+
+def _labview(path: Path, lines: Sequence[str], top: dict[int, str]) -> Layout:
+    """An LVM file marks its own header, and may repeat the block above it after any row."""
+    delimiter = "," if "Separator,Comma" in "".join(top.values()) else "\t"
+    rows = {index: split(line, delimiter) for index, line in top.items()}
+    header_line = next((index for index, row in rows.items() if row[0] == "X_Value"), max(rows))
+    data = [row for index, row in rows.items() if index > header_line and not is_text(row[0])]
+    if not data:
+        raise NoRows(path)
+    titles = [row for index, row in rows.items() if index < header_line]
+    shape = Shape(data[:ROWS_SAMPLED])
+    return _named(lines, delimiter, [rows[header_line]], titles, header_line + 1, shape)
+
+
+def _title(line: str, delimiter: str) -> Row:
+    text = line[:10_000].lstrip("#%/ ")
+    mark = delimiter if delimiter != SPACES and delimiter in text else None
+    return split(text, mark or next((mark for mark in "\t;" if mark in text), _comma_between(text)))
+
+
+def _comma_between(text: str) -> str:
+    """A title need not use the table's delimiter, but the comma in `Rate: 25,600` is none."""
+    return "," if re.match(r"[^\d,]*,", text) else "\t"
 
 
 def _filled_lines(path: Path, lines: Sequence[str], start: int) -> dict[int, str]:
@@ -117,44 +156,7 @@ def _filled_lines(path: Path, lines: Sequence[str], start: int) -> dict[int, str
     return found
 
 
-class _Shape:
-    """What the rows of data look like."""
-
-    def __init__(self, sample: Sequence[Row]) -> None:
-        self.width = max(statistics.multimode(map(len, sample)))
-        self.used_width = max(len(_without_empty_end(row)[: self.width]) for row in sample)
-        self.value_columns = [
-            column
-            for column in range(min(self.width, LINES_SEARCHED))
-            if _mostly_values([row[column] for row in sample if column < len(row)])
-        ]
-
-    def _measured(self, row: Row) -> Row:
-        return [row[column] for column in self.value_columns if column < len(row)]
-
-    def fits(self, row: Row) -> bool:
-        if not self.value_columns:
-            return any(map(is_value, row))
-        cells = self._measured(row)
-        is_detail = self.width > 2 and _filled(row) <= 2 and is_text(row[0])  # `Serial no.,12`
-        whole = 2 * len(row) > self.width and not is_detail
-        return whole and any(map(is_value, cells)) and not any(map(is_text, cells))
-
-    def is_heading(self, row: Row) -> bool:
-        cells = [cell for cell in self._measured(row) or row if cell]
-        if not cells or is_value(cells[0]) or sum(map(is_text, cells)) <= sum(map(is_value, cells)):
-            return False
-        if self.used_width == 1 and _SPOILED_NUMBER.search(cells[0]):
-            return False
-        if len(row) == self.width and not row[0]:  # pandas gives its index no name
-            return True
-        return _filled(row) >= max(min(2, self.used_width), self.used_width / 2)
-
-    def is_damaged_row(self, row: Row | None) -> bool:
-        return row is not None and len(row) == self.width and not is_text(row[0])
-
-
-def _header_line(above: dict[int, Row], shape: _Shape, format: TableFormat) -> int | None:
+def _header_line(above: dict[int, Row], shape: Shape, format: TableFormat) -> int | None:
     if not above:
         return None
     if format.header or not shape.value_columns:
@@ -162,15 +164,18 @@ def _header_line(above: dict[int, Row], shape: _Shape, format: TableFormat) -> i
     headings = [index for index, row in above.items() if shape.is_heading(row)]
     if not headings:  # perhaps some of the names are numbers
         row = above[max(above)]
-        return max(above) if _filled(row) == shape.width > 2 and is_text(row[0]) else None
+        return max(above) if filled(row) == shape.width > 2 and is_text(row[0]) else None
     block = [headings.pop()]
     while headings and (headings[-1] == block[-1] - 1 or _is_units(above[block[-1]])):
         block.append(headings.pop())
 
-    def merit(index: int) -> tuple[int, bool, bool, int]:
+    def merit(index: int) -> tuple[bool, int, bool, bool, int]:
         row = above[index]
         distinct = min(len(set(row) - {""}) + (not row[0]), shape.width)
-        return distinct, not _is_units(row), len(row) == shape.width, index
+        # Short names can look like units, but units never come first: `t,v` above `s,V`.
+        if index > block[-1] and (_is_units(row) or _is_descriptors(row)):
+            return False, distinct, False, False, -index
+        return True, distinct, not _is_units(row), len(row) == shape.width, index
 
     return max(block, key=merit)
 
@@ -179,42 +184,67 @@ def _named(
     lines: Sequence[str],
     delimiter: str,
     headings: list[Row],
+    titles: list[Row],
     first_line: int,
-    sample: list[Row],
-    width: int,
+    shape: Shape,
 ) -> Layout:
-    header = [" ".join(name.split()) for name in headings[0]] if headings else [""] * width
+    sample = shape.sample
+    header = [" ".join(name.split()) for name in headings[0]] if headings else [""] * shape.width
     if not any(row and row[-1] for row in [header, *sample]):  # delimiters may end each line
-        used = (len(_without_empty_end(split(line, delimiter))) for line in lines[first_line:])
-        header = header[: max(1, len(_without_empty_end(header)), *used)] or [""]
+        used = (len(without_empty_end(split(line, delimiter))) for line in lines[first_line:])
+        header = header[: max(1, len(without_empty_end(header)), *used)] or [""]
     names = [name or str(number) for number, name in enumerate(header, 1)]
-    units_row = headings[1] if len(headings) > 1 else []
-    if delimiter == SPACES and len(units_row) != len(names):
-        units_row = []  # nothing says which columns they belong to
-    stated = [cell.strip("()[] -") for cell in units_row] + [""] * len(names)
-    units = [unit or unit_in_name(name) for name, unit in zip(names, stated, strict=False)]
+
+    beside = _beside_the_data(lines[first_line : first_line + 4 * ROWS_SAMPLED], delimiter, shape)
+    # An oscilloscope may put a setting in the header, with its value in the row below.
+    in_header = [[*pair] for row in headings[1:2] for pair in zip(names, row, strict=False)]
+    rows = [*titles, *beside, *([name] for name in names if "=" in name)]
+    rows += [pair for pair in in_header if is_value(pair[1])]
+    details = [detail for row in rows for detail in details_in(row)]
+
+    listed, common_unit = stated_units(details, len(names))
+    in_row = _units_row(headings, titles, delimiter, len(names))
+    stated = [a or b for a, b in zip(in_row, listed, strict=True)]
+    units = [unit or named for unit, named in zip(stated, units_in_names(names), strict=True)]
     split_time = None
-    if delimiter == SPACES and width == len(names) + 1:
+    if delimiter == SPACES and shape.width == len(names) + 1:
         row = sample[0]
         clocks = (at for at in range(len(row) - 1) if time_of_day_s(row[at + 1]) is not None)
         split_time = next((at for at in clocks if is_time(row[at])), None)
-    return Layout(delimiter, names, units, headings, first_line, sample, split_time)
+    declared = frozenset(at for at, unit in enumerate(stated) if unit)
+    return Layout(
+        *(delimiter, names, units, headings, first_line, sample, split_time),
+        declared=declared,
+        titles=titles,
+        details=details,
+        common_unit=common_unit,
+    )
 
 
-def _without_empty_end(row: Row) -> Row:
-    return row[: max((at + 1 for at, cell in enumerate(row) if cell), default=0)]
+def _beside_the_data(lines: Sequence[str], delimiter: str, shape: Shape) -> list[Row]:
+    """Settings in the first columns of the first rows, which are empty further down."""
+    if any(row[0] for row in shape.sample if row) or shape.width < 3:
+        return []
+    return [row[:2] for line in lines if (row := split(line, delimiter)) and is_text(row[0])]
 
 
-def _filled(row: Row) -> int:
-    return len(row) - row.count("")
-
-
-def _mostly_values(cells: Row) -> bool:
-    values = sum(map(is_value, cells))
-    return values > 0 and (2 * values >= len(cells) or values >= sum(map(is_text, cells)))
+def _units_row(
+    headings: list[Row], titles: list[Row], delimiter: str, width: int
+) -> list[str | None]:
+    """The row under the header that is most like units, or one just above that is nothing else."""
+    rows = [row for row in headings[1:] if not _is_descriptors(row)]
+    rows = [["" if is_value(cell) else cell for cell in row] for row in rows]
+    if headings and titles and len(titles[-1]) == width > 1 and share_of_units(titles[-1]) == 1:
+        rows.append(titles[-1])
+    row = max(rows, key=share_of_units, default=[])
+    if share_of_units(row) < 1 / 3 or (delimiter == SPACES and len(row) != width):
+        row = []  # descriptions; or nothing says which columns they belong to
+    return [*map(declared_unit, row), *[None] * width][:width]
 
 
 def _is_units(row: Row) -> bool:
-    row = [cell for cell in row if cell.lower() != "n/a"]
-    units = sum(bool(dimension_of(cell) or _UNIT.fullmatch(cell)) for cell in row if len(cell) < 30)
-    return 2 * units >= _filled(row) > 0
+    return share_of_units([cell for cell in row if not is_value(cell)]) >= 1 / 2
+
+
+def _is_descriptors(row: Row) -> bool:
+    return all(_DESCRIPTOR.fullmatch(cell) for cell in row if cell)

@@ -1,4 +1,4 @@
-"""Numbers as tables spell them: 1.5, 1,5, 1 234,5, 1,234.5, −3 and (3)."""
+"""Numbers as tables spell them: 1.5, 1,5, 1 234,5, 1,234.5, −3, (3) and 44 °C."""
 
 import math
 import re
@@ -6,12 +6,20 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
+from wearwatch.core.units import dimension_of
 from wearwatch.readers.format import DecimalMark
 
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none"}
     | {"nan", "-nan", "nat", "inf", "+inf", "-inf", "infinity", "+infinity", "-infinity"}
 )
+# The status words that are no column's name, and those with a digit in them.
+_KNOWN_STATUS = re.compile(
+    r"unavailable|unknown|undefined|bad(?: input| quality)?|no ?data|i/o timeout|comm fail|over"
+    r"|#[a-z/0]+[!?]|[-+]?1[.,]#[a-z]+\d*|e(?:rr(?:or)?)[-.: ]*\d+|\[-\d+\] \D+",
+    re.IGNORECASE,
+)
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,][\d.,'’\s]*+(?:[eE][-+]?\d+)?)\s*([^\d\s].*)")
 
 
 def _spelling(decimal: str, group: str) -> re.Pattern[str]:
@@ -34,6 +42,25 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING
 
 
+def is_known_status(cell: str) -> bool:
+    return bool(_KNOWN_STATUS.fullmatch(cell))
+
+
+def is_status(cell: str) -> bool:
+    """Whether it says why there is no reading. Other text with a digit may be a spoiled number."""
+    return not any(map(str.isdigit, cell)) or is_known_status(cell)
+
+
+def split_unit(cell: str) -> tuple[str, str | None]:
+    """`44` and `°C` for `44 °C`. Anything but a number with a known unit comes back whole."""
+    found = _WITH_UNIT.fullmatch(cell)
+    if found and is_number(number := found[1].strip()) and dimension_of(found[2]):
+        # `1.5K` is as likely a thousand and a half, and `3d` a label.
+        is_terse = len(found[2]) == 1 and found[2] in "kKmdcaf" and found[1] == number
+        return (cell, None) if is_terse else (number, found[2])
+    return cell, None
+
+
 def is_number(cell: str) -> bool:
     return bool(_SPELLINGS["point"].fullmatch(cell) or _marks_that_fit(cell))
 
@@ -53,7 +80,9 @@ def decimal_mark_of(cells: Iterable[str], enough: int = 200) -> DecimalMark | No
     """The mark that most cells prove. `1,234` and `1.234` prove nothing."""
     votes: Counter[DecimalMark] = Counter()
     for cell in cells:
-        if ("," in cell or "." in cell) and len(marks := _marks_that_fit(cell)) == 1:
+        if "," not in cell and "." not in cell:
+            continue
+        if len(marks := _marks_that_fit(cell) or _marks_that_fit(split_unit(cell)[0])) == 1:
             votes[marks[0]] += 1
             if votes[marks[0]] == enough:
                 break

@@ -1,30 +1,41 @@
-"""Reads a text table as people and loggers save it. docs/files.md lists what it takes."""
+"""Reads a table as people and loggers save it. docs/files.md lists what it takes."""
 
-import math
+import logging
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from wearwatch.core.errors import InputError
+from wearwatch.core.errors import InputError, suggest
+from wearwatch.core.quantities import counted
 from wearwatch.core.spreadsheet import plain_text
+from wearwatch.core.units import dimension_of
 from wearwatch.core.window import MAX_WINDOW_SAMPLES
-from wearwatch.readers.cells import ONE_COLUMN, SPACES, is_value
-from wearwatch.readers.clocks import read_clock
-from wearwatch.readers.columns import ColumnName, find_column
+from wearwatch.readers.cells import ONE_COLUMN, SPACES, is_text
+from wearwatch.readers.columns import ColumnName, columns_named, find_column
+from wearwatch.readers.filetypes.detect import arrays_in, sheets_in
+from wearwatch.readers.filetypes.sheet import Sheet, sheet_of_arrays
 from wearwatch.readers.format import DETECTED, DecimalMark, TableFormat, how_to_set
-from wearwatch.readers.layout import COMMENT, Layout, NoRows, detect_layout
-from wearwatch.readers.numbers import decimal_mark_of, is_missing, is_number, number_in
+from wearwatch.readers.layout import Layout, NoRows, detect_layout, given_layout
+from wearwatch.readers.numbers import decimal_mark_of, is_missing, is_number, split_unit
+from wearwatch.readers.rows import is_regular, rows_in
 from wearwatch.readers.text import encoding_of, lines_of, read_bytes
+from wearwatch.readers.values import Values, values_of
 
 __all__ = ["MAX_ROWS", "Table", "TableFormat", "parse_table", "read_table"]
 
+log = logging.getLogger(__name__)
+
 MAX_ROWS = MAX_WINDOW_SAMPLES
 MOST_CHARACTERS_QUOTED = 60
+ROWS_PROBED = 50
 
-_SUMMARY = re.compile(r"(?:grand )?totals?|sum|average|mean|m(?:in|ax)(?:imum)?|count", re.I)
+VALUE_HEADING = re.compile(r"\W*_?(?:\w* ?value|val|state|reading|result|(?:mess)?wert)\W*", re.I)
+_UNIT_HEADING = re.compile(r"(?:eng\w*|value)?[ _]?units?(?:[ _]of[ _]\w+)?|uom|eu|einheit", re.I)
 
 
 class Table:
@@ -45,9 +56,11 @@ class Table:
     ) -> None:
         self.path, self.layout, self.format, self.problems = path, layout, format, problems
         self.names = layout.names
-        self._rows, self._lines = rows, lines
-        self._numbers: dict[int, NDArray[np.float64]] = {}
+        self._rows, self.lines = rows, lines
+        self._values: dict[int, Values] = {}
+        self._reported: set[int] = set()
         self._preloaded = False
+        self._regular: bool | None = None
 
     @classmethod
     def of_lines(
@@ -60,12 +73,10 @@ class Table:
         problems: dict[int, str] | None = None,
     ) -> "Table":
         """The table in lines of data, without the empty rows, comments and repeated headers."""
-        table = cls(path, layout, format, [], [], problems)
-        filled = lines[:-1] if lines and not lines[-1] else lines
-        if _all_plain(filled, layout):
-            table._rows, table._lines = filled, range(first_line, first_line + len(filled))
-        else:
-            table._take_rows(lines, first_line)
+        rows = rows_in(lines, first_line, layout)
+        table = cls(path, layout, format, rows.texts, rows.lines, problems)
+        for line, problem in rows.problems.items():
+            table.reject(line, f"{path}, line {line}: {problem}")
         return table
 
     def __len__(self) -> int:
@@ -73,21 +84,34 @@ class Table:
 
     def column(self, name_or_number: ColumnName) -> int:
         """The index of the column with this name, in any letter case, or this number from 1."""
+        if isinstance(name_or_number, str) and not columns_named(self.names, name_or_number):
+            for row in self._other_headings():
+                if len(found := columns_named(row, name_or_number)) == 1:
+                    return found[0]
         return find_column(self.path, self.names, name_or_number)
 
     def line(self, row: int) -> int:
         """The row's line in the file, from 1."""
-        return self._lines[row]
+        return self.lines[row]
 
     def unit(self, column: int) -> str | None:
-        """What the units row says, or brackets after the column's name."""
-        return self.layout.units[column]
+        """What the header says, or else the cells, or a column of units."""
+        heading = self.layout.units[column]
+        if heading and dimension_of(heading):
+            return heading
+        probe = self._probe()
+        in_rows = [*probe._row_units(column), *(split_unit(c)[1] for c in probe.cells(column))]
+        return next(filter(None, in_rows), heading)
 
     def select(self, rows: Iterable[int]) -> "Table":
         """A table of these rows only."""
         chosen = list(rows)
-        texts, lines = [self._rows[row] for row in chosen], [self._lines[row] for row in chosen]
+        texts, lines = [self._rows[row] for row in chosen], [self.lines[row] for row in chosen]
         return Table(self.path, self.layout, self.format, texts, lines, self.problems)
+
+    def tolerant(self) -> "Table":
+        """The same rows, of which a bad one is noted in `problems` instead of refused."""
+        return Table(self.path, self.layout, self.format, self._rows, self.lines, {})
 
     def transposed(self) -> "Table":
         """The first row as a column, for a waveform that was saved on one line."""
@@ -97,6 +121,11 @@ class Table:
 
     def cells(self, column: int) -> list[str]:
         """The column as it is written."""
+        if self._regular is None:
+            self._regular = is_regular(self._rows, self.layout)
+        if self._regular and (self.layout.delimiter != ONE_COLUMN or not column):
+            delimiter = self.layout.delimiter
+            return [row.split(delimiter, column + 1)[column].strip() for row in self._rows]
         rows = map(self.layout.cells, self._rows)
         return [cells[column] if column < len(cells) else "" for cells in rows]
 
@@ -104,33 +133,39 @@ class Table:
         return [plain_text(cell) for cell in self.cells(column)]
 
     def is_numeric(self, column: int) -> bool:
-        """Whether it is mostly numbers. `numbers` then names the line of anything else."""
-        if column in self._numbers:
-            return not np.isnan(self._numbers[column]).all()
-        for table in (self.select(range(0, len(self), 1 + len(self) // 50)), self):
-            if cells := [cell for cell in table.cells(column) if not is_missing(cell)]:
+        """Whether it is mostly numbers. `numbers` then names the line of anything spoiled."""
+        if (known := self._values.get(column)) and not (known.statuses or known.problems):
+            return not np.isnan(known.numbers).all()
+        for table in (self._probe(), self):
+            cells = [split_unit(cell)[0] for cell in table.cells(column)]
+            if cells := [cell for cell in cells if is_text(cell) or any(map(str.isdigit, cell))]:
                 return 2 * sum(map(is_number, cells)) > len(cells)
         return False
 
     def numbers(self, column: int) -> NDArray[np.float64]:
-        """NaN where a cell is empty or says that its value is missing."""
+        """In the column's unit. NaN where a cell is empty, or holds a word in place of a value."""
+        values = self.values(column)
+        if column not in self._reported:
+            self._report(column, values)
+            self._reported.add(column)
+        return values.numbers
+
+    def values(self, column: int) -> Values:
+        """The numbers, with what is wrong with them not yet refused or reported."""
         if not self._preloaded:
             first = self.layout.cells(self._rows[0]) if self._rows else []
             self.preload([at for at, cell in enumerate(first) if is_number(cell)])
-        if column not in self._numbers:
+        if column not in self._values:
             self.preload([column])
-        if column not in self._numbers:
-            self._numbers[column] = self._spelled_numbers(column)
-        return self._numbers[column]
-
-    def times(self, column: int) -> NDArray[np.float64]:
-        """Epoch seconds; seconds from any origin where the column holds no dates. NaN if empty."""
-        return read_clock(self, [column]).seconds
+        if column not in self._values:
+            self._values[column] = self._spelled_values(column)
+        return self._values[column]
 
     def preload(self, columns: Sequence[int]) -> None:
         """Parse these columns in one quick pass, if they hold nothing but plain numbers."""
         self._preloaded = True
         layout = self.layout
+        columns = [column for column in columns if self._unit_column(column) is None]
         if not (self._rows and columns) or layout.split_time is not None:
             return
         if self._decimal_mark_elsewhere() == "comma" or layout.delimiter in "+-.0123456789eE":
@@ -148,7 +183,8 @@ class Table:
             return
         if len(matrix) == len(self):
             matrix[np.isinf(matrix)] = np.nan
-            self._numbers.update(zip(columns, np.ascontiguousarray(matrix.T), strict=True))
+            by_column = map(Values, np.ascontiguousarray(matrix.T))
+            self._values.update(zip(columns, by_column, strict=True))
 
     def place(self, row: int, column: int, cell: str) -> str:
         """How a message about a cell begins."""
@@ -160,74 +196,108 @@ class Table:
             raise InputError(message)
         self.problems.setdefault(line, message)
 
+    def _probe(self) -> "Table":
+        return self.select(range(0, len(self), 1 + len(self) // ROWS_PROBED))
+
+    def _other_headings(self) -> list[list[str]]:
+        """A header of several rows may name a column in any of them."""
+        width = len(self.names)
+        above = [row for row in self.layout.titles[::-1] if len(row) == width > 2]
+        return [row[:width] for row in [*self.layout.headings[1:], *above]]
+
+    def _unit_column(self, column: int) -> int | None:
+        """The one just after it, or any beside a column that is merely called `value`."""
+        names = self.names
+        if column + 1 < len(names) and _UNIT_HEADING.fullmatch(names[column + 1]):
+            return column + 1
+        if VALUE_HEADING.fullmatch(names[column]):
+            return next(
+                (at for at, name in enumerate(names) if _UNIT_HEADING.fullmatch(name)), None
+            )
+        return None
+
+    def _row_units(self, column: int) -> list[str]:
+        if (at := self._unit_column(column)) is None:
+            return []
+        cells = ["" if is_missing(cell) else cell for cell in self.cells(at)]
+        labels = set(cells) - {""}
+        # A column called `unit` as often names machines, such as A and B.
+        if self.names[at].lower() == "unit" and (
+            at < column or not VALUE_HEADING.fullmatch(self.names[column])
+        ):
+            labels = {label for label in labels if len(label) > 1}
+        return cells if labels and all(map(dimension_of, labels)) else []
+
     def _decimal_mark_elsewhere(self) -> DecimalMark | None:
         cells = [cell for row in self.layout.sample for cell in row]
         if self.format.decimal or (self.layout.delimiter == "," and "," not in "".join(cells)):
             return self.format.decimal or "point"
         return decimal_mark_of(cells, enough=5)
 
-    def _spelled_numbers(self, column: int) -> NDArray[np.float64]:
+    def _spelled_values(self, column: int) -> Values:
         cells = self.cells(column)
         mark = self.format.decimal or decimal_mark_of(cells) or self._decimal_mark_elsewhere()
-        values = np.empty(len(cells))
-        for row, cell in enumerate(cells):
-            if mark is None and "," in cell and is_number(cell):
+        for row, cell in enumerate(cells if mark is None else ()):
+            if "," in cell and is_number(split_unit(cell)[0]):
                 raise InputError(
                     f"{self.place(row, column, cell)} has a comma that may mark decimals or "
                     f"thousands. For decimals, {how_to_set('decimal', 'comma')}; "
                     f"for thousands, {how_to_set('decimal', 'point')}"
                 )
-            value = number_in(cell, mark or "point")
-            if value is None:
-                kind = f"a number with a decimal {mark}" if is_number(cell) else "a number"
-                self.reject(
-                    self.line(row),
-                    f"{self.place(row, column, cell)} is not {kind}. "
-                    "Correct it, or leave the cell empty",
-                )
-            values[row] = math.nan if value is None else value
-        return values
+        return values_of(cells, mark or "point", self.unit(column), self._row_units(column))
 
-    def _take_rows(self, lines: list[str], first_line: int) -> None:
-        layout, width = self.layout, len(self.names)
-        taken: list[int] = []
-        misfits: dict[int, int] = {}
-        for index, line in enumerate(lines):
-            cells = layout.cells(line)
-            if any(cells) and cells not in layout.headings and not COMMENT.match(line):
-                taken.append(index)
-                if len(cells) < width or any(cells[width:]):
-                    misfits[index] = len(cells)
-        while taken and _is_footer(layout.cells(lines[taken[-1]]), layout):
-            misfits.pop(taken.pop(), None)
-        for index, count in misfits.items():
-            place = f"{self.path}, line {first_line + index}"
-            if index == len(lines) - 1 and len(misfits) == 1 and count < width and len(taken) > 1:
-                problem = (
-                    f"{place}: the file ends in the middle of a row. Copy it again, or delete it"
-                )
-            elif count > width or layout.delimiter == SPACES:
-                problem = (
-                    f"{place}: {count} cells, where the table has {width} columns. Correct the "
-                    f"line; or, if the layout was misread, {how_to_set('delimiter', 'NAME')} "
-                    f"or {how_to_set('skip_lines', 'N')}"
-                )
-            else:
-                continue  # spreadsheets leave out a row's last cells where they are empty
-            self.reject(first_line + index, problem)
-        self._rows = [lines[index] for index in taken]
-        self._lines = [first_line + index for index in taken]
+    def _report(self, column: int, values: Values) -> None:
+        cells = self.cells(column) if values.problems else []
+        for row, problem in sorted(values.problems.items()):
+            self.reject(self.line(row), f"{self.place(row, column, cells[row])} {problem}")
+        if not values.statuses or self.problems is not None:  # a followed table tells each itself
+            return
+        row, word = next(iter(values.statuses.items()))
+        if np.isnan(values.numbers).all():
+            raise InputError(
+                f"{self.place(row, column, word)} is not a number, nor is any other cell of the "
+                "column. Choose a column of readings"
+            )
+        words = Counter(values.statuses.values()).most_common(3)
+        log.warning(
+            "%s, column %s: a word stands in place of %s of %s, first at line %d: %s. "
+            "They count as missing",
+            *(self.path, self.names[column], counted(len(values.statuses), "reading")),
+            *(f"{len(self):,}", self.line(row)),
+            ", ".join(f"{count} × {text[:MOST_CHARACTERS_QUOTED]!r}" for text, count in words),
+        )
 
 
-def read_table(path: Path, format: TableFormat = DETECTED) -> Table:
-    return parse_table(path, read_bytes(path), format)
+def read_table(
+    path: Path, format: TableFormat = DETECTED, wanted: Sequence[ColumnName] = ()
+) -> Table:
+    return parse_table(path, read_bytes(path), format, wanted)
 
 
-def parse_table(path: Path, data: bytes, format: TableFormat = DETECTED) -> Table:
-    """The table in a file's bytes. It has at least one row."""
+def parse_table(
+    path: Path, data: bytes, format: TableFormat = DETECTED, wanted: Sequence[ColumnName] = ()
+) -> Table:
+    """The table in a file's bytes, with at least one row. The `wanted` columns find its sheet."""
+    if arrays := arrays_in(path, data):
+        return _table_of(path, sheet_of_arrays(arrays, wanted), format)
+    if (sheets := sheets_in(path, data, format.sheet)) is not None:
+        return _chosen_sheet(path, sheets, format, wanted)
     if len(data) > MAX_ROWS and max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS:
         raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} lines. Split it")
-    lines = lines_of(path, data, encoding_of(path, data, format.encoding))
+    return _table_in(path, lines_of(path, data, encoding_of(path, data, format.encoding)), format)
+
+
+def _table_of(path: Path, sheet: Sheet, format: TableFormat) -> Table:
+    if sheet.names is None:
+        return _table_in(path, [*sheet.lines, ""], replace(format, delimiter="tab"))
+    if not sheet.lines:
+        raise NoRows(path)
+    layout = given_layout(sheet.names, sheet.units, sheet.lines)
+    lines = range(1, len(sheet.lines) + 1)
+    return Table(path, layout, replace(format, decimal="point"), sheet.lines, lines)
+
+
+def _table_in(path: Path, lines: list[str], format: TableFormat) -> Table:
     layout = detect_layout(path, lines, format)
     table = Table.of_lines(path, layout, format, lines[layout.first_line :], layout.first_line + 1)
     if not len(table):
@@ -235,22 +305,29 @@ def parse_table(path: Path, data: bytes, format: TableFormat = DETECTED) -> Tabl
     return table
 
 
-def _all_plain(lines: list[str], layout: Layout) -> bool:
-    """Whether these are full rows of bare numbers, which need not be looked at one by one."""
-    delimiter = layout.delimiter
-    if delimiter == SPACES or not delimiter.isascii() or not all(lines):
-        return False
-    text = "\n" + "\n".join(lines)
-    marks = text.encode(errors="replace").translate(None, b"0123456789+-.eE")
-    row = "\n" + ("" if delimiter == ONE_COLUMN else delimiter * (len(layout.names) - 1))
-    return marks == row.encode() * len(lines) and f"\n{delimiter}" not in text
-
-
-def _is_footer(cells: list[str], layout: Layout) -> bool:
-    """A row of totals, or a closing remark."""
-    filled = [cell for cell in cells if cell]
-    label = filled[0].rstrip(":")
-    if _SUMMARY.fullmatch(label):
-        return sum(row[:1] == cells[:1] for row in layout.sample) <= 1 or not cells[0]
-    is_remark = len(layout.names) > 1 and not any(is_value(c) or is_missing(c) for c in filled)
-    return is_remark and (len(filled) == 1 or layout.delimiter == SPACES)
+def _chosen_sheet(
+    path: Path, sheets: dict[str, Sheet], format: TableFormat, wanted: Sequence[ColumnName]
+) -> Table:
+    """The only one with rows of numbers under the wanted columns."""
+    if len(sheets) == 1:
+        return _table_of(path, next(iter(sheets.values())), format)
+    fitting: dict[str, Table] = {}
+    problems = []
+    for name, sheet in sheets.items():
+        try:
+            table = _table_of(path, sheet, format)
+            for column in wanted:
+                table.column(column)
+        except InputError as problem:
+            problems.append(f"'{name}': {str(problem).removeprefix(str(path)).lstrip(':, ')}")
+            continue
+        if any(map(table.is_numeric, range(len(table.names)))):
+            fitting[name] = table
+    fitting = {name: table for name, table in fitting.items() if len(table) > 1} or fitting
+    if len(fitting) == 1:
+        return next(iter(fitting.values()))
+    if fitting:
+        raise InputError(
+            f"{path}: several sheets fit: {how_to_set('sheet', 'NAME')}. {suggest('', fitting)}"
+        )
+    raise InputError(f"{path}: no sheet holds such a table. {' '.join(problems[:4])}")

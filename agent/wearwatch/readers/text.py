@@ -1,6 +1,8 @@
 """From a file's bytes to its lines, whatever its encoding and line endings."""
 
 import codecs
+import functools
+import logging
 import os
 import re
 from collections.abc import Iterator
@@ -9,7 +11,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from wearwatch.core.errors import InputError
+from wearwatch.readers.codepages import describe, foreign_code_pages
 from wearwatch.readers.format import how_to_set
+
+log = logging.getLogger(__name__)
 
 MAX_FILE_BYTES = 256 * 2**20
 MOST_LINES_IN_A_CELL = 50
@@ -23,16 +28,12 @@ _BYTE_ORDER_MARKS = {  # UTF-32's begins with UTF-16's, so it comes first
     codecs.BOM_UTF8: "utf-8",
 }
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive. Save it as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save it as CSV",
+    b"PK\x03\x04": "a zip archive, or a spreadsheet other than xlsx. Save it as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it",
     b"\x89HDF": "an HDF5 file. Export it as CSV or NPY",
-    b"PAR1\x15": "a Parquet file. Export it as CSV",
-    b"TDSm": "a TDMS file. Export it as CSV or WAV",
     b"%PDF-": "a PDF document. Export the data as CSV",
-    b"RIFF": "a WAV recording, not a table. Read it with a `files` source or `analyze`",
-    b"\x93NUMPY": "a NumPy array, not a table. Read it with a `files` source or `analyze`",
-    b"MATLAB 5.0": "a MAT file, not a table. Read it with a `files` source or `analyze`",
+    b"TDSh": "the index of a TDMS file. Read the .tdms file beside it",
 }
 _UNCLOSED_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
 
@@ -61,7 +62,26 @@ def read_bytes(path: Path) -> bytes:
 
 
 def encoding_of(path: Path, data: bytes, stated: str | None) -> str | None:
-    """What the file's first bytes or the settings say. None means UTF-8, or else Windows-1252."""
+    """That of a table. None means UTF-8, or else Windows-1252."""
+    if encoding := marked_encoding(path, data, stated):
+        return encoding
+    head = data[:SNIFFED_BYTES]
+    pages = foreign_code_pages(head[: max(head.rfind(b"\n"), head.rfind(b"\r")) + 1])
+    if pages:
+        _tell_once(path.parent, describe(pages), pages[0].codec)
+    return pages[0].codec if pages else None
+
+
+@functools.lru_cache(maxsize=64)
+def _tell_once(folder: Path, likely: str, codec: str) -> None:
+    fix = how_to_set("encoding", "NAME")
+    log.warning(
+        "a file in %s seems to be in %s. It is read as %s; or %s", folder, likely, codec, fix
+    )
+
+
+def marked_encoding(path: Path, data: bytes, stated: str | None) -> str | None:
+    """What the file's first bytes or the settings say."""
     head = data[:SNIFFED_BYTES]
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
@@ -77,7 +97,7 @@ def encoding_of(path: Path, data: bytes, stated: str | None) -> str | None:
     if head.partition(b"\0")[0].count(b"\n") > 1 and head.isascii():
         return None  # a power cut leaves zeros in a log: they spoil their own line only
     raise InputError(
-        f"{path}: this is not a text, WAV, NPY or MAT file, or it is damaged. Export it as CSV"
+        f"{path}: this is not a text file or another known type, or it is damaged. Export it as CSV"
     )
 
 

@@ -27,7 +27,7 @@ WHOLE_SHARE = 0.99  # of the last file's samples; loggers that write by the cloc
 
 
 class FilesSettings(FileSettings, frozen=True, kw_only=True):
-    # Of the samples in a file. A WAV file, or a MAT file with `fs`, brings its own.
+    # Of the samples in a file. Needed where it has no rate or times of its own.
     sample_rate_hz: Frequency | None = field(default=None, name="sample_rate")
     name_format: str | None = None  # a strptime pattern for the time in a file's name
     settle_s: Duration = field(default=2.0, name="settle")  # a followed file must rest this long
@@ -136,7 +136,7 @@ class FilesSource(FileSource[FilesSettings]):
 
     def _read(self, path: Path, position: _Position, modified_ns: int) -> Window:
         """The file's window. Only on success is what it taught noted in `position`."""
-        recording = read_recording(path, self.settings.format)
+        recording = read_recording(path, self.settings.format, self.settings.channel_columns)
         signals = self._signals(recording)
         clock_s, kind = self._clock(recording, position, modified_ns)
         if position.origin_s is None:
@@ -148,15 +148,12 @@ class FilesSource(FileSource[FilesSettings]):
     def _signals(self, recording: Recording) -> dict[str, Signal]:
         channels = self.settings.channels
         columns = {name: channel.column for name, channel in channels.items()}
-        signals = signals_in(recording, columns, self.settings.sample_rate_hz)
+        signals = signals_in(recording, columns, self.settings.sample_rate_hz, channels)
         for name, signal in signals.items():
             if channels[name].kind == "vibration" and signal.sample_rate_hz is None:
                 raise SettingError(
                     f"{recording.path} does not say its sample rate. Set `sample_rate`, in Hz"
                 )
-            signals[name] = dataclasses.replace(
-                signal, unit=channels[name].unit_to_convert(signal.unit)
-            )
         return signals
 
     def _clock(
@@ -188,9 +185,7 @@ class FilesSource(FileSource[FilesSettings]):
         self, recording: Recording, position: _Position
     ) -> tuple[float, ClockKind]:
         if not isinstance(recording, Table):
-            raise InputError(
-                f"{recording.path}: only a text file has a `time` column. Set `interval`"
-            )
+            raise InputError(f"{recording.path}: only a table has a `time` column. Set `interval`")
         first_rows = recording.select(range(min(len(recording), ROWS_SEARCHED_FOR_A_TIME)))
         columns = [recording.column(column) for column in self.settings.time_columns]
         format = self.settings.format.settled(position.date_order, position.time_format)

@@ -1,7 +1,9 @@
 """Reads the whole lines that a logger has added to a table, at a cost that ignores its size."""
 
 import codecs
+import os
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -9,9 +11,11 @@ from typing import BinaryIO
 import msgspec
 
 from wearwatch.readers.cells import is_value
+from wearwatch.readers.columns import ColumnName
+from wearwatch.readers.filetypes.detect import is_written_whole
 from wearwatch.readers.format import TableFormat
 from wearwatch.readers.layout import NoRows, detect_layout
-from wearwatch.readers.table import Table
+from wearwatch.readers.table import Table, read_table
 from wearwatch.readers.text import encoding_of, lines_of, opened
 
 HEAD_BYTES = 2**16  # holds the titles, the header and the first rows
@@ -35,10 +39,18 @@ class Added:
     more_follows: bool
 
 
-def read_added(path: Path, mark: Mark, format: TableFormat) -> Added | None:
+def read_added(
+    path: Path, mark: Mark, format: TableFormat, wanted: Sequence[ColumnName] = ()
+) -> Added | None:
     """The rows after `mark`, or None until there is a whole new line."""
     with opened(path) as file:
         head = file.read(HEAD_BYTES)
+        if is_written_whole(head):
+            status = os.fstat(file.fileno())
+            end = Mark(status.st_size, checksum=zlib.crc32(str(status.st_mtime_ns).encode()))
+            if end == mark:
+                return None
+            return Added(read_table(path, format, wanted).tolerant(), Mark(), end, False)
         if _checksum(file, mark.offset) != mark.checksum:
             mark = Mark()
         encoding = encoding_of(path, head, format.encoding)

@@ -9,7 +9,6 @@ from msgspec import field
 from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError
 from wearwatch.core.settings import Duration, Timestamp
-from wearwatch.core.units import dimension_of
 from wearwatch.readers.clocks import ClockKind
 from wearwatch.readers.format import DETECTED, TableFormat
 from wearwatch.sources.base import RecordingSettings, Source
@@ -17,13 +16,6 @@ from wearwatch.sources.base import RecordingSettings, Source
 
 class ColumnChannel(Channel, frozen=True, kw_only=True):
     column: int | str | None = None  # a name, or a number from 1; by default the channel's name
-
-    def unit_to_convert(self, stated: str | None) -> str | None:
-        """The unit that a file's heading states, if the channel can be converted from it."""
-        if stated is None or (self.scale, self.offset) != (1, 0):
-            return None
-        wanted = "voltage" if self.sensitivity_mv_per_g else dimension_of(self.unit)
-        return stated if wanted and dimension_of(stated) == wanted else None
 
 
 class FileSettings(RecordingSettings, frozen=True, kw_only=True):
@@ -45,6 +37,10 @@ class FileSettings(RecordingSettings, frozen=True, kw_only=True):
             return []
         return self.time if isinstance(self.time, list) else [self.time]
 
+    @property
+    def channel_columns(self) -> list[int | str]:
+        return [channel.column for channel in self.channels.values() if channel.column is not None]
+
     def time_and_elapsed(
         self, clock_s: float, kind: ClockKind, origin_s: float
     ) -> tuple[float | None, float | None]:
@@ -52,6 +48,37 @@ class FileSettings(RecordingSettings, frozen=True, kw_only=True):
         if kind == "date":
             return clock_s, None
         return None if self.start is None else self.start + clock_s - origin_s, clock_s
+
+
+class TableSettings(FileSettings, frozen=True, kw_only=True):
+    cycle: int | str | None = None  # the column that counts cycles; the asset then ages in them
+    where: dict[str, str] = field(default_factory=dict)  # column: value, to pick one unit's rows
+    tag: int | str | None = None  # in a table of one reading a row, the column that says of what
+    value: int | str | None = None  # and the one with the reading; `column` then names a tag
+    poll_s: Duration = field(default=1.0, name="poll")  # how often a followed file is looked at
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.tag is None) != (self.value is None):
+            raise SettingError("`tag` and `value` go together. Set both to a column, or neither")
+        if self.time is None and self.cycle is None:
+            if self.tag is not None:
+                raise SettingError("the rows of several tags need a `time` or `cycle` column")
+            if self.interval_s is None:
+                raise SettingError(
+                    "say when each row was taken: set `time` or `cycle` to a column, or `interval` "
+                    "to the time between rows"
+                )
+
+    @property
+    def key_columns(self) -> list[int | str]:
+        """Those that the source itself names."""
+        others = (self.cycle, self.tag, self.value, *self.where)
+        return [*self.time_columns, *(column for column in others if column is not None)]
+
+    @property
+    def wanted_columns(self) -> list[int | str]:
+        return self.key_columns + (self.channel_columns if self.tag is None else [])
 
 
 FileSettingsT = TypeVar("FileSettingsT", bound=FileSettings)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwatch.core.errors import InputError
-from wearwatch.readers.arrays import Arrays, check_length
+from wearwatch.readers.arrays import Arrays, Series, check_length
 
 PCM, IEEE_FLOAT, EXTENSIBLE = 0x0001, 0x0003, 0xFFFE
 # A recorder that writes to a pipe cannot know the length, and claims about 2 or 4 GiB.
@@ -44,9 +44,9 @@ def parse_wav(path: Path, data: bytes) -> Arrays:
     samples = _scaled(body, width) if coding == PCM else np.frombuffer(body, f"<f{width}")
     # Floats beyond ±1 are in a physical unit, and say nothing of the recorder's range.
     in_range = coding == PCM or bool(samples.min() >= -1 and samples.max() <= 1)
-    names = [str(number) for number in range(1, channels + 1)]
-    by_channel = list(samples.reshape(frames, channels).T)
-    return Arrays(path, names, by_channel, float(sample_rate_hz), 1.0 if in_range else None)
+    by_channel = enumerate(samples.reshape(frames, channels).T, 1)
+    series = [Series(str(number), array, float(sample_rate_hz)) for number, array in by_channel]
+    return Arrays(path, series, 1.0 if in_range else None)
 
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview, int]]:

@@ -1,4 +1,4 @@
-"""Reads the numeric variables of MAT files, of versions 4 to 7.
+"""Reads the variables of MAT files, of versions 4 to 7.
 
 SciPy's `loadmat` can crash the process on a damaged file, and one such file in a followed folder
 would then stop the daemon at every start. The tests compare this reader with it.
@@ -10,19 +10,18 @@ import zlib
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wearwatch.core.errors import InputError
-from wearwatch.readers.arrays import Arrays, channels_of
+from wearwatch.readers.arrays import Arrays, Variable, channels_of
 from wearwatch.readers.text import MAX_FILE_BYTES
 
 HEADER_BYTES = 128
-MOST_VARIABLES, DEEPEST_STRUCT = 10_000, 8
+MOST_VARIABLES, DEEPEST_STRUCT, LONGEST_TEXT = 10_000, 8, 200
 MI_MATRIX, MI_COMPRESSED = 14, 15
-STRUCT_CLASS, NUMERIC_CLASSES, COMPLEX_FLAG = 2, range(6, 16), 0x800
+CELL_CLASS, STRUCT_CLASS, TEXT_CLASS, NUMERIC_CLASSES = 1, 2, 4, range(6, 16)
+COMPLEX_FLAG = 0x800
 
 _DTYPES = {
     1: "i1",
@@ -36,18 +35,14 @@ _DTYPES = {
     12: "i8",
     13: "u8",
 }
+_CODE_UNITS = {4: "u2", 17: "u2", 18: "u4"}  # other text is in bytes
 _VERSION_4_DTYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 
-Variables = Iterator[tuple[str, NDArray[Any]]]
+Variables = Iterator[tuple[str, Variable]]
 
 
 def parse_mat(path: Path, data: bytes) -> Arrays:
-    """A struct's fields are named as in MATLAB: `bearing.gs`."""
-    if data.startswith(b"MATLAB 7.3") or data[512:516] == b"\x89HDF":
-        raise InputError(
-            f"{path}: a MAT file of version 7.3 (HDF5), which is not read. "
-            "In MATLAB, save it again with: save(filename, '-v7')"
-        )
+    """What is in a struct or a cell is named as in MATLAB: `bearing.gs`, `run(2).y`, `c{1}`."""
     variables = _version_4(data) if 0 in data[:4] else _version_5(path, data)
     try:
         return channels_of(path, dict(islice(variables, MOST_VARIABLES)))
@@ -96,26 +91,42 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         yield kind, data[start : start + size]
 
 
-def _matrix(body: memoryview, order: str, name: str) -> Variables:
-    """A numeric array, or those in a struct. Text, cells and objects are passed over."""
-    if not body:
+def _matrix(body: memoryview, order: str, name: str, depth: int = 0) -> Variables:
+    """An array or a short text, or those in a struct or a cell. Objects are passed over."""
+    if not body or depth > DEEPEST_STRUCT:
         return
     elements = _elements(body, order)
     (_, flag_bytes), (_, shape_bytes), (_, own_name) = islice(elements, 3)
     (flags,) = struct.unpack_from(f"{order}I", flag_bytes)
     array_class, name = flags & 0xFF, name or _name(own_name)
-    if not name or flags & COMPLEX_FLAG or array_class not in (STRUCT_CLASS, *NUMERIC_CLASSES):
+    if not name or flags & COMPLEX_FLAG:
         return
     shape = np.frombuffer(shape_bytes[:128], f"{order}i4").tolist()
-    if array_class != STRUCT_CLASS:
+    if array_class in NUMERIC_CLASSES:
         ((kind, values),) = islice(elements, 1)
         yield name, np.frombuffer(values, order + _DTYPES[kind]).reshape(shape, order="F")
-    elif math.prod(shape) == 1 and name.count(".") < DEEPEST_STRUCT:
-        (_, width_bytes), (_, names) = islice(elements, 2)
+    elif array_class == TEXT_CLASS and 0 < math.prod(shape) == shape[-1] <= LONGEST_TEXT:
+        ((kind, values),) = islice(elements, 1)
+        if kind in _CODE_UNITS:
+            yield name, text_of_codes(np.frombuffer(values, order + _CODE_UNITS[kind]).tolist())
+        else:
+            yield name, bytes(values).decode("utf-8", "replace")
+    elif array_class == CELL_CLASS:
+        for number, (_, cell) in enumerate(elements, 1):
+            yield from _matrix(cell, order, f"{name}{{{number}}}", depth + 1)
+    elif array_class == STRUCT_CLASS:
+        (_, width_bytes), (_, padded) = islice(elements, 2)
         (width,) = struct.unpack_from(f"{order}I", width_bytes)
-        for at, (_, field) in zip(range(0, len(names), width or 1), elements, strict=False):
-            yield from _matrix(field, order, f"{name}.{_name(names[at : at + width])}")
+        starts = range(0, len(padded), width or 1)
+        for count, (_, field) in enumerate(elements if starts else ()):
+            index, at = count // len(starts) + 1, starts[count % len(starts)]
+            item = name if math.prod(shape) == 1 else f"{name}({index})"
+            yield from _matrix(field, order, f"{item}.{_name(padded[at : at + width])}", depth + 1)
+
+
+def text_of_codes(codes: list[int]) -> str:
+    return "".join(chr(code) if 0 < code < 0xD800 else "" for code in codes)
 
 
 def _name(padded: bytes | memoryview) -> str:
-    return bytes(padded).partition(b"\0")[0].decode("latin-1")
+    return bytes(padded[:LONGEST_TEXT]).partition(b"\0")[0].decode("latin-1")

@@ -1,0 +1,111 @@
+"""What the lines around a table's header say: the sample rate, the units and the time zone."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from wearwatch.core.units import conversion, dimension_of
+from wearwatch.readers.headings import declared_unit, unit_in_name, without_unit, zone_in
+from wearwatch.readers.numbers import number_in
+
+_RATE = re.compile(
+    r"(?:.* )?(?:(?:sampl(?:e|ing)|scan|data|acquisition) ?(?:rate|freq(?:uency)?)|fs|odr"
+    r"|abtast(?:rate|frequenz)|messrate|samples per second)|rate|sr"
+)
+_STEP = re.compile(
+    r"(?:.* )?(?:(?:sampl(?:e|ing)|time|x) ?(?:interval|period|step|incr(?:ement)?)|delta ?[xt]"
+    r"|abtastintervall)|dt|[xt] ?inc|increment|interval"
+)
+_UNIT_KEY = re.compile(
+    r"(?:(?:y|y axis|vertical|eng(?:ineering)?|physical|signal|channel|data|measurement) ?)?"
+    r"(?:units?|einheit(?:en)?)(?: label| string)?|eu"
+)
+_AMOUNT = re.compile(r"([-+]?[\d.,][\d.,' ]*(?:[eE][-+]?\d+)?) *(.*)")
+_SAMPLES_PER_SECOND = re.compile(r"(?i)(?:sa?|samples?) ?/ ?s(?:ec(?:ond)?)?$|sps$")
+_PAIR = re.compile(r"([^:=]{1,60}?) *[:=] *(.*)")
+_CHANNEL = re.compile(r"^CH\d:")
+
+
+@dataclass(frozen=True, slots=True)
+class Detail:
+    """`Sample rate: 25.6 kHz`, or `Units,V,mA` with a value under each column."""
+
+    key: str
+    values: list[str]
+
+    @property
+    def words(self) -> str:
+        return re.sub(r"[\W_]+", " ", without_unit(self.key)).strip().lower()
+
+
+def details_in(row: Sequence[str]) -> Iterator[Detail]:
+    """The pairs within single cells, and the first cell with the rest of the row."""
+    for at, cell in enumerate(row[:100]):
+        for part in re.split(r"[;|]|, ", cell[:1000]):
+            if pair := _PAIR.fullmatch(part.strip()):
+                if pair[2] and not _CHANNEL.match(part):
+                    yield Detail(pair[1], [pair[2], *row[at + 1 : at + 2]])
+            elif len(row) == 1 and (worded := re.fullmatch(r"(\D{2,60}) (\d.*)", part)):
+                yield Detail(worded[1], [worded[2]])
+        if at and cell.endswith((":", "=")):
+            yield Detail(cell, list(row[at + 1 : at + 3]))
+    if len(row) > 1 and 0 < len(row[0]) <= 60:
+        yield Detail(row[0], [_CHANNEL.sub("", cell) for cell in row[1:]])
+
+
+def stated_rate(details: Sequence[Detail], column: int) -> tuple[float, str] | None:
+    """The sample rate in Hz, and the words that state it."""
+    for detail in details:
+        is_rate = bool(_RATE.fullmatch(detail.words))
+        if not (is_rate or _STEP.fullmatch(detail.words)):
+            continue
+        values = [value for value in detail.values if value]
+        if 0 < column <= len(detail.values) and all(map(_AMOUNT.fullmatch, values)):
+            values = [detail.values[column - 1], *values]  # one for each column
+        if not (amount := next(filter(None, map(_AMOUNT.fullmatch, values)), None)):
+            continue
+        beside = [value for value in values[:2] if not _AMOUNT.fullmatch(value)]
+        unit = amount[2] or unit_in_name(detail.key.rstrip(":= ")) or "".join(beside)
+        if rate_hz := _in_hz(amount[1].strip(), unit.strip("()[] "), is_rate):
+            return rate_hz, f"{detail.key.rstrip(':= ')}: {amount[0]}"
+    return None
+
+
+def stated_units(details: Sequence[Detail], width: int) -> tuple[list[str | None], str | None]:
+    """A unit for each column where a row lists them; or else one unit, for no column by name."""
+    for detail in details:
+        if not _UNIT_KEY.fullmatch(detail.words):
+            continue
+        units = [declared_unit(value) for value in detail.values]
+        known = [unit for unit in units if unit and dimension_of(unit)]
+        if known and sum(map(bool, detail.values)) > 1 and len(units) >= width - 2:
+            return [None, *units, None][:width], None
+        if known and (detail.words, known[0]) != ("unit", "A"):  # the machine called A
+            return [None] * width, known[0]
+    return [None] * width, None
+
+
+def stated_zone(details: Sequence[Detail]) -> str | None:
+    for detail in details:
+        if re.fullmatch(r"time ?zone|tz|zeitzone|utc offset", detail.words):
+            return zone_in(" ".join(detail.values))
+    return None
+
+
+def _in_hz(text: str, unit: str, is_rate: bool) -> float | None:
+    numbers = {number_in(text, "point"), number_in(text, "comma")} - {None}
+    unit = _SAMPLES_PER_SECOND.sub("Hz", unit)
+    if len(numbers) > 1:  # 25,600 or 1.024: only a rate in plain Hz runs into thousands
+        grouped = is_rate and unit.lower() in ("", "hz") and not text.endswith(".000")
+        numbers = {(max if grouped else min)(number or 0.0 for number in numbers)}
+    number = numbers.pop() if numbers else None
+    if not (number and 1e-12 < number < 1e12):
+        return None
+    if dimension_of(unit) == "frequency":
+        return number * conversion(unit, "Hz").gain
+    if dimension_of(unit) == "time":
+        return 1 / (number * conversion(unit, "s").gain)
+    if unit:
+        return None
+    # A step with no unit is in seconds only where it is too short to be anything else.
+    return number if is_rate else 1 / number if number < 0.02 else None

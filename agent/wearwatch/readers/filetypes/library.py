@@ -1,0 +1,35 @@
+"""What the readers that rest on an optional library share."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+
+from wearwatch.core.errors import InputError, import_extra
+from wearwatch.readers.text import MAX_FILE_BYTES
+
+
+@contextmanager
+def library(path: Path, what: str, module: str, extra: str) -> Iterator[ModuleType]:
+    """Gives the module, and turns whatever it raises into a message about the file."""
+    try:
+        imported = import_extra(module, extra)
+    except InputError as error:
+        raise InputError(f"{path} is {what}: {error}") from None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield imported
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:100] or type(error).__name__
+        raise InputError(
+            f"{path}: {what} that is damaged or unfinished ({cause}). Copy it again"
+        ) from None
+
+
+def check_unpacked_size(path: Path, size_bytes: int) -> None:
+    if size_bytes > MAX_FILE_BYTES:
+        limit = f"{MAX_FILE_BYTES >> 20} MiB"
+        raise InputError(f"{path}: it unpacks to more than the limit of {limit}. Split it")

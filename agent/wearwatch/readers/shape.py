@@ -1,0 +1,85 @@
+"""What a table's rows of data look like, to tell them from the titles and headings above."""
+
+import re
+import statistics
+from collections.abc import Sequence
+
+from wearwatch.readers.cells import is_text, is_value
+from wearwatch.readers.headings import share_of_units
+from wearwatch.readers.numbers import split_unit
+
+Row = list[str]
+
+COLUMNS_SEARCHED = 300
+
+_SPOILED_NUMBER = re.compile(r"\d[.,]\d+$")
+
+
+class Shape:
+    def __init__(self, sample: list[Row]) -> None:
+        self.sample = sample
+        self.width = max(statistics.multimode(map(len, sample)))
+        self.used_width = max(len(without_empty_end(row)[: self.width]) for row in sample)
+        self.value_columns: list[int] = []
+        self._with_units: set[int] = set()  # elsewhere, `12V` is a name
+        for column in range(min(self.width, COLUMNS_SEARCHED)):
+            cells = [row[column] for row in sample if column < len(row)]
+            if _mostly_values(cells):
+                self.value_columns.append(column)
+            elif _mostly_values([split_unit(cell)[0] for cell in cells]):
+                self.value_columns.append(column)
+                self._with_units.add(column)
+
+    def _measured(self, row: Row) -> Row:
+        return [
+            split_unit(row[column])[0] if column in self._with_units else row[column]
+            for column in self.value_columns
+            if column < len(row)
+        ]
+
+    def fits(self, row: Row) -> bool:
+        if not self.value_columns:
+            return any(map(is_value, row))
+        cells = self._measured(row)
+        is_detail = self.width > 2 and filled(row) <= 2 and is_text(row[0])  # `Serial no.,12`
+        is_detail |= (
+            not row[0]
+            and all(other[0] for other in self.sample if other)
+            and (
+                len(set(row[1:])) == 1 < len(row) - 1  # a serial number over each of its columns
+            )
+        )
+        whole = 2 * len(row) > self.width and not is_detail
+        return whole and any(map(is_value, cells)) and not any(map(is_text, cells))
+
+    def is_heading(self, row: Row) -> bool:
+        cells = [cell for cell in self._measured(row) or row if cell]
+        if not cells or is_value(cells[0]) or sum(map(is_text, cells)) <= sum(map(is_value, cells)):
+            return False
+        if self.used_width == 1 and _SPOILED_NUMBER.search(cells[0]):
+            return False
+        if len(row) == self.width and not row[0]:  # pandas gives its index no name
+            return True
+        return filled(row) >= max(min(2, self.used_width), self.used_width / 2)
+
+    def describes(self, row: Row) -> bool:
+        """Whether a row under the header says more about the columns, and is no row of data."""
+        if any(map(is_value, self._measured(row) or row)):
+            return False
+        return (any(map(is_text, row)) and self.used_width > 1) or share_of_units(row) >= 1 / 2
+
+    def is_damaged_row(self, row: Row | None) -> bool:
+        return row is not None and len(row) == self.width and not is_text(row[0])
+
+
+def without_empty_end(row: Row) -> Row:
+    return row[: max((at + 1 for at, cell in enumerate(row) if cell), default=0)]
+
+
+def filled(row: Row) -> int:
+    return len(row) - row.count("")
+
+
+def _mostly_values(cells: Sequence[str]) -> bool:
+    values = sum(map(is_value, cells))
+    return values > 0 and (2 * values >= len(cells) or values >= sum(map(is_text, cells)))

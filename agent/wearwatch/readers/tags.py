@@ -1,0 +1,120 @@
+"""Long tables, as historians export them: each row holds one reading of one tag."""
+
+import dataclasses
+import re
+from collections.abc import Collection, Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+from msgspec.structs import replace
+
+from wearwatch.core.errors import InputError, suggest
+from wearwatch.readers.cells import is_text
+from wearwatch.readers.columns import columns_named
+from wearwatch.readers.filetypes.sheet import cell_of
+from wearwatch.readers.layout import given_layout
+from wearwatch.readers.table import VALUE_HEADING, Table
+from wearwatch.readers.values import Values
+
+MOST_CELLS = 20_000_000  # of a table made wide
+
+_TAG_HEADING = re.compile(
+    r"\W*_?(?:(?:tag|entity|sensor|signal|channel|variable|metric|parameter|point|item|field|series"
+    r"|measurement|quantity|statistic|node|axis)[ _]?(?:name|id|path|key|type)?|name|key|topic)\W*",
+    re.IGNORECASE,
+)
+_QUALITY_HEADING = re.compile(r"(?:\w+[ _]?)?quality|status(?:[ _]?code)?", re.IGNORECASE)
+
+
+def rows_by_tag(table: Table, column: int) -> dict[str, list[int]]:
+    rows: dict[str, list[int]] = {}
+    for row, tag in enumerate(table.texts(column)):
+        rows.setdefault(tag, []).append(row)
+    return rows
+
+
+def find_tag(table: Table, tags: Iterable[str], wanted: str, required: bool) -> str | None:
+    """A tag matches as a column's name does."""
+    names = list(tags)
+    found = [names[at] for at in columns_named(names, wanted)]
+    if len(found) > 1:
+        raise InputError(f"{table.path}: several tags fit '{wanted}'. {suggest('', found)}")
+    if required and not found:
+        raise InputError(f"{table.path}: no row has the tag '{wanted}'. {suggest(wanted, names)}")
+    return found[0] if found else None
+
+
+def readings_of(table: Table, column: int) -> Values:
+    """One tag's values. A row whose quality is bad has none, whatever number it holds."""
+    values = table.values(column)
+    for at, name in enumerate(table.names):
+        if at != column and _QUALITY_HEADING.fullmatch(name):
+            for row, quality in enumerate(table.cells(at)):
+                if quality.lower().startswith("bad"):
+                    values.numbers[row], values.statuses[row] = np.nan, quality
+    table.numbers(column)
+    return values
+
+
+def check_one_tag(table: Table, columns: Iterable[int], used: Collection[int], fix: str) -> None:
+    """Refuse a column in which the readings of several tags are mixed.
+
+    `fix` may name the columns as {tag} and {value}, and the first tag as {first}.
+    """
+    candidates = [
+        at for at, name in enumerate(table.names) if at not in used and _TAG_HEADING.fullmatch(name)
+    ]
+    columns = list(columns)
+    for at in candidates:
+        tags = table.texts(at)
+        labels = [label for label in dict.fromkeys(tags) if label]
+        if not 1 < len(labels) <= max(2, len(table) / 2) or at in columns:
+            continue
+        # A sensor that was replaced gives way for good, but tags take turns or share a `value`.
+        changes = sum(one != other for one, other in pairwise(tags))
+        take_turns = changes >= 2 * len(labels) and all(map(is_text, labels))
+        for column in columns:
+            if take_turns or VALUE_HEADING.fullmatch(table.names[column]):
+                names = {"tag": table.names[at], "value": table.names[column], "first": labels[0]}
+                raise InputError(
+                    f"{table.path}: '{names['value']}' mixes the readings of several tags, such as "
+                    f"'{labels[0]}' and '{labels[1]}' in '{names['tag']}'. {fix.format(**names)}"
+                )
+
+
+def widened(table: Table, tag: int, value: int, keys: Sequence[int]) -> Table:
+    """The `keys` columns, then a column for each tag that has numbers: a row for each key."""
+    key_cells = list(zip(*(map(cell_of, table.cells(key)) for key in keys), strict=True))
+    first_rows: dict[tuple[str, ...], int] = {}
+    for row, key in enumerate(key_cells):
+        first_rows.setdefault(key, row)
+    by_tag = rows_by_tag(table, tag)
+    if len(by_tag) * len(first_rows) > MOST_CELLS:
+        raise InputError(f"{table.path}: {len(by_tag):,} tags are too many. Export those you need")
+    names, units = [table.names[key] for key in keys], [table.layout.units[key] for key in keys]
+    columns = []
+    for name, rows in by_tag.items():
+        own = table.select(rows)
+        if not (name and own.is_numeric(value)):
+            continue
+        cells: dict[tuple[str, ...], str] = {}
+        for row, number in zip(rows, readings_of(own, value).numbers.tolist(), strict=True):
+            text = f"{number:.16e}"  # which no decimal comma in another column can make ambiguous
+            if cells.setdefault(key_cells[row], text) != text:
+                raise InputError(
+                    f"{table.path}, line {table.line(row)}: a second reading of '{name}' at "
+                    f"{', '.join(key_cells[row])}. Name the column that tells the units apart"
+                )
+        names.append(name)
+        units.append(own.unit(value))
+        columns.append([cells.get(key, "") for key in first_rows])
+    lines = ["\t".join((*key, *row)) for key, *row in zip(first_rows, *columns, strict=True)]
+    # The headings of the keys are kept whole, since they may state a time zone.
+    headings = [
+        [row[key] if key < len(row) else "" for key in keys] for row in table.layout.headings
+    ]
+    layout = dataclasses.replace(
+        given_layout(names, units, lines), headings=headings, details=table.layout.details
+    )
+    format = replace(table.format, decimal=None)
+    return Table(table.path, layout, format, lines, [*map(table.line, first_rows.values())])

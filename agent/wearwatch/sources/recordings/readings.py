@@ -1,0 +1,168 @@
+"""A table's readings, as a `table` source's settings name them: a step for each window."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearwatch.core.window import Signal
+from wearwatch.readers.clocks import Clock, read_clock, runs_backwards
+from wearwatch.readers.format import TableFormat
+from wearwatch.readers.recording import column_for, unit_for
+from wearwatch.readers.selection import check_one_unit
+from wearwatch.readers.table import MOST_CHARACTERS_QUOTED, Table
+from wearwatch.readers.tags import check_one_tag, find_tag, readings_of, rows_by_tag
+from wearwatch.sources.recordings.settings import TableSettings
+
+LINES_LATE = 10_000
+
+_PICK_A_TAG = (
+    "Set `tag: {tag}` and `value: {value}`, and name a tag as each channel's `column`; or pick "
+    "one with `where: {{{tag}: {first}}}`"
+)
+
+
+class Column(NamedTuple):
+    numbers: NDArray[np.float64]
+    unit: str | None
+    statuses: Mapping[int, str]
+    rows: Mapping[int, int] | None = None  # by step, where it has no reading at some
+
+
+@dataclass(slots=True)
+class Readings:
+    """It keeps none of the table's text."""
+
+    columns: dict[str, Column]
+    lines: Sequence[int]
+    problems: Mapping[int, str]  # by line
+    clock: Clock | None
+    cycles: NDArray[np.float64] | None
+    most_lines_late: int = 0  # how far below its place in time a row of a long table stands
+    order: range = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.order = range(len(self.lines))
+
+    @property
+    def ages(self) -> NDArray[np.float64] | None:
+        return self.clock.seconds if self.cycles is None and self.clock else self.cycles
+
+    @property
+    def is_in_time_order(self) -> bool:
+        """Whether the file's rows run forwards, bar a few that came late."""
+        return self.order.step > 0 and self.most_lines_late <= LINES_LATE
+
+    def at(self, step: int) -> tuple[dict[str, Signal], dict[str, str]]:
+        """The step's readings, and the words that stand in place of some."""
+        signals, faults = {}, {}
+        for name, (numbers, unit, statuses, rows) in self.columns.items():
+            if (row := step if rows is None else rows.get(step)) is not None:
+                signals[name] = Signal(numbers[row : row + 1], None, unit)
+                if row in statuses:
+                    faults[name] = f"the file says '{statuses[row][:MOST_CHARACTERS_QUOTED]}'"
+        return signals, faults
+
+
+def wide_readings(
+    table: Table, settings: TableSettings, format: TableFormat, from_top: bool, is_new: bool
+) -> Readings:
+    """Each row is a step. Only a table that `is_new` is checked for holding several units."""
+    used = {table.column(column) for column in settings.key_columns}
+    columns, found = {}, []
+    for name, channel in settings.channels.items():
+        at = column_for(table, channel.column, name, len(settings.channels) == 1, used)
+        used.add(at)
+        found.append(at)
+    if is_new:
+        check_one_tag(table, found, used, _PICK_A_TAG)
+    table.preload(found)
+    for (name, channel), at in zip(settings.channels.items(), found, strict=True):
+        columns[name] = Column(
+            table.numbers(at), unit_for(table, at, channel), table.values(at).statuses
+        )
+    clock, cycles = _clocks(table, settings, format)
+    readings = Readings(columns, table.lines, table.problems or {}, clock, cycles)
+    if (ages := readings.ages) is not None and from_top:
+        readings.order = readings.order[:: -1 if runs_backwards(ages) else 1]
+        if is_new:
+            check_one_unit(table, ages, used, cycles is not None, may_restart=settings.follow)
+    return readings
+
+
+def long_readings(
+    table: Table, settings: TableSettings, format: TableFormat, is_new: bool
+) -> Readings:
+    """Each time at which any of the channels' tags has a reading is a step, the earliest first."""
+    assert settings.tag is not None and settings.value is not None
+    tag_column, value = table.column(settings.tag), table.column(settings.value)
+    used = {table.column(column) for column in settings.key_columns}
+    by_tag = rows_by_tag(table, tag_column)
+    tags = {
+        name: tag
+        for name, channel in settings.channels.items()
+        if (tag := find_tag(table, by_tag, str(channel.column or name), not settings.follow))
+    }
+    # Tag after tag, each in the file's order, since that tells the two passes of an hour apart.
+    parts = {tag: table.select(by_tag[tag]) for tag in tags.values()}
+    if not parts:
+        return Readings({}, [], {}, None, None)
+    joined = table.select(row for tag in parts for row in by_tag[tag])
+    clock, cycles = _clocks(joined, settings, format)
+    if clock and (clock.kind == "time_of_day" or format.timezone or clock.format.timezone):
+        columns = [table.column(column) for column in settings.time_columns]
+        apart = [read_clock(part, columns, clock.format).seconds for part in parts.values()]
+        clock = Clock(np.concatenate(apart), clock.kind, clock.format)
+    all_ages = cycles if cycles is not None else clock.seconds if clock else np.empty(0)
+    starts = dict(zip(parts, np.cumsum([0, *map(len, parts.values())]).tolist(), strict=False))
+    values = {tag: readings_of(part, value) for tag, part in parts.items()}
+    for tag, part in parts.items() if is_new else ():
+        ages = all_ages[starts[tag] : starts[tag] + len(part)]
+        check_one_unit(part, ages, used, cycles is not None, may_restart=settings.follow)
+
+    problems = table.problems or {}
+    step_of, first_rows = _steps(all_ages, joined.lines, problems)
+    return Readings(
+        {
+            name: Column(
+                values[tag].numbers,
+                unit_for(parts[tag], value, settings.channels[name], tag),
+                values[tag].statuses,
+                {step_of[starts[tag] + row]: row for row in range(len(parts[tag]))},
+            )
+            for name, tag in tags.items()
+        },
+        [joined.line(row) for row in first_rows],
+        problems,
+        clock and Clock(clock.seconds[first_rows], clock.kind, clock.format),
+        None if cycles is None else cycles[first_rows],
+        int(
+            np.max(-np.diff(np.array(joined.lines)[np.lexsort((joined.lines, step_of))]), initial=0)
+        ),
+    )
+
+
+def _clocks(
+    table: Table, settings: TableSettings, format: TableFormat
+) -> tuple[Clock | None, NDArray[np.float64] | None]:
+    columns = [table.column(column) for column in settings.time_columns]
+    clock = read_clock(table, columns, format) if columns else None
+    return clock, None if settings.cycle is None else table.numbers(table.column(settings.cycle))
+
+
+def _steps(
+    ages: NDArray[np.float64], lines: Sequence[int], problems: Mapping[int, str]
+) -> tuple[list[int], list[int]]:
+    """Each row's step, and each step's first row. A bad row is a step of its own."""
+    keys: list[tuple[float, int]] = [(0.0, 0)] * len(lines)
+    listed, latest = ages.tolist(), -math.inf
+    for row in sorted(range(len(lines)), key=lines.__getitem__):
+        is_bad = math.isnan(listed[row]) or lines[row] in problems
+        latest = latest if math.isnan(listed[row]) else listed[row]
+        keys[row] = latest, lines[row] if is_bad else 0
+    first_rows = dict(zip(reversed(keys), range(len(keys) - 1, -1, -1), strict=True))
+    steps = {key: step for step, key in enumerate(sorted(first_rows))}
+    return [steps[key] for key in keys], [first_rows[key] for key in steps]
