@@ -35,7 +35,7 @@ class Costs(msgspec.Struct, frozen=True, kw_only=True):
     run_to_failure: Policy
     fixed_interval: Policy  # the best in hindsight, on these very units
     perfect_foresight: Policy
-    interval: float | None  # None where no interval beats running to failure
+    interval: float
 
 
 def check_costs(
@@ -60,26 +60,36 @@ def compare_costs(
     notice = Span(NOTICE_IN_LIVES * float(np.median(lengths)), None)
     rule = ActionRule(rul_below=notice, planned_cost=planned_cost, failure_cost=failure_cost)
 
-    def policy(planned_ages: Array) -> Policy:
-        failed, run = planned_ages > lengths, np.minimum(planned_ages, lengths).sum()
-        return Policy(
-            cost_rate=float(np.where(failed, failure_cost, planned_cost).sum() / max(run, 1e-9)),
-            failures=int(failed.sum()),
-            life_used=float(run / lengths.sum()),
-        )
-
-    # The best interval ends just before some unit's failure, or never.
-    fixed = {age: policy(np.full(len(units), age)) for age in [np.inf, *np.unique(lengths)]}
-    interval = min(fixed, key=lambda age: fixed[age].cost_rate)
+    costs, interval = (
+        (planned_cost, failure_cost),
+        best_interval(lengths, planned_cost, failure_cost),
+    )
+    due_ages = np.array([replaced_at(unit, rule, confidence) for unit in units])
     return Costs(
         planned_cost=planned_cost,
         failure_cost=failure_cost,
-        forecast=policy(np.array([replaced_at(unit, rule, confidence) for unit in units])),
-        run_to_failure=fixed[np.inf],
-        fixed_interval=fixed[interval],
-        perfect_foresight=policy(lengths),
-        interval=float(interval) if interval < np.inf else None,
+        forecast=policy(due_ages, lengths, *costs),
+        run_to_failure=policy(np.inf, lengths, *costs),
+        fixed_interval=policy(interval, lengths, *costs),
+        perfect_foresight=policy(lengths, lengths, *costs),
+        interval=interval,
     )
+
+
+def policy(ages: Array | float, lengths: Array, planned_cost: float, failure_cost: float) -> Policy:
+    """Of replacing at these ages the units that would have failed just after these `lengths`."""
+    failed, run = ages > lengths, np.minimum(ages, lengths).sum()
+    return Policy(
+        cost_rate=float(np.where(failed, failure_cost, planned_cost).sum() / max(run, 1e-9)),
+        failures=int(failed.sum()),
+        life_used=float(run / lengths.sum()),
+    )
+
+
+def best_interval(lengths: Array, planned_cost: float, failure_cost: float) -> float:
+    """It ends just before some unit's failure, since the rate falls between failures."""
+    ages: list[float] = np.unique(lengths).tolist()
+    return min(ages, key=lambda age: policy(age, lengths, planned_cost, failure_cost).cost_rate)
 
 
 def replaced_at(unit: Followed, rule: ActionRule, confidence: float) -> float:

@@ -101,10 +101,12 @@ def _follow_all(
     with TemporaryDirectory() as folder:
         (path := Path(folder, "sent.model")).write_bytes(model_content)
         settings = RulSettings(model=path, confidence=confidence)
-        return [_follow(settings, context, windows_of(ages, names, rows)) for ages, rows in lives]
+        return [
+            figures_of(settings, context, windows_of(ages, names, rows)) for ages, rows in lives
+        ]
 
 
-def _follow(
+def figures_of(
     settings: RulSettings, context: Context, windows: Iterable[tuple[float, Features]]
 ) -> tuple[Array, HealthPayload]:
     """Each row's estimate, low, high and indicator; and the last health."""

@@ -80,7 +80,7 @@ def evaluation_rows(evaluation: Evaluation) -> Rows:
 
 def cost_rows(costs: Costs, unit: AgeUnit) -> Rows:
     size, span = (1000.0, "1,000 cycles") if unit == "cycle" else (DAY_S, "running day")
-    interval = describe_span(costs.interval, unit) if costs.interval else "none pays"
+    interval = describe_span(costs.interval, unit)
     policies = {
         "when the action is due": costs.forecast,
         "at failure": costs.run_to_failure,
