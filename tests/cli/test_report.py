@@ -18,6 +18,7 @@ def test_a_replayed_recording_is_reported_without_touching_the_state(config, tmp
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     for words in ("1 of 2 assets", "failure level 8 g", "outer race fault", "BPFO", "Due: replace"):
         assert words in page
+    assert "Waterfall of horizontal" in page
     assert "not running" not in page
     assert not (tmp_path / "state").exists()
 

@@ -14,7 +14,7 @@ def test_it_reads_the_state_while_the_daemon_holds_it_and_after(tmp_path):
     assert (summary["running"], summary["assets"][0]["alarms"][0]["name"]) == (True, "rough")
     text = wearwatch("status", config).stdout
     assert "not running" in text
-    assert "2 h (90% range: 60 min to 4 h)" in text
+    assert "2 h (90% range: 60 min to 4 h; from this life alone)" in text
 
 
 def test_before_the_first_run_it_says_so_and_creates_nothing(tmp_path):

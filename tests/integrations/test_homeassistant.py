@@ -32,6 +32,14 @@ def test_an_unknown_life_is_unknown_and_an_alarm_never_raised_is_off():
     assert (shown["Health"], shown["Alarm rough"]) == ("healthy", "OFF")
 
 
+def test_a_notice_is_shown_but_not_as_a_problem():
+    (message,) = announce(asset_info("pump"))
+    assert [states(message, notices=n)["Notice change"] for n in ([], ["change"])] == ["OFF", "ON"]
+    entities = {e["name"]: e for e in json.loads(message.payload)["components"].values()}
+    assert entities["Notice change"]["json_attributes_topic"].endswith("/pump/notice/change")
+    assert "device_class" not in entities["Notice change"]
+
+
 def test_life_is_in_hours_or_cycles():
     timed, counted = announce(asset_info("pump"), asset_info("cell", age_unit="cycle"))
     assert states(timed, rul=rul(7200))["Remaining life, high"] == "4.0"
@@ -56,7 +64,7 @@ def test_names_that_sanitise_alike_keep_their_own_ids():
     assert len({message.topic for message in messages}) == len(names)
     assert all(re.fullmatch(r"homeassistant/device/[\w-]+/config", m.topic, re.A) for m in messages)
     entities = [e for m in messages for e in json.loads(m.payload)["components"].values()]
-    assert len({entity["unique_id"] for entity in entities}) == len(names) * (5 + 2 * len(names))
+    assert len({entity["unique_id"] for entity in entities}) == len(names) * (6 + 2 * len(names))
 
 
 def test_what_is_announced_already_is_not_sent_again():

@@ -72,6 +72,7 @@ def test_every_message_meets_its_schema_and_the_asyncapi_document(run):
 def test_the_daemon_serves_its_pages(run):
     assert {page.status for page in run.pages.values()} == {200}
     assert b"Envelope spectrum of horizontal" in run.pages["asset?name=pump"].body
+    assert b"Waterfall of horizontal" in run.pages["asset?name=pump"].body
     assert b'wearwatch_windows_total{asset="pump"} 200' in run.pages["metrics"].body
     schema = json.loads(wearwatch("schema", "summary").stdout)
     Draft202012Validator(schema).validate(json.loads(run.pages["status.json"].body))

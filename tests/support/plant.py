@@ -11,7 +11,14 @@ from wearwatch.core.quantities import DAY_S, HOUR_S, format_time, parse_timestam
 from wearwatch.core.window import Signal
 from wearwatch.diagnosis.spectra import spectra
 from wearwatch.features.machine import DefectOrders
-from wearwatch.messages.payloads import ActionPayload, AlarmPayload, HealthPayload, StatusPayload
+from wearwatch.messages.payloads import (
+    ActionPayload,
+    AlarmPayload,
+    Departure,
+    HealthPayload,
+    NoticePayload,
+    StatusPayload,
+)
 from wearwatch.messages.topics import outgoing
 from wearwatch.store.database import StorageSettings, Store
 from wearwatch.store.records import AssetInfo, Change, HistoryRow, Limit
@@ -34,6 +41,15 @@ def alarm(name="rough", severity="warning", **fields):
     return AlarmPayload(name=name, severity=severity, **usual | evidence | fields)
 
 
+def notice(name="change", **fields):
+    usual = {"active": True, "cause": "wear", "message": "x.rms is unlike its past."}
+    evidence = {"feature": "x.rms", "value": 2.0, "limit": 1.2}
+    departures = [Departure("x.rms", expected=1.0, value=2.0, unit="g")]
+    return NoticePayload(
+        name=name, severity=None, departures=departures, **usual | evidence | fields
+    )
+
+
 def action(name="replace", due_in_s=3 * DAY_S, **fields):
     usual = {"active": True, "due_by": format_time(NOW_S + due_in_s), "message": "Replace it."}
     return ActionPayload(name=name, task=name.capitalize(), rule="rul", **usual | fields)
@@ -48,6 +64,7 @@ def asset_info(name, **fields):
         "limits": [Limit("rough", "x.rms", "warning", 1.5)],
         "alarms": ["anomaly", "rough"],
         "actions": ["replace"],
+        "notices": ["change"],
         "stale_after_s": HOUR_S,
     }
     return AssetInfo(name=name, **usual | fields)
@@ -59,7 +76,7 @@ class Plant:
         self.store = Store(state_dir, StorageSettings())
         self.infos = {}
 
-    def add(self, name, state="healthy", *events, left=None, windows=20, **info_fields):
+    def add(self, name, state="healthy", *events, left=None, windows=20, flags=None, **info_fields):
         """An asset with one window an hour, whose indicator rises to 2 and fails at 5."""
         info = self.infos[name] = asset_info(name, **info_fields)
         self.store.describe(GATEWAY, list(self.infos.values()))
@@ -87,6 +104,7 @@ class Plant:
             age_unit=info.age_unit,
             life=1,
             rul=left,
+            flags=flags or {},
             rul_reason=None if left else "no wear is seen",
         )
         for payload in (health, *events):

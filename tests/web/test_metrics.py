@@ -5,14 +5,16 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.http import fetch
-from tests.support.plant import MARKUP, NOW_S, action, alarm, rul
+from tests.support.plant import MARKUP, NOW_S, action, alarm, notice, rul
 
 
 @pytest.fixture
 def scraped(plant, serve):
-    plant.add("pump", "degrading", alarm(severity="critical"), action(due_in_s=60), left=rul(600))
+    plant.add(
+        "pump", "degrading", alarm(severity="critical"), action(due_in_s=60), left=rul(600, lives=3)
+    )
     plant.add(MARKUP + "\\", left=rul(40, "cycle"), age_unit="cycle")
-    plant.add("fan", "learning")
+    plant.add("fan", "learning", notice(), flags={"not_judged": "this load is new"})
     plant.add("unheard", None)
     return fetch(serve().url + "metrics").body.decode()
 
@@ -39,6 +41,9 @@ def test_the_figures_are_the_assets(scraped):
     assert sum(values("state", asset="fan")) == 1
     assert values("alarm_severity", alarm="rough", asset="pump") == [2]
     assert values("alarm_severity", alarm="rough", asset="fan") == [0]
+    assert [values("notice_active", asset=name) for name in ("fan", "pump")] == [[1], [0]]
+    assert [values("not_judged", asset=name) for name in ("fan", "pump")] == [[1], [0]]
+    assert values("rul_lives", asset="pump") == [3]
     assert values("action_due_timestamp_seconds") == [NOW_S + 60]
     assert values("feature", asset="pump", feature="x.rms", unit="g") == [2]
     assert values("backlog_messages") == [12]

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from tests.support.http import fetch
-from tests.support.plant import rul
+from tests.support.plant import alarm, notice, rul
 from wearwatch.core.errors import InputError, SettingError
 from wearwatch.web.settings import WebSettings
 
@@ -131,6 +131,15 @@ def test_slow_clients_hold_up_neither_the_store_nor_other_clients(plant, serve):
             client.sendall(sent)
         plant.add("added meanwhile")
         assert b"added meanwhile" in fetch(url).body
+
+
+def test_a_run_of_notices_pushes_no_alarm_out_of_the_event_log(plant, serve):
+    plant.add("pump", "healthy", alarm(), alarm(active=False))
+    flicker = [notice(active=bool(turn % 2), id=str(turn)) for turn in range(80)]
+    plant.add("pump", "healthy", *flicker)
+    page = fetch(serve().url + "asset?name=pump").body.decode()
+    for words in ("Cleared: rough", "Notice cleared: change", "x.rms read 2 g, expected 1 g"):
+        assert words in page
 
 
 def test_a_page_does_not_grow_with_the_history(plant, serve):

@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from tests.support.plant import action, alarm, rul
+from tests.support.plant import action, alarm, notice, rul
 from wearwatch.core.findings import Diagnosis
 from wearwatch.core.quantities import DAY_S, HOUR_S
 from wearwatch.status import wording
@@ -26,7 +26,7 @@ def test_the_worst_come_first(plant):
     plant.add("failed", "failed")
     summary = summary_of(plant)
     assert [asset.name for asset in summary.assets] == list(plant.infos)[::-1]
-    assert wording.headline(summary) == "6 of 7 assets need attention"
+    assert wording.headline(summary.assets) == "6 of 7 assets need attention"
 
 
 @pytest.mark.parametrize(
@@ -44,6 +44,33 @@ def test_the_worst_come_first(plant):
 def test_urgency(plant, state, event, urgency):
     plant.add("pump", state, event)
     assert summary_of(plant).assets[0].urgency == urgency
+
+
+def test_a_notice_is_told_and_comes_first_among_equals_but_needs_no_attention(plant):
+    plant.add("quiet", "healthy", notice(active=False))
+    plant.add("noticed", "healthy", notice())
+    summary = summary_of(plant)
+    assert [(a.name, a.urgency, len(a.notices)) for a in summary.assets] == [
+        ("noticed", "none", 1),
+        ("quiet", "none", 0),
+    ]
+    text = summary_text(summary)
+    assert "Nothing needs attention" in text
+    assert "Notice: change (x.rms read 2 g, expected 1 g, since 2026-03-01 08:00 UTC)" in text
+
+
+def test_a_duty_that_is_not_judged_is_not_ok_and_hides_no_alarm(plant):
+    flags = {"not_judged": "this load is new"}
+    plant.add("alarmed", "healthy", alarm(), flags=flags)
+    plant.add("new duty", flags=flags)
+    summary = summary_of(plant)
+    assert [asset.urgency for asset in summary.assets] == ["watch", "unjudged"]
+    assert "This load is new" in summary_text(summary)
+
+
+def test_a_shaft_finding_is_told_without_a_bearing_fault(plant):
+    plant.add("fan", "degrading", alarm(diagnosis=Diagnosis(shaft="unbalance")))
+    assert "typical of unbalance" in summary_text(summary_of(plant))
 
 
 def test_silence_makes_a_live_asset_stale_but_not_a_recording(plant):
@@ -79,9 +106,12 @@ def test_act_now_never_stands_without_something_to_do(plant):
 @pytest.mark.parametrize(
     ("left", "words"),
     [
-        (rul(4 * DAY_S), ("4 days", "90% range: 2 to 8 days")),
-        (rul(120, "cycle", at_least=True), ("120 cycles or more", "90% range: from 60 cycles")),
-        (None, ("Not known", "no wear is seen")),
+        (rul(4 * DAY_S), ("4 days", "90% range: 2 to 8 days", "from this life alone")),
+        (
+            rul(120, "cycle", at_least=True, lives=3),
+            ("120 cycles or more", "90% range: from 60 cycles", "from 3 recorded lives"),
+        ),
+        (None, ("Not known", "no wear is seen", "")),
     ],
 )
 def test_remaining_life_in_words(plant, left, words):
@@ -101,7 +131,7 @@ def test_the_terminal_shows_all_that_stands_and_no_control_character(plant):
         "cell  [Plan work]",
         "  state      Wearing",
         "  diagnosis  Bearing cage fault",
-        "  life left  24 cycles (90% range: 12 to 48 cycles)",
+        "  life left  24 cycles (90% range: 12 to 48 cycles; from this life alone)",
         "  to do      Replace within 12 cycles",
         "  alarm      Warning: rough (x.rms, since 2026-03-01 08:00 UTC)",
         "  alarm      Sensor: x ( [2J)",

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from tests.support.plant import rul
@@ -12,13 +13,24 @@ def stored(plant, **fields):
         return plant.infos["pump"], reader.health("pump"), reader.history("pump")
 
 
-def test_the_band_runs_from_the_present_value_to_the_failure_level(plant):
-    chart = indicator_chart(*stored(plant, left=rul(8 * HOUR_S)))
+def test_the_forecast_leaves_the_trend_at_its_pace_and_bends_to_the_failure_level(plant):
+    info, health, history = stored(plant, left=rul(8 * HOUR_S))
+    health.curve = (1.9, 0.1 / HOUR_S)
+    chart = indicator_chart(info, health, history)
     (band,), (_, forecast) = chart.bands, chart.lines
-    assert (chart.x_unit, chart.y_unit) == ("h", "g")
-    assert (forecast.x, forecast.y) == ([20, 28], [2, 5])
-    assert (band.x, band.high, band.low) == ([20, 24, 36], [2, 5, 5], [2, 2.75, 5])
-    assert chart.markers[0].y == 5
+    assert (chart.x_unit, chart.y_unit, chart.markers[0].y) == ("h", "g", 5)
+    assert [*forecast.x[[0, -1]], *forecast.y[[0, -1]]] == pytest.approx([20, 28, 1.9, 5])
+    assert np.diff(forecast.y)[0] / np.diff(forecast.x)[0] == pytest.approx(0.1, rel=0.05)
+    reached = [band.x[np.argmax(edge > 5 - 1e-9)] for edge in (band.high, band.low)]
+    assert reached == pytest.approx([24, 36])
+    between = np.interp(band.x, forecast.x, forecast.y)
+    assert np.all((band.low <= between + 0.01) & (between <= band.high + 0.01))
+
+
+def test_a_forecast_with_no_curve_of_its_own_goes_on_from_the_history(plant):
+    so_far, forecast = indicator_chart(*stored(plant, left=rul(8 * HOUR_S))).lines
+    pace = np.diff(forecast.y)[0] / np.diff(forecast.x)[0]
+    assert pace == pytest.approx(so_far.y[-1] - so_far.y[-2], rel=0.05)
 
 
 def test_without_a_forecast_there_is_no_band(plant):
@@ -47,3 +59,13 @@ def test_remaining_life_is_charted_in_the_unit_that_a_person_would_use(plant):
 def test_a_trend_shows_its_own_limits(plant, feature, levels):
     info, _, history = stored(plant)
     assert [marker.y for marker in feature_chart(info, feature, history).markers] == levels
+
+
+def test_a_trend_shows_expected_against_read_with_gaps_where_it_was_not_judged(plant):
+    info, _, history = stored(plant, expected={"x.rms": "x.rms_expected"})
+    assert len(feature_chart(info, "x.rms", history).lines) == 1
+    for row in history[5:]:
+        row.features["x.rms_expected"] = 1.25
+    read, expected = feature_chart(info, "x.rms", history).lines
+    assert (read.label, read.y[-1]) == ("read", 2)
+    assert (expected.label, expected.y) == ("expected", [None] * 5 + [1.25] * 15)

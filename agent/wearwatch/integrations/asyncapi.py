@@ -14,7 +14,7 @@ _REFERENCE = "#/components/schemas/{name}"
 _PARAMETERS = {
     "gateway": "The `gateway` of the config.",
     "asset": "The asset's name in the config.",
-    "name": "The name of the alarm or action.",
+    "name": "The name of the alarm, notice or action.",
 }
 
 

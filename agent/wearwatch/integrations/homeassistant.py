@@ -56,9 +56,10 @@ def _config(topic: str, device: Config | None) -> Outgoing:
 def _device(gateway: str, asset: AssetInfo) -> Config:
     device_id = _identifier("wearwatch", gateway, asset.name)
     entities = _health_sensors(gateway, asset)
-    for kind, names in (("alarm", asset.alarms), ("action", asset.actions)):
+    kinds = {"alarm": asset.alarms, "notice": asset.notices, "action": asset.actions}
+    for kind, names in kinds.items():
         for name in names:
-            entities[_identifier(kind, name)] = _problem_sensor(gateway, asset.name, kind, name)
+            entities[_identifier(kind, name)] = _standing_sensor(gateway, asset.name, kind, name)
     return {
         "device": {
             "identifiers": [device_id],
@@ -113,13 +114,14 @@ def _health_sensors(gateway: str, asset: AssetInfo) -> dict[str, Config]:
     return sensors
 
 
-def _problem_sensor(gateway: str, asset: str, kind: str, name: str) -> Config:
+def _standing_sensor(gateway: str, asset: str, kind: str, name: str) -> Config:
     # An alarm's own topic is silent until it is first raised, which would read as unknown.
-    standing = f"{json.dumps(name, ensure_ascii=False)} in value_json.{kind}s"
+    # A health message retained by an older version has no `notices`.
+    standing = f"{json.dumps(name, ensure_ascii=False)} in value_json.get('{kind}s', [])"
     return {
         "platform": "binary_sensor",
         "name": f"{kind.capitalize()} {name}",
-        "device_class": "problem",
+        **({} if kind == "notice" else {"device_class": "problem"}),
         "state_topic": asset_topic(gateway, asset, "health"),
         "value_template": f"{{{{ 'ON' if {standing} else 'OFF' }}}}",
         "json_attributes_topic": asset_topic(gateway, asset, f"{kind}/{name}"),

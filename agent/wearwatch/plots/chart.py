@@ -14,6 +14,7 @@ from typing import Literal
 from wearwatch.core.window import Samples
 
 Values = Sequence[float | None] | Samples  # None or NaN leaves a gap
+Rectangle = tuple[float, float, float, float]  # left, right, bottom, top
 Tone = Literal["neutral", "warning", "critical"]
 
 
@@ -25,6 +26,7 @@ class Line:
     x: Values
     y: Values
     dots: bool = False  # separate points, as in a scatter plot
+    backdrop: bool = False  # plain and grey behind the others, to compare them with
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +50,14 @@ class Bars:
 
 
 @dataclass(frozen=True, slots=True)
+class Area:
+    """One step of a heat map. Each of a chart's five at most is darker than the one before."""
+
+    label: str
+    rectangles: Sequence[Rectangle]
+
+
+@dataclass(frozen=True, slots=True)
 class Marker:
     """A labelled rule: upright at `x`, or level at `y`. The y axis stretches to show it."""
 
@@ -66,9 +76,11 @@ class Chart:
     y_unit: str = ""
     x_is_time: bool = False  # x is in epoch seconds, and is shown in UTC
     x_is_log: bool = False  # needs an `x_range` that starts above 0
+    y_is_log: bool = False  # needs a whole `y_range` above 0
     lines: Sequence[Line] = ()
     bands: Sequence[Band] = ()
     bars: Sequence[Bars] = ()
+    areas: Sequence[Area] = ()  # they need both ranges
     markers: Sequence[Marker] = ()
     x_range: tuple[float | None, float | None] = (None, None)  # None follows the data
     y_range: tuple[float | None, float | None] = (None, None)

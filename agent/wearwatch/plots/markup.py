@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterable
 
-_VOID_TAGS = frozenset({"br", "link", "meta"})
+_VOID_TAGS = frozenset({"br", "input", "link", "meta"})
 # XML has no way to write these, and UTF-8 none for a lone surrogate.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearwatch.core.window import Samples
 from wearwatch.plots.axes import LARGEST, Axis, extent, log_axis, name_axis, number_axis, time_axis
-from wearwatch.plots.chart import Band, Bars, Chart, Line, Values
+from wearwatch.plots.chart import Area, Band, Bars, Chart, Line, Values
 
 WIDTH, HEIGHT = 680, 190
 MOST_POINTS = 2 * WIDTH
@@ -52,6 +52,11 @@ class Frame:
         )
         return "".join(f"M{' '.join(outline)}Z" for outline in outlines)
 
+    def area_path(self, area: Area) -> str:
+        sides = np.reshape(area.rectangles, (-1, 4))
+        corners = self._points(sides[:, [0, 0, 1, 1]].ravel(), sides[:, [2, 3, 3, 2]].ravel())
+        return "".join(f"M{' '.join(corners[at : at + 4])}Z" for at in range(0, len(corners), 4))
+
     def _points(self, x: Samples, y: Samples) -> list[str]:
         across = np.clip(self.x.shares(x), -100, 100) * WIDTH
         down = np.clip(1 - self.y.shares(y), -100, 100) * HEIGHT
@@ -77,6 +82,8 @@ def _y_axis(chart: Chart) -> Axis:
     parts += [line.y for line in chart.lines] + [[0.0, *bars.y] for bars in chart.bars]
     parts += [edge for band in chart.bands for edge in (band.low, band.high)]
     low, high = extent(_all(parts), chart.y_range)
+    if chart.y_is_log:
+        return log_axis(low, high)
     margin = HEADROOM * (high - low)
     if chart.y_range[0] is None:
         low = max(low - margin, 0.0) if low >= 0 else low - margin

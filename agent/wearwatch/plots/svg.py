@@ -15,6 +15,8 @@ from wearwatch.plots.shapes import HEIGHT, WIDTH, Frame
 # After Okabe and Ito's palette, which holds for colour-blind readers; dashes tell lines apart too.
 COLOURS = ("#0072b2", "#c25400", "#008561", "#a8508a", "#4d4d4d", "#8a7400")
 DASHES = (None, "7 5", "1 5", "10 5 1 5", "14 6", "3 7")
+SHADES = ("#eef2f6", "#fbdca8", "#f2a04e", "#c9462b", "#5e1020")  # darker in grey too
+BACKDROP = "#98a2ad"
 TONES: dict[Tone, tuple[str, str]] = {
     "neutral": ("#59636e", "2 3"),
     "warning": ("#8a5a00", "5 4"),
@@ -92,21 +94,25 @@ def svg_document(*charts: Chart) -> str:
 
 def _series(chart: Chart, frame: Frame) -> Iterator[_Series]:
     block = "M2,1h24v10h-24Z"
+    style: Style
+    for area, shade in zip(chart.areas, SHADES, strict=False):
+        style = {"fill": shade, "shape_rendering": "crispEdges"}
+        yield _Series(area.label, frame.area_path(area), style, block)
     for band in chart.bands:
-        style: Style = {"fill": COLOURS[band.like_line % len(COLOURS)], "fill_opacity": 0.2}
+        style = {"fill": COLOURS[band.like_line % len(COLOURS)], "fill_opacity": 0.2}
         yield _Series(band.label, frame.band_path(band), style, block)
     for index, bars in enumerate(chart.bars):
         colour = COLOURS[index % len(COLOURS)]
         style = {"fill": colour, "fill_opacity": (0.85, 0.15, 0.5)[index % 3], "stroke": colour}
         yield _Series(bars.label, frame.bars_path(bars, index, len(chart.bars)), style, block)
-    for index, line in enumerate(chart.lines):
+    for index, line in sorted(enumerate(chart.lines), key=lambda one: not one[1].backdrop):
         path = frame.line_path(line)
         only_dots = path.count("h0") == path.count("M")
         style = {
             "fill": "none",
-            "stroke": COLOURS[index % len(COLOURS)],
+            "stroke": BACKDROP if line.backdrop else COLOURS[index % len(COLOURS)],
             "stroke_width": 6 if only_dots else 1.2 if len(line.x) > WIDTH else 2,
-            "stroke_dasharray": None if only_dots else DASHES[index % len(DASHES)],
+            "stroke_dasharray": None if only_dots or line.backdrop else DASHES[index % len(DASHES)],
             "stroke_linecap": "round",
             "stroke_linejoin": "round",
         }

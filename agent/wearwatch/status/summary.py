@@ -6,11 +6,19 @@ from typing import Literal, get_args
 import msgspec
 
 from wearwatch.core.quantities import format_time, parse_timestamp
-from wearwatch.messages.payloads import SCHEMA, ActionPayload, AlarmPayload, HealthPayload
+from wearwatch.messages.payloads import (
+    SCHEMA,
+    ActionPayload,
+    AlarmPayload,
+    HealthPayload,
+    NoticePayload,
+)
 from wearwatch.store.reader import StoreReader
 from wearwatch.store.records import AssetInfo
 
 Urgency = Literal["act", "plan", "watch", "check", "unjudged", "none"]  # worst first
+UNTROUBLED: tuple[Urgency, ...] = ("unjudged", "none")
+_ORDER = {urgency: place for place, urgency in enumerate(get_args(Urgency))}
 
 
 class AssetSummary(msgspec.Struct, kw_only=True):
@@ -24,6 +32,16 @@ class AssetSummary(msgspec.Struct, kw_only=True):
     health: HealthPayload | None
     alarms: list[AlarmPayload]  # active or shelved, worst first
     actions: list[ActionPayload]  # active, soonest first
+    notices: list[NoticePayload]  # active
+
+    def assess(self) -> None:
+        """Keep what stands, put it in order, and set the urgency."""
+        self.alarms = [alarm for alarm in self.alarms if alarm.active or alarm.shelved_until]
+        self.alarms.sort(key=lambda alarm: (not alarm.active, alarm.severity != "critical"))
+        self.actions = [action for action in self.actions if action.active]
+        self.actions.sort(key=lambda action: _or_never(self.time_left(action)))
+        self.notices = [notice for notice in self.notices if notice.active]
+        self.urgency = _urgency(self)
 
     def time_left(self, action: ActionPayload) -> float | None:
         """Seconds until an action is due, or cycles where it has no date; below 0 if overdue."""
@@ -51,25 +69,24 @@ def summarise(reader: StoreReader, now_s: float) -> Summary:
         gateway=reader.gateway() or "",
         time=format_time(now_s),
         running=reader.daemon_running(),
-        assets=sorted(assets, key=_rank),
+        assets=sorted(assets, key=rank),
     )
 
 
 def summarise_asset(reader: StoreReader, info: AssetInfo, now_s: float) -> AssetSummary:
     updated_s = reader.updated_at(info.name)
     silent_s = None if updated_s is None else round(max(now_s - updated_s, 0.0), 3)
-    alarms = [alarm for alarm in reader.alarms(info.name) if alarm.active or alarm.shelved_until]
     asset = AssetSummary(
         name=info.name,
         stale=(silent_s or 0.0) > (info.stale_after_s or math.inf),
         silent_s=silent_s,
         recorded=info.stale_after_s is None,
         health=reader.health(info.name),
-        alarms=sorted(alarms, key=lambda alarm: (not alarm.active, alarm.severity != "critical")),
-        actions=[action for action in reader.actions(info.name) if action.active],
+        alarms=reader.alarms(info.name),
+        actions=reader.actions(info.name),
+        notices=reader.notices(info.name),
     )
-    asset.actions.sort(key=lambda action: _or_never(asset.time_left(action)))
-    asset.urgency = _urgency(asset)
+    asset.assess()
     return asset
 
 
@@ -86,15 +103,17 @@ def _urgency(asset: AssetSummary) -> Urgency:
         return "watch"
     if state in (None, "sensor_fault") or active or asset.stale:
         return "check"
-    return "none" if state == "healthy" else "unjudged"
+    judged = asset.health is not None and "not_judged" not in asset.health.flags
+    return "none" if state == "healthy" and judged else "unjudged"
 
 
-def _rank(asset: AssetSummary) -> tuple[int, bool, bool, float]:
-    """Seconds and cycles do not compare, so assets that age in cycles follow the others."""
+def rank(asset: AssetSummary) -> tuple[int, bool, bool, bool, float]:
+    """Worst first. Seconds and cycles do not compare, so lives in cycles follow the others."""
     rul = asset.health.rul if asset.health else None
     return (
-        get_args(Urgency).index(asset.urgency),
+        _ORDER[asset.urgency],
         asset.health is None or asset.health.state != "failed",
+        not (asset.notices and asset.urgency in UNTROUBLED),
         rul is None or rul.unit == "cycle",
         _or_never(rul.low if rul else None),
     )

@@ -7,7 +7,8 @@ from wearwatch.status.summary import AssetSummary, Summary
 
 
 def summary_text(summary: Summary) -> str:
-    lines = [f"{summary.gateway}, {wording.moment(summary.time)}: {wording.headline(summary)}"]
+    headline = wording.headline(summary.assets)
+    lines = [f"{summary.gateway}, {wording.moment(summary.time)}: {headline}"]
     if not summary.running:
         lines.append(wording.NOT_RUNNING)
     for asset in summary.assets:
@@ -21,9 +22,12 @@ def _facts(asset: AssetSummary) -> Iterator[tuple[str, str | None]]:
     yield "state", wording.state(asset)
     yield "diagnosis", wording.fault(asset)
     yield "data", wording.staleness(asset)
-    for label, (gist, detail) in (
+    yield "not judged", wording.unjudged(asset)
+    for label, (gist, *details) in (
         ("life left", wording.remaining_life(asset)),
         *(("to do", task) for task in wording.to_do(asset)),
         *(("alarm", wording.alarm(alarm)) for alarm in asset.alarms),
+        *(("notice", wording.notice(notice)) for notice in asset.notices),
     ):
+        detail = "; ".join(filter(None, details))
         yield label, f"{gist} ({detail})" if detail else gist

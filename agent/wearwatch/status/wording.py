@@ -1,12 +1,19 @@
 """The summary in plain words, the same on the page, on paper and in the terminal."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from wearwatch.core.findings import HealthState
-from wearwatch.core.quantities import describe_span, describe_time, parse_timestamp
+from wearwatch.core.findings import Diagnosis, HealthState, Rul
+from wearwatch.core.quantities import (
+    counted,
+    describe_number,
+    describe_span,
+    describe_time,
+    parse_timestamp,
+)
 from wearwatch.diagnosis.wording import describe_diagnosis
-from wearwatch.messages.payloads import ActionPayload, AlarmPayload
-from wearwatch.status.summary import AssetSummary, Summary, Urgency
+from wearwatch.messages.payloads import ActionPayload, AlarmPayload, ConditionPayload, NoticePayload
+from wearwatch.status.summary import UNTROUBLED, AssetSummary, Urgency
 
 URGENCIES: dict[Urgency, str] = {
     "act": "Act now",
@@ -30,19 +37,28 @@ NOT_RUNNING = "wearwatch is not running. This is the last that it knew."
 class Phrase(NamedTuple):
     gist: str
     detail: str
+    aside: str = ""
 
 
-def headline(summary: Summary) -> str:
-    total = len(summary.assets)
-    count = sum(asset.urgency not in ("unjudged", "none") for asset in summary.assets)
+def headline(assets: Sequence[AssetSummary]) -> str:
+    count = sum(asset.urgency not in UNTROUBLED for asset in assets)
     if count == 0:
         return "Nothing needs attention"
-    assets = "asset" if total == 1 else "assets"
-    return f"{count} of {total} {assets} {'needs' if count == 1 else 'need'} attention"
+    verb = "needs" if count == 1 else "need"
+    return f"{count:,} of {counted(len(assets), 'asset')} {verb} attention"
 
 
 def state(asset: AssetSummary) -> str:
-    return _STATES[asset.health.state] if asset.health else "No data yet"
+    if asset.health is None:
+        return "No data yet"
+    words = _STATES[asset.health.state]
+    return f"Last known: {words.lower()}" if asset.stale else words
+
+
+def unjudged(asset: AssetSummary) -> str | None:
+    """Why the latest readings were not judged."""
+    reason = asset.health.flags.get("not_judged") if asset.health else None
+    return _sentence(reason) if reason else None
 
 
 def staleness(asset: AssetSummary) -> str | None:
@@ -59,26 +75,37 @@ def remaining_life(asset: AssetSummary) -> Phrase:
     low, estimate, high = (describe_span(x, rul.unit) for x in (rul.low, rul.estimate, rul.high))
     share = f"{100 * rul.confidence:g}%"
     if rul.at_least:
-        return Phrase(f"{estimate} or more", f"{share} range: from {low}")
+        return Phrase(f"{estimate} or more", f"{share} range: from {low}", basis(rul))
     low = low.removesuffix(f" {high.split()[-1]}")  # 2 to 8 days
-    return Phrase(estimate, f"{share} range: {low} to {high}")
+    return Phrase(estimate, f"{share} range: {low} to {high}", basis(rul))
+
+
+def basis(rul: Rul) -> str:
+    if rul.lives == 0:
+        return "from this life alone"
+    return f"from {rul.lives:,} recorded {'life' if rul.lives == 1 else 'lives'}"
+
+
+def finding(asset: AssetSummary) -> Diagnosis | None:
+    """The bearing or shaft fault that is named now, or was when what stands was raised."""
+    for payload in (asset.health, *asset.alarms, *asset.actions, *asset.notices):
+        if payload and payload.diagnosis and payload.diagnosis.is_finding:
+            return payload.diagnosis
+    return None
 
 
 def fault(asset: AssetSummary) -> str | None:
-    """The bearing fault that is named now, or was when what stands was raised."""
-    for payload in (asset.health, *asset.alarms, *asset.actions):
-        if payload and payload.diagnosis and payload.diagnosis.fault:
-            return _sentence(describe_diagnosis(payload.diagnosis))
-    return None
+    found = finding(asset)
+    return _sentence(describe_diagnosis(found)) if found else None
 
 
 def to_do(asset: AssetSummary) -> list[Phrase]:
     if asset.urgency == "act" and not asset.actions:
         return [Phrase("Have it looked at now", "no planned action is due")]
-    return [_action(asset, due) for due in asset.actions]
+    return [action(asset, due) for due in asset.actions]
 
 
-def _action(asset: AssetSummary, due: ActionPayload) -> Phrase:
+def action(asset: AssetSummary, due: ActionPayload) -> Phrase:
     """Counts down, unlike the message, which tells of the moment when the action was raised."""
     gist, left = due.task, asset.time_left(due)
     if left is not None:
@@ -94,15 +121,29 @@ def alarm(raised: AlarmPayload) -> Phrase:
     if raised.cause == "sensor":
         return Phrase(f"Sensor: {raised.name}{_acknowledged(raised)}", raised.message)
     gist = _sentence(f"{raised.severity}: {raised.name}{_acknowledged(raised)}")
+    return Phrase(gist, _evidence(raised))
+
+
+def notice(raised: NoticePayload) -> Phrase:
+    return Phrase(f"Notice: {raised.name}{_acknowledged(raised)}", _evidence(raised))
+
+
+def _evidence(raised: ConditionPayload) -> str:
     since = f"since {moment(raised.since or raised.time)}"
-    return Phrase(gist, f"{raised.feature}, {since}" if raised.feature else since)
+    if raised.departures:
+        farthest = raised.departures[0]
+        read, expected = (
+            describe_number(x, farthest.unit) for x in (farthest.value, farthest.expected)
+        )
+        return f"{farthest.feature} read {read}, expected {expected}, {since}"
+    return f"{raised.feature}, {since}" if raised.feature else since
 
 
 def moment(timestamp: str) -> str:
     return describe_time(parse_timestamp(timestamp))
 
 
-def _acknowledged(event: AlarmPayload | ActionPayload) -> str:
+def _acknowledged(event: ConditionPayload | ActionPayload) -> str:
     return " (acknowledged)" if event.acknowledged else ""
 
 

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from wearwatch.core.quantities import describe_number, describe_span, describe_time
 from wearwatch.core.window import channel_of
 from wearwatch.diagnosis.spectra import Spectra
-from wearwatch.diagnosis.wording import describe_diagnosis
-from wearwatch.messages.payloads import ActionPayload, HealthPayload, ReplyPayload
+from wearwatch.diagnosis.waterfall import SpectralHistory
+from wearwatch.diagnosis.wording import describe_diagnosis, evidence_sentence
+from wearwatch.messages.payloads import ActionPayload, HealthPayload, NoticePayload, ReplyPayload
 from wearwatch.plots.chart import Chart
 from wearwatch.plots.markup import Content, Markup, tag
 from wearwatch.plots.page import charts, heading, paragraph, table
 from wearwatch.plots.spectra import spectra_charts
+from wearwatch.plots.waterfall import history_charts
 from wearwatch.status import wording
+from wearwatch.status.spectra import stored_spectra
 from wearwatch.status.summary import AssetSummary, summarise_asset
 from wearwatch.store.reader import Event, StoreReader
 from wearwatch.store.records import AssetInfo, ClosedLife, HistoryRow
@@ -21,6 +24,7 @@ from wearwatch.web.cards import asset_address, card
 
 MOST_EVENTS = 50
 MOST_CHANNEL_TRENDS = 6
+MOST_DEPARTURES = 2  # charted for each alarm or notice
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +35,7 @@ class Detail:
     events: list[Event]
     lives: list[ClosedLife]
     spectra: Mapping[str, Spectra]
+    past_spectra: Mapping[str, SpectralHistory]
 
     @classmethod
     def read(
@@ -38,11 +43,15 @@ class Detail:
     ) -> "Detail":
         summary = summarise_asset(reader, info, now_s)
         events = reader.events(info.name, MOST_EVENTS)
+        # Notices come and go, and must not push the rest out of the log.
+        weighty = reader.events(info.name, MOST_EVENTS, kinds=("alarm", "action", "reply"))
         # What still stands keeps its message in the log, however long ago it was raised.
-        standing: list[Event] = [*summary.alarms, *summary.actions]
-        events += [event for event in standing if event not in events]
+        standing: list[Event] = [*summary.alarms, *summary.actions, *summary.notices]
+        for older in (weighty, standing):
+            events += [event for event in older if event not in events]
         history, lives = reader.history(info.name), reader.closed_lives(info.name)
-        return cls(info, summary, history, events, lives, spectra)
+        past_spectra = stored_spectra(reader.state(info.name))
+        return cls(info, summary, history, events, lives, spectra, past_spectra)
 
 
 def asset_view(
@@ -58,6 +67,11 @@ def asset_view(
         yield tag("h2", "Trends", id="trends")
         shown = _trended(detail, chosen)
         yield charts(*(trends.feature_chart(detail.info, name, detail.history) for name in shown))
+    if detail.past_spectra:
+        yield heading("Vibration through this life")
+    if advice := evidence_sentence(wording.finding(detail.summary)).strip():
+        yield paragraph(advice)
+    yield [charts(*history_charts(name, past)) for name, past in detail.past_spectra.items()]
     if detail.spectra:
         yield heading(spectra_title)
         yield [charts(*spectra_charts(name, spectra)) for name, spectra in detail.spectra.items()]
@@ -81,13 +95,16 @@ def _forecasts(detail: Detail, health: HealthPayload) -> Iterator[Chart]:
 
 
 def _trended(detail: Detail, chosen: str | None) -> list[str]:
-    """The chosen feature, every one that has a limit, and the most telling of each channel."""
+    """The chosen feature, those that departed or have a limit, and each channel's most telling."""
     info, stored = detail.info, detail.history[-1].features
     telling: dict[str, str] = {}
-    for name in (*(key for key in info.key_features if key in stored), *stored):
-        telling.setdefault(channel_of(name), name)
+    for name in (*info.key_features, *info.expected, *stored):
+        if name in stored and name not in info.expected.values():
+            telling.setdefault(channel_of(name), name)
+    standing = (*detail.summary.alarms, *detail.summary.notices)
+    departed = [away.feature for one in standing for away in one.departures[:MOST_DEPARTURES]]
     limited = (limit.feature for limit in info.limits)
-    wanted = [chosen or "", *limited, *list(telling.values())[:MOST_CHANNEL_TRENDS]]
+    wanted = [chosen or "", *departed, *limited, *list(telling.values())[:MOST_CHANNEL_TRENDS]]
     return [name for name in dict.fromkeys(wanted) if name in stored]
 
 
@@ -97,7 +114,7 @@ def _condition(health: HealthPayload) -> Iterator[tuple[Content, str]]:
         "Running time" if health.age_unit == "s" else "Age",
         describe_span(health.age, health.age_unit),
     )
-    if health.diagnosis and not health.diagnosis.fault:  # a fault is on the card
+    if health.diagnosis and not health.diagnosis.is_finding:  # a fault is on the card
         yield "Diagnosis", describe_diagnosis(health.diagnosis)
     if health.iso_zone:
         yield "ISO 20816 zone", health.iso_zone
@@ -105,16 +122,22 @@ def _condition(health: HealthPayload) -> Iterator[tuple[Content, str]]:
         yield "Forecast method", health.rul.method
         if health.rul.note:
             yield "Caution", health.rul.note
-    for reason in health.flags.values():
-        yield "Caution", reason
+    for flag, reason in health.flags.items():
+        if flag != "not_judged":  # it is on the card
+            yield "Caution", reason
 
 
 def _readings(detail: Detail, linked: bool) -> Iterator[tuple[Content, str]]:
-    for name, value in detail.history[-1].features.items():
-        unit = detail.info.feature_units.get(name, "")
-        address = asset_address(detail.info.name, name) + "#trends"
-        label = tag("a", name, href=address) if linked else name
-        yield label, "none" if value is None else describe_number(value, unit)
+    info, latest = detail.info, detail.history[-1].features
+    for name, value in latest.items():
+        if name in info.expected.values():
+            continue
+        unit = info.feature_units.get(name, "")
+        address = asset_address(info.name, name) + "#trends"
+        words = "none" if value is None else describe_number(value, unit)
+        if (expected := latest.get(info.expected.get(name, ""))) is not None:
+            words += f", expected {describe_number(expected, unit)}"
+        yield tag("a", name, href=address) if linked else name, words
 
 
 def _pairs(pairs: Iterable[tuple[Content, str]]) -> Markup:
@@ -127,6 +150,8 @@ def _what(event: Event) -> str:
         return f"Command {'accepted' if event.accepted else 'refused'}: {event.command or '?'}"
     if isinstance(event, ActionPayload):
         return f"{'Due' if event.active else 'Withdrawn'}: {event.name}"
+    if isinstance(event, NoticePayload):
+        return wording.notice(event).gist if event.active else f"Notice cleared: {event.name}"
     standing = event.active or event.shelved_until
     return wording.alarm(event).gist if standing else f"Cleared: {event.name}"
 

@@ -35,6 +35,9 @@ _HELP = {
     "rul_seconds": "Remaining useful life, in running time.",
     "rul_cycles": "Remaining useful life, in cycles.",
     "alarm_severity": "0 clear or shelved, 1 warning, 2 critical.",
+    "notice_active": "1 while the notice stands.",
+    "not_judged": "1 while the asset works at a duty that it has not yet learned.",
+    "rul_lives": "Recorded lives that the remaining useful life rests on.",
     "action_active": "1 while the action is due.",
     "action_due_timestamp_seconds": "When the action is due.",
     "feature": "A feature's latest value.",
@@ -92,6 +95,9 @@ def _asset_samples(asset: Watched) -> Iterator[Sample]:
     severities = {alarm.name: alarm.severity for alarm in summary.alarms if alarm.active}
     for name, severity in (dict.fromkeys(info.alarms) | severities).items():
         yield "alarm_severity", SEVERITY_LEVELS[severity], {"alarm": name}
+    noticed = [notice.name for notice in summary.notices]
+    for name in dict.fromkeys([*info.notices, *noticed]):
+        yield "notice_active", name in noticed, {"notice": name}
     due = {action.name: action.due_by for action in summary.actions}
     for name in info.actions:
         yield "action_active", name in due, {"action": name}
@@ -103,10 +109,12 @@ def _asset_samples(asset: Watched) -> Iterator[Sample]:
         return
     for state in get_args(HealthState):
         yield "state", state == health.state, {"state": state}
+    yield "not_judged", "not_judged" in health.flags, {}
     yield "windows_total", health.window, {}
     yield f"age_{AGE_UNITS[health.age_unit]}", health.age, {}
     yield "indicator", health.indicator, {}
     yield "indicator_fails_at", health.fails_at, {}
     if rul := health.rul:
+        yield "rul_lives", rul.lives, {}
         for bound, amount in (("low", rul.low), ("estimate", rul.estimate), ("high", rul.high)):
             yield f"rul_{AGE_UNITS[rul.unit]}", amount, {"bound": bound}

@@ -1,6 +1,6 @@
 """Whole pages: the live ones, which refresh themselves, and the report, which is for paper."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources import files
 
 from wearwatch.messages.payloads import StatusPayload
@@ -17,16 +17,17 @@ SCRIPT = files(__package__).joinpath("refresh.js").read_text(encoding="utf-8")
 
 
 def overview_page(summary: Summary, live: LiveView) -> str:
-    return _live_page(wording.headline(summary), overview(summary, linked=True), live, home=True)
+    title = wording.headline(summary.assets)
+    return _gateway_page(title, overview(summary, linked=True), live, home=True)
 
 
 def asset_page(detail: Detail, chosen: str | None, live: LiveView) -> str:
     view = asset_view(detail, "Latest vibration", linked=True, chosen=chosen)
-    return _live_page(detail.info.name, view, live)
+    return _gateway_page(detail.info.name, view, live)
 
 
 def problem_page(problem: str, live: LiveView) -> str:
-    return _live_page(problem, tag("h1", problem), live)
+    return _gateway_page(problem, tag("h1", problem), live)
 
 
 def report_page(summary: Summary, details: Sequence[Detail], *, replayed: bool) -> str:
@@ -37,25 +38,29 @@ def report_page(summary: Summary, details: Sequence[Detail], *, replayed: bool) 
     main = tag(
         "main",
         _header(f"{kind} · {summary.gateway}", f"Written {wording.moment(summary.time)}"),
-        None if summary.running or replayed else _notice(wording.NOT_RUNNING),
+        None if summary.running or replayed else _banner(wording.NOT_RUNNING),
         overview(summary, linked=False) if len(details) > 1 else None,
         (tag("section", asset_view(detail, spectra_title, linked=False)) for detail in details),
     )
     return document(f"{kind}: {subject}", main, STYLE)
 
 
-def _live_page(title: str, content: Content, live: LiveView, home: bool = False) -> str:
+def _gateway_page(title: str, content: Content, live: LiveView, home: bool = False) -> str:
     status = live.status()
     where = f"wearwatch · {status.gateway}" if home else tag("a", "‹ All assets", href="./")
-    main = tag(
-        "main",
-        _header(where, f"Live · {wording.moment(status.time)}" if status.time else ""),
-        tag("div", map(_notice, _problems(live, status))),
-        content,
-        class_="live",
-    )
-    lost = tag("p", id="lost", role="alert", hidden="")
-    return document(f"{title} · {status.gateway}", (lost, main), STYLE, SCRIPT)
+    top = masthead(where, status.time, _problems(live, status))
+    return live_page(f"{title} · {status.gateway}", (top, content), "the gateway")
+
+
+def masthead(where: Content, time: str | None, problems: Iterable[str]) -> Content:
+    header = _header(where, f"Live · {wording.moment(time)}" if time else "")
+    return header, tag("div", map(_banner, problems))
+
+
+def live_page(title: str, content: Content, server: str, style: str = "") -> str:
+    """It refreshes itself, and says so when it has no contact with `server`."""
+    lost = tag("p", id="lost", role="alert", hidden="", data_server=server)
+    return document(title, (lost, tag("main", content, class_="live")), STYLE + style, SCRIPT)
 
 
 def _problems(live: LiveView, status: StatusPayload) -> Iterator[str]:
@@ -72,5 +77,5 @@ def _header(*parts: Content) -> Markup:
     return tag("header", (tag("span", part) for part in parts))
 
 
-def _notice(text: str) -> Markup:
-    return tag("p", text, class_="notice")
+def _banner(text: str) -> Markup:
+    return tag("p", text, class_="banner")

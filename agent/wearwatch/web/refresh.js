@@ -22,7 +22,7 @@ function patch(shown, fresh) {
 }
 
 async function refresh() {
-  const notice = document.getElementById("lost");
+  const banner = document.getElementById("lost");
   try {
     // Not location.href: fetch refuses an address that holds a password.
     const address = location.origin + location.pathname + location.search;
@@ -32,11 +32,11 @@ async function refresh() {
     patch(document.querySelector("main"), fresh.querySelector("main.live").cloneNode(true));
     document.title = fresh.title;
     lastContact = new Date();
-    notice.hidden = true;
+    banner.hidden = true;
   } catch {
     const since = lastContact.toISOString().slice(0, 19).replace("T", " ");
-    notice.textContent = `No contact with the gateway since ${since} UTC. This page is stale.`;
-    notice.hidden = false;
+    banner.textContent = `No contact with ${banner.dataset.server} since ${since} UTC. This page is stale.`;
+    banner.hidden = false;
   }
 }
 

@@ -1,4 +1,4 @@
-"""Serves the status page from threads of its own.
+"""Serves a site from threads of its own.
 
 Waitress does all network input and output in one thread that never blocks, so a slow client
 holds a socket and a buffer, and nothing that a window needs.
@@ -9,10 +9,12 @@ import ipaddress
 import logging
 import socket
 import threading
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+from wsgiref.types import WSGIApplication
 
 from wearwatch.core.errors import InputError, import_extra
 from wearwatch.web.live import LiveView
@@ -28,9 +30,9 @@ def import_server() -> ModuleType:
     return import_extra("waitress", "web")
 
 
-class WebServer:
-    def __init__(self, settings: WebSettings, state_dir: Path, live: LiveView) -> None:
-        self._settings, self._state_dir, self._live = settings, state_dir, live
+class Server:
+    def __init__(self, settings: WebSettings, make_site: Callable[[], WSGIApplication]) -> None:
+        self._settings, self._make_site = settings, make_site
         self._server: Any = None
         self._connections: dict[int, Any] = {}
         self._thread: threading.Thread | None = None
@@ -39,12 +41,7 @@ class WebServer:
     def start(self) -> None:
         """Raises InputError for a missing extra, an unreadable password or a port in use."""
         waitress = import_server()
-        from wearwatch.web.app import Application
-
-        settings = self._settings
-        application = Application(
-            self._state_dir, self._live, settings.password(), any_host=settings.allow_anonymous
-        )
+        settings, application = self._settings, self._make_site()
         listener = _listen(settings.host, settings.port)
         self.url = _url(*listener.getsockname()[:2])
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a queue is what is intended
@@ -73,6 +70,18 @@ class WebServer:
         # The sockets belong to the server's thread, whose loop ends when they are all closed.
         server.trigger.pull_trigger(partial(server.asyncore.close_all, self._connections))
         thread.join(STOP_TIMEOUT_S)
+
+
+class WebServer(Server):
+    """Of a gateway's own page."""
+
+    def __init__(self, settings: WebSettings, state_dir: Path, live: LiveView) -> None:
+        def make_site() -> WSGIApplication:
+            from wearwatch.web.routes import gateway_site  # needs the extra
+
+            return gateway_site(settings, state_dir, live)
+
+        super().__init__(settings, make_site)
 
 
 def _listen(host: str, port: int) -> socket.socket:

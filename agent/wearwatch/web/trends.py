@@ -2,14 +2,18 @@
 
 import statistics
 
+import numpy as np
+
 from wearwatch.core.quantities import describe_number, describe_span, parse_duration
 from wearwatch.core.settings import AgeUnit
+from wearwatch.forecast.ahead import curve_points
 from wearwatch.messages.payloads import HealthPayload
 from wearwatch.plots.chart import Band, Chart, Line, Marker
 from wearwatch.store.records import AssetInfo, HistoryRow
 
 # A distant forecast is cut off at this many times the history, which would otherwise vanish.
 FURTHEST_AHEAD = 5
+RECENT_SHARE = 0.1  # of the history
 _AGE_LABELS: dict[AgeUnit, str] = {"s": "Running time", "cycle": "Age"}
 
 
@@ -36,11 +40,15 @@ def indicator_chart(info: AssetInfo, health: HealthPayload, history: list[Histor
         label = f"failure level {describe_number(level, unit)}"
         markers.append(Marker(label, y=level, tone="critical"))
         if ahead and rul and present is not None:
-            early, likely, late = (now + left / size for left in (rul.low, rul.estimate, rul.high))
-            slowest = present + (level - present) * rul.low / rul.high
-            lines.append(Line("forecast", [now, likely], [present, level]))
-            edges = [present, slowest, level], [present, level, level]
-            bands.append(Band(_range_label(health), [now, early, late], *edges, like_line=1))
+            curve = health.curve or (present, _recent_pace(history))
+            early, likely, late = (
+                np.transpose(curve_points(curve, level, left))
+                for left in (rul.low, rul.estimate, rul.high)
+            )
+            lines.append(Line("forecast", now + likely[0] / size, likely[1]))
+            ages = np.union1d(early[0], late[0])
+            edges = np.interp(ages, late[0], late[1]), np.interp(ages, early[0], early[1])
+            bands.append(Band(_range_label(health), now + ages / size, *edges, like_line=1))
             markers.append(Marker("now", x=now))
     return Chart(
         title="Health indicator",
@@ -93,16 +101,30 @@ def feature_chart(info: AssetInfo, feature: str, history: list[HistoryRow]) -> C
         for limit in info.limits
         if limit.feature == feature
     ]
+    lines = [Line("read", x, [row.features.get(feature) for row in history])]
+    expected = [row.features.get(info.expected.get(feature, "")) for row in history]
+    if judged := any(value is not None for value in expected):
+        lines.append(Line("expected", x, expected))
     return Chart(
         title=feature,
+        note="Where nothing is expected, it was not judged." if judged and None in expected else "",
         x_label="Time" if in_time else _AGE_LABELS["cycle"],
         x_unit="" if in_time else "cycles",
         x_is_time=in_time,
         y_label=feature,
         y_unit=unit,
-        lines=[Line(feature, x, [row.features.get(feature) for row in history])],
+        lines=lines,
         markers=markers,
     )
+
+
+def _recent_pace(history: list[HistoryRow]) -> float:
+    """The indicator's change per unit of age, for a forecast that gives no curve of its own."""
+    known = {row.age: row.indicator for row in history if row.indicator is not None}
+    ages = list(known)[-max(round(RECENT_SHARE * len(known)), 2) :]
+    if len(ages) < 2:
+        return 0.0
+    return statistics.linear_regression(ages, [known[age] for age in ages]).slope
 
 
 def _range_label(health: HealthPayload) -> str:
