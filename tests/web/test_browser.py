@@ -4,7 +4,9 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.broker import Broker
 from tests.support.browser import CHROMIUM, PHONE, chromium
+from tests.support.fleet_plant import asset, due, fleet_process, retain, site, status
 from tests.support.plant import MARKUP, action, alarm, rul
 from wearwatch.core.quantities import DAY_S
 from wearwatch.status.summary import summarise
@@ -124,3 +126,29 @@ def test_a_report_needs_nothing_but_its_own_file(plant, daemon, page, tmp_path):
     assert page.locator("figure").count() == 5
     assert page.locator("a, script, img").count() == 0
     assert (page.requested, page.complaints) == ([file.as_uri()], [])
+
+
+def test_the_fleet_is_searched_paged_and_kept_fresh_on_a_phone(page, tmp_path):
+    odd = asset(MARKUP, MARKUP, "degrading", alarm(MARKUP), due(-1, MARKUP))
+    with Broker(tmp_path) as broker, fleet_process(tmp_path, broker.port) as fleet:
+        retain(broker.port, [*site("north", 40), *site("south", 20), status(MARKUP), *odd])
+        page.goto(fleet.url)
+        expect(page.locator("h1")).to_have_text("13 of 61 assets need attention")
+        expect(page.locator("article").first).to_contain_text(MARKUP)
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+        assert page.locator("img").count() == 0
+        page.get_by_role("link", name="Next").click()
+        expect(page.locator("article")).to_have_count(11)
+
+        page.get_by_role("link", name="Assets").click()
+        page.get_by_label("Search").fill("south")
+        retain(broker.port, [status("south", "offline")])
+        expect(page.get_by_text("Gateways in trouble: 1")).to_be_visible()
+        page.keyboard.press("Enter")  # the refresh kept both the words and the focus
+        expect(page.locator("h1")).to_have_text("20 assets found")
+        expect(page.locator("article").last).to_contain_text("Last known: healthy")
+        expect(page.locator("article").last).to_contain_text("Gateway offline")
+        with page.expect_download() as download:
+            page.get_by_role("link", name="CSV").click()
+        assert len(download.value.path().read_text().splitlines()) == 1 + 4
+        assert page.complaints == []

@@ -20,6 +20,7 @@ COMMANDS = {
     "replay": "replay:replay",
     "status": "status:status",
     "report": "report:report",
+    "fleet": "fleet:fleet",
     "ack": "maintain:ack",
     "shelve": "maintain:shelve",
     "maintained": "maintain:maintained",
