@@ -1,12 +1,16 @@
 """The OPC UA source against a real server."""
 
+import select
+import socket
 import sys
 import threading
 import time
 from contextlib import ExitStack, closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from asyncua.server.uaprocessor import UaProcessor
 
 from tests.support.devices.opcua import NAMESPACE, PASSWORD, USER, Plc, Policy, self_signed
 from tests.support.devices.reading import (
@@ -23,7 +27,7 @@ from wearwatch.config.load import load_config
 from wearwatch.core.channel import Channel
 from wearwatch.core.errors import InputError, SourceError
 from wearwatch.core.window import Signal
-from wearwatch.sources.devices.opcua import nearby
+from wearwatch.sources.devices.opcua import nearby, nodes
 from wearwatch.sources.devices.opcua.settings import OpcUaChannel, OpcUaSecurity, OpcUaSettings
 from wearwatch.sources.devices.opcua.timing import Captures, SourceClock
 
@@ -116,7 +120,7 @@ def test_what_is_no_measurement_costs_only_its_own_channel(plc):
 
 
 def test_a_mistyped_node_gets_its_nearest_in_a_plant_too_large_to_search(plc, monkeypatch):
-    monkeypatch.setattr(nearby, "SEARCH_S", 60)
+    monkeypatch.setattr(nodes, "SEARCH_S", 60)
     monkeypatch.setattr(nearby, "MOST_SEEN", 60)
     for machine in ("Belt", "Crusher", "Dryer", "Fan", "Kiln", "Mill", "Screen", "Winch"):
         for tag in ("Current", "Hours", "Mode", "Setpoint", "Speed", "State", "Torque"):
@@ -133,6 +137,13 @@ def test_a_mistyped_node_gets_its_nearest_in_a_plant_too_large_to_search(plc, mo
         assert "is no variable. Nearest: ns=2;s=Line.Fan." in faults["dir"]
         plc.set("Line.Winch.Sped", 4.0)
         assert next(windows).signals["typo"].samples == [4.0]
+
+
+def test_a_namespace_that_the_server_adds_later_is_found(plc):
+    with windows_of(source_of(plc, {"late": "nsu=urn:late;i=5"})) as windows:
+        assert "no such namespace" in next(windows).faults["late"]
+        plc.add_namespace("urn:late", variable=5, value=8.0)
+        assert next(windows).signals["late"].samples == [8.0]
 
 
 def test_a_waveform_is_judged_once_and_dated_by_its_capture_also_across_a_restart(plc):
@@ -215,17 +226,21 @@ def test_sources_share_one_session_which_outlives_restarts_and_ends_with_the_las
     wait_until(lambda: "opcua" not in [t.name for t in threading.enumerate()], "its thread to end")
 
 
-def test_a_server_that_hangs_is_given_up_and_does_not_hold_up_a_stop(plc):
+def test_a_server_that_hangs_is_given_up(plc):
     thaw = plc.freeze()
     try:
         with pytest.raises(SourceError, match="does not answer"):
             first_window(source_of(plc, timeout=0.2))
-        assert_stop_ends_the_read(
-            source_of(plc, timeout="1h"), lambda: "opcua" in [t.name for t in threading.enumerate()]
-        )
     finally:
         thaw.set()
     wait_until(lambda: plc.connections == 0, "the abandoned connections to close")
+
+
+def test_a_silent_server_does_not_hold_up_a_stop():
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"opc.tcp://127.0.0.1:{silent.getsockname()[1]}"
+        source = source_of(SimpleNamespace(url=url), timeout="1h")
+        assert_stop_ends_the_read(source, lambda: select.select([silent], [], [], 0)[0])
 
 
 @pytest.fixture
@@ -277,6 +292,20 @@ def test_each_slip_in_security_is_named(plc, secured, gateway, tmp_path):
         with pytest.raises(SourceError, match=words):
             first_window(secured(**keys))
     assert plc.logins == logins
+
+
+def test_a_server_that_hangs_up_on_a_strange_certificate_is_understood(plc, secured, monkeypatch):
+    open_channel = UaProcessor.open_secure_channel
+
+    def only_without_security(processor, header, *rest):
+        if header.SenderCertificate:
+            return processor._transport.close()
+        return open_channel(processor, header, *rest)
+
+    monkeypatch.setattr(UaProcessor, "open_secure_channel", only_without_security)
+    plc.start([Policy.Basic256Sha256_SignAndEncrypt])
+    with pytest.raises(SourceError, match="Add `cert_file` to those that the server trusts"):
+        first_window(secured())
 
 
 def test_it_never_settles_for_less_security_than_was_asked(plc, secured, tmp_path):

@@ -85,6 +85,10 @@ class Plc:
         """`unit` is a UN/CEFACT code and the symbol shown. Gives the node's id."""
         return self._do(self._set(name, value, status, at, unit))
 
+    def add_namespace(self, uri, variable, value):
+        index = self._do(self.server.register_namespace(uri))
+        self._do(self._nodes[""].add_variable(ua.NodeId(variable, index), "Late", value))
+
     def limit_reads_to(self, nodes):
         limit = ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead
         value = ua.DataValue(ua.Variant(nodes, ua.VariantType.UInt32))

@@ -13,6 +13,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 
 from wearwatch.core.errors import SourceError
 from wearwatch.mqtt.credentials import read_password
+from wearwatch.sources.devices.opcua.failures import UNTRUSTED
 from wearwatch.sources.devices.opcua.settings import OpcUaSecurity, Server
 
 SESSION_TIMEOUT_S = 60  # so long after a power cut, the server frees the session
@@ -57,6 +58,15 @@ class Client(BaseClient):
         elif all(endpoint.SecurityMode != ua.MessageSecurityMode.None_ for endpoint in endpoints):
             raise SourceError(f"it offers only {_offers(endpoints)}. Add `security`")
         await self.connect()
+
+    async def open_secure_channel(self, renew: bool = False) -> None:
+        """Some servers turn a stranger away by hanging up, or by a fault that asyncua trips on."""
+        try:
+            await super().open_secure_channel(renew)
+        except (ConnectionError, AssertionError):
+            if self.security_policy.Mode == ua.MessageSecurityMode.None_:
+                raise
+            raise SourceError(UNTRUSTED) from None
 
     async def activate_session(self, *arguments: Any, **keywords: Any) -> Any:
         """Only now is it known how the server wants the password sent."""

@@ -11,13 +11,13 @@ from wearwatch.core.errors import SourceError
 from wearwatch.mqtt.failures import BrokerError
 
 _LOGIN = "it refused the login. Check `username` and the password"
-_TRUST = "it refused this gateway's certificate. Add `cert_file` to those that the server trusts"
+UNTRUSTED = "it refused this gateway's certificate. Add `cert_file` to those that the server trusts"
 _ADVICE = {
     "BadUserAccessDenied": _LOGIN,
     "BadIdentityTokenInvalid": _LOGIN,
     "BadIdentityTokenRejected": _LOGIN,
-    "BadSecurityChecksFailed": _TRUST,
-    "BadCertificateUntrusted": _TRUST,
+    "BadSecurityChecksFailed": UNTRUSTED,
+    "BadCertificateUntrusted": UNTRUSTED,
     "BadCertificateTimeInvalid": "it finds `cert_file` out of date. Check it, and both clocks",
     "BadCertificateUseNotAllowed": "it wants other key usages in `cert_file`. See docs/opcua.md",
     "BadTooManySessions": "it has no session to spare. Close another client",

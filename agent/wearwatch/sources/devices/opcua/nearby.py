@@ -11,12 +11,11 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.uaerrors._base import UaStatusCodeError
 
 MOST_LISTED, MOST_SEEN = 5, 5000
-SEARCH_S = 2.0
 LONGEST_TEXT = 120
 SERVER_OBJECT = f"i={ObjectIds.Server}"  # its thousands of diagnostics are not the plant's
 
 
-async def nearby_variables(client: Client, wanted: ua.NodeId) -> list[str]:
+async def nearby_variables(client: Client, wanted: ua.NodeId, search_s: float) -> list[str]:
     """Their ids, the most alike first. Where `wanted` is a folder, what it holds comes first."""
     wanted_text = wanted.to_string()
     matcher = SequenceMatcher(b=wanted_text.casefold()[:LONGEST_TEXT], autojunk=False)
@@ -26,7 +25,7 @@ async def nearby_variables(client: Client, wanted: ua.NodeId) -> list[str]:
     variables: list[tuple[float, str, str]] = []
     seen = {wanted_text, SERVER_OBJECT}
     with suppress(TimeoutError):
-        async with asyncio.timeout(SEARCH_S):
+        async with asyncio.timeout(search_s):
             while to_browse and len(seen) < MOST_SEEN:
                 parent = heapq.heappop(to_browse)[2]
                 for child in (await _children(client, parent))[:MOST_SEEN]:

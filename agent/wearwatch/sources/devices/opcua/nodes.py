@@ -15,8 +15,12 @@ from wearwatch.sources.devices.opcua.settings import parse_node
 from wearwatch.sources.devices.opcua.values import EngineeringUnit, NodeValue, Poll
 
 MOST_NODES_A_READ = 500
-UNKNOWN_NODE = ("BadNodeIdUnknown", "BadNodeIdInvalid")
-NOT_A_VARIABLE = "BadAttributeIdInvalid"
+SEARCH_S = 4.0  # for all the nodes that one read does not find
+NOT_FOUND = {
+    "BadNodeIdUnknown": "there is no node {}",
+    "BadNodeIdInvalid": "there is no node {}",
+    "BadAttributeIdInvalid": "{} is no variable",
+}
 
 
 def _standard(number: int) -> ua.NodeId:
@@ -31,42 +35,49 @@ READ_LIMIT = _standard(ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNo
 class NodeReader:
     def __init__(self, client: Client) -> None:
         self.client = client
-        self._namespaces: list[str] | None = None
+        self._surveyed = False
+        self._namespaces: list[str] = []
         self._nodes_a_read = 1
         self._units: dict[ua.NodeId, EngineeringUnit | None] = {}
         self._hints: dict[ua.NodeId, str] = {}
 
     async def read(self, nodes: Sequence[str], timeout_s: float) -> Poll:
         async with asyncio.timeout(timeout_s):
-            if self._namespaces is None:
-                namespaces, limit = map(_content, await self._values([NAMESPACES, READ_LIMIT]))
-                self._namespaces = namespaces if isinstance(namespaces, list) else []
-                stated = limit if isinstance(limit, int) and limit > 0 else MOST_NODES_A_READ
-                self._nodes_a_read = min(stated, MOST_NODES_A_READ)
+            if not self._surveyed:
+                await self._survey()
             ids = {node: node_id for node in nodes if (node_id := self._node_id(node))}
             *answers, clock = await self._values([*ids.values(), CURRENT_TIME])
-        values = dict.fromkeys(nodes, NodeValue(problem=self._no_such_namespace))
+        values, lost = {}, {}
         for (node, node_id), answer in zip(ids.items(), answers, strict=True):
-            if answer.StatusCode is None or answer.StatusCode.is_good():
+            if (status := _failure(answer)) is None:
                 unit = await asyncio.wait_for(self._unit(node_id), timeout_s)
-                values[node] = NodeValue(
-                    _content(answer), None, _epoch(answer.SourceTimestamp), unit
-                )
+                source_time = _epoch(answer.SourceTimestamp)
+                values[node] = NodeValue(_content(answer), source_time=source_time, unit=unit)
+            elif status in NOT_FOUND:
+                lost[node] = NOT_FOUND[status].format(node)
             else:
-                values[node] = NodeValue(
-                    problem=await self._problem(node, node_id, answer.StatusCode)
-                )
+                values[node] = NodeValue(problem=f"the server gives {node} the status {status}")
+        if len(values) < len(nodes):  # a PLC that starts, or gets a new program, adds namespaces
+            self._surveyed = False
+        for node, cause in lost.items():
+            self._units.pop(ids[node], None)
+            hint = await self._hint(ids[node], SEARCH_S / len(lost))
+            values[node] = NodeValue(problem=f"{cause}. {hint}")
+        for node in set(nodes) - ids.keys():
+            known = ", ".join(f"{uri!s:.80}" for uri in self._namespaces[1:9])
+            values[node] = NodeValue(problem=f"the server has no such namespace. It has: {known}")
         return Poll(values, _epoch(_content(clock)))
 
-    @property
-    def _no_such_namespace(self) -> str:
-        known = ", ".join(f"{uri!s:.80}" for uri in (self._namespaces or [])[1:9])
-        return f"the server has no such namespace. It has: {known}"
+    async def _survey(self) -> None:
+        namespaces, limit = map(_content, await self._values([NAMESPACES, READ_LIMIT]))
+        self._namespaces = namespaces if isinstance(namespaces, list) else []
+        stated = limit if isinstance(limit, int) and limit > 0 else MOST_NODES_A_READ
+        self._nodes_a_read, self._surveyed = min(stated, MOST_NODES_A_READ), True
 
     def _node_id(self, node: str) -> ua.NodeId | None:
         namespace, identifier = parse_node(node)
         if isinstance(namespace, str):
-            if not self._namespaces or namespace not in self._namespaces:
+            if namespace not in self._namespaces:
                 return None
             namespace = self._namespaces.index(namespace)
         return ua.NodeId(identifier, namespace)  # type: ignore[arg-type]
@@ -95,18 +106,19 @@ class NodeReader:
             )
         return self._units[node_id]
 
-    async def _problem(self, node: str, node_id: ua.NodeId, status: ua.StatusCode) -> str:
-        # The low half of a status holds flags, such as that a limit is reached.
-        name = ua.StatusCode(ua.UInt32(status.value & 0xFFFF0000)).name
-        if name not in (*UNKNOWN_NODE, NOT_A_VARIABLE):
-            return f"the server gives {node} the status {name}"
-        self._namespaces = None  # a new program in the PLC may have renumbered them
-        self._units.pop(node_id, None)
+    async def _hint(self, node_id: ua.NodeId, search_s: float) -> str:
         if node_id not in self._hints:
-            near = await nearby_variables(self.client, node_id)
+            near = await nearby_variables(self.client, node_id, search_s)
             self._hints[node_id] = f"Nearest: {', '.join(near)}" if near else "Check `node`"
-        cause = f"{node} is no variable" if name == NOT_A_VARIABLE else f"there is no node {node}"
-        return f"{cause}. {self._hints[node_id]}"
+        return self._hints[node_id]
+
+
+def _failure(answer: ua.DataValue) -> str | None:
+    """The name of a Bad or Uncertain status."""
+    if answer.StatusCode is None or answer.StatusCode.is_good():
+        return None
+    # The low half of a status holds flags, such as that a limit is reached.
+    return ua.StatusCode(ua.UInt32(answer.StatusCode.value & 0xFFFF0000)).name
 
 
 def _content(answer: ua.DataValue) -> object:
