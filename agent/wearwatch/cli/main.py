@@ -25,6 +25,7 @@ COMMANDS = {
     "shelve": "maintain:shelve",
     "maintained": "maintain:maintained",
     "export": "export:export",
+    "recover": "recover:recover",
     "analyze": "analyze:analyze",
     "train": "train:train",
     "predict": "predict:predict",
