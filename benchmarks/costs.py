@@ -19,7 +19,7 @@ from tests.support.recordings import recording
 from wearwatch.forecast.settings import RulSettings
 from wearwatch.models.file import write_model
 from wearwatch.training.data.read import Reading, read_fleet
-from wearwatch.training.data.tables import Columns
+from wearwatch.training.data.roles import Columns
 from wearwatch.training.evaluate.costs import best_interval, compare_costs, policy
 from wearwatch.training.evaluate.prediction import (
     Followed,

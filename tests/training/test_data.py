@@ -1,11 +1,13 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from wearwatch.core.errors import InputError
 from wearwatch.models.model import Input
 from wearwatch.training.data import windows
 from wearwatch.training.data.read import Reading, read_fleet
-from wearwatch.training.data.tables import Columns, read_truths
+from wearwatch.training.data.roles import Columns
+from wearwatch.training.data.tables import read_truths
 from wearwatch.training.data.windows import Windows
 
 
@@ -205,3 +207,60 @@ def test_an_export_joins_a_table_that_spells_its_channel_otherwise(read):
     )
     assert list(fleet.inputs) == [fleet.feature("Drive End")] == ["drive end.mean"]
     assert lives_of(fleet) == {"p": ([0], [1]), "q": ([0], [2])}
+
+
+LONG = (
+    "Time;Machine;Name;Value;Unit\n"
+    "2026-03-01 08:00;p1;oil temp;41,5;°C\n2026-03-01 08:00;p1;rough;2;mm/s\n"
+    "2026-03-01 09:00;p1;oil temp;43;°C\n2026-03-01 09:00;p1;rough;3;mm/s\n"
+    "2026-03-01 08:00;p2;oil temp;50;°C\n2026-03-01 08:00;p2;mode;auto;\n"
+)
+
+
+def test_a_long_table_gives_a_feature_for_each_tag(read):
+    fleet = read(LONG, tag="Name")
+    assert fleet.inputs == {"oil_temp.mean": Input("°C"), "rough.mean": Input("mm/s")}
+    assert lives_of(fleet) == {"p1": ([0, 3600], [41.5, 43]), "p2": ([0], [50])}
+
+
+def test_a_long_table_is_not_read_as_one_feature(read):
+    with pytest.raises(InputError, match="--tag-column Name --value-column Value"):
+        read(LONG)
+    own_sensors = "unit,cycle,sensor,value\na,1,s1,1\na,2,s1,2\nb,1,s2,1\nb,2,s2,3\n"
+    assert lives_of(read(own_sensors))["b"] == ([1, 2], [1, 3])
+
+
+def save_tdms(frame, path):
+    from nptdms import ChannelObject, TdmsWriter
+
+    with TdmsWriter(path) as file:
+        file.write_segment([ChannelObject("log", name, frame[name].to_numpy()) for name in frame])
+
+
+def save_mat73(frame, path):
+    import h5py
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name in frame:
+            file.create_dataset(name, data=frame[name].to_numpy(float)[None]).attrs[
+                "MATLAB_class"
+            ] = np.bytes_("double")
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "save"),
+    [
+        ("xlsx", lambda frame, path: frame.to_excel(path, index=False)),
+        ("parquet", lambda frame, path: frame.to_parquet(path)),
+        ("tdms", save_tdms),
+        ("mat", save_mat73),
+    ],
+)
+def test_histories_come_in_other_kinds_of_file(tmp_path, suffix, save):
+    frame = pd.DataFrame({"unit": [1, 1, 2], "cycle": [1, 2, 1], "rough": [0.5, 0.75, 0.25]})
+    save(frame, path := tmp_path / f"lives.{suffix}")
+    fleet = read_fleet([path], Reading())
+    assert list(fleet.inputs) == ["rough.mean"]
+    assert lives_of(fleet) == {"1": ([1, 2], [0.5, 0.75]), "2": ([1], [0.25])}

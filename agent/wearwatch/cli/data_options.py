@@ -13,7 +13,7 @@ from wearwatch.core.quantities import parse_duration, parse_frequency, parse_spa
 from wearwatch.training.cluster import on_cluster
 from wearwatch.training.data.histories import cap_in as cap_in
 from wearwatch.training.data.read import FORMATS, Reading
-from wearwatch.training.data.tables import Columns
+from wearwatch.training.data.roles import Columns
 from wearwatch.training.data.windows import Windows, default_cache
 
 
@@ -71,6 +71,8 @@ _OPTIONS = (
     click.option("--unit-column", metavar="COLUMN", help="Tells a table's units apart."),
     click.option("--time-column", metavar="COLUMN", help="For units that age in time."),
     click.option("--cycle-column", metavar="COLUMN", help="For units that age in cycles."),
+    click.option("--tag-column", metavar="COLUMN", help="For a table with one reading a row."),
+    click.option("--value-column", metavar="COLUMN", help="Its readings.  [default: value]"),
     click.option(
         "--channel",
         type=_channel,
@@ -112,10 +114,16 @@ def data_options(command: Callable[..., None]) -> Callable[..., None]:
     def with_reading(**options: Any) -> None:
         take = options.pop
         columns = Columns(
-            unit=take("unit_column"), time=take("time_column"), cycle=take("cycle_column")
+            unit=take("unit_column"),
+            time=take("time_column"),
+            cycle=take("cycle_column"),
+            tag=take("tag_column"),
+            value=take("value_column"),
         )
         if columns.time and columns.cycle:
             raise click.UsageError("give --time-column or --cycle-column, not both")
+        if columns.value and not columns.tag:
+            raise click.UsageError("--value-column needs --tag-column. To pick features: --feature")
         scheduler, jobs = take("scheduler"), take("jobs")
         reading = Reading(
             format=take("format"),

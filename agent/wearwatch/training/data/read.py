@@ -15,7 +15,8 @@ from wearwatch.models.model import Input
 from wearwatch.readers.format import DETECTED, TableFormat
 from wearwatch.training.data.copies import without_copies
 from wearwatch.training.data.histories import Fleet, Life
-from wearwatch.training.data.tables import Columns, read_histories
+from wearwatch.training.data.roles import Columns
+from wearwatch.training.data.tables import read_histories
 from wearwatch.training.data.windows import (
     KNOWN_LAYOUTS,
     Windows,

@@ -1,7 +1,6 @@
 """Reads histories from tables: one row per unit and age, one column per feature."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,23 +8,25 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from wearwatch.core.clock import Pace
-from wearwatch.core.errors import InputError, suggest
+from wearwatch.core.errors import InputError
 from wearwatch.core.feature_names import feature_name
-from wearwatch.core.settings import AgeUnit
-from wearwatch.core.units import conversion, dimension_of
+from wearwatch.core.units import conversion
 from wearwatch.forecast.trace import Array
 from wearwatch.models.model import Input
 from wearwatch.models.tracking import LARGEST_READING
 from wearwatch.readers.clocks import read_clock
 from wearwatch.readers.format import DETECTED, TableFormat
 from wearwatch.readers.table import Table, read_table
+from wearwatch.readers.tags import check_one_tag, widened
 from wearwatch.training.data.export_format import (
     EXPORT_VERSION,
-    VERSION_HEADING,
     is_as_exported,
     parse_heading,
 )
 from wearwatch.training.data.histories import Fleet, Life
+from wearwatch.training.data.roles import CYCLE_NAMES as CYCLE_NAMES
+from wearwatch.training.data.roles import Columns as Columns
+from wearwatch.training.data.roles import Roles, find_roles, holds_units_of_measure
 
 CMAPSS_CAP = 125.0  # the convention of published results
 CMAPSS_COLUMNS = [
@@ -35,89 +36,49 @@ CMAPSS_COLUMNS = [
     *(f"sensor_{number}" for number in range(1, 22)),
 ]
 MOSTLY_IN_ORDER = 0.9  # then a step back is the clock's fault, not the order of the rows
-
-# Usual names, in lower case with underscores, most telling first.
-_NUMBERED = "(_?(id|no|nr|num|number|name))?"
-_UNITS = (
-    f"unit{_NUMBERED}",
-    f"(engine|asset|machine|device|bearing|battery|cell|wheel|module|pump|motor|serial){_NUMBERED}",
-    f"(life|run){_NUMBERED}|id|name",
-)
-CYCLE_NAMES = "(time_(in_)?)?cycles?(_?(no|nr|num|number|index|count))?"
-_TIMES = (
-    "(age|time|elapsed|runtime)(_(ms|s|sec|seconds|min|minutes|h|hours|d|days))?"
-    "|time_?stamp|date(_?time)?|((running|operating|run)_)?(seconds|minutes|hours|days?)"
-)
-_ANSWERS = "(true_)?rul(_.*)?|remaining(_.*)?|ttf|time_to_failure"
 _FAILED = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Columns:
-    """Names or numbers from 1. Those not given are found by their usual names."""
-
-    unit: str | None = None
-    time: str | None = None
-    cycle: str | None = None
-
-
 def read_histories(path: Path, columns: Columns, format: TableFormat, *, cmapss: bool) -> Fleet:
+    """A table of 26 unnamed columns is taken for C-MAPSS, unless its columns are pointed out."""
     if format.delimiter is None and is_as_exported(path):
         format = replace(format, delimiter="comma", header=True)
-    return histories_in(read_table(path, format), columns, cmapss=cmapss)
-
-
-def histories_in(table: Table, columns: Columns, *, cmapss: bool = False) -> Fleet:
-    """A table of 26 unnamed columns is taken for C-MAPSS, unless its columns are pointed out."""
-    path = table.path
+    table = read_table(path, format, columns.given)
+    if columns.tag:
+        table, columns = _widened(table, columns)
     unnamed = all(name.isdigit() for name in table.names)
-    cmapss |= unnamed and len(table.names) == len(CMAPSS_COLUMNS) and columns == Columns()
+    cmapss |= unnamed and len(table.names) == len(CMAPSS_COLUMNS) and not columns.given
     if cmapss and len(table.names) != len(CMAPSS_COLUMNS):
         raise InputError(
             f"{path}: {len(table.names)} columns, where C-MAPSS has {len(CMAPSS_COLUMNS)}: unit, "
             "cycle, 3 settings and 21 sensors. For another table, leave out `--format cmapss`"
         )
-    names = (
-        CMAPSS_COLUMNS if cmapss else [without_unit(table, at) for at in range(len(table.names))]
-    )
-    plain = [re.sub(r"[\W_]+", "_", name.casefold()).strip("_") for name in names]
-
-    def named(pattern: str) -> list[int]:
-        """`battery [V]` is a reading, whatever its name."""
-        found = (at for at, name in enumerate(plain) if re.fullmatch(pattern, name))
-        return [at for at in found if str(dimension_of(table.unit(at) or "")) in ("None", "time")]
-
-    def one(given: str | None, *patterns: str) -> int | None:
-        found = (at for pattern in patterns for at in named(pattern))
-        return table.column(given) if given else next(found, None)
-
-    version = one(None, VERSION_HEADING)
-    _check_export_version(table, version)
-    unit, failed = one(columns.unit, *_UNITS), one(None, "failed")
-    cycle = None if columns.time else one(columns.cycle, CYCLE_NAMES)
-    clock = one(columns.time, _TIMES) if cycle is None else cycle
-    if clock is None:
-        raise InputError(
-            f"{path}: no column tells the age. Name it with --time-column or --cycle-column. "
-            + suggest("", table.names)
-        )
-    # A label or a second clock would give the answer away, and no gateway has it as a feature.
-    others = named(f"index|unnamed_0|{CYCLE_NAMES}|{_TIMES}|{_ANSWERS}")
-    headings = {
-        at: (feature_name(name), table.unit(at))
-        for at, name in enumerate(names)
-        if at not in {version, unit, failed, clock, *others}
-    }
-    if version is not None:  # a gateway's own features, under the names that it knows them by
+    names = CMAPSS_COLUMNS if cmapss else bare_names(table)
+    roles = find_roles(table, names, columns)
+    _check_export_version(table, roles.version)
+    _check_not_long(table, roles)
+    headings = {at: (feature_name(names[at]), table.unit(at)) for at in roles.readings}
+    if roles.version is not None:  # a gateway's own features, under the names it knows them by
         headings |= {at: parse_heading(name) for at, name in enumerate(table.names) if "." in name}
     inputs, values = _features(table, headings)
-    age_unit: AgeUnit = "s" if cycle is None else "cycle"
     return Fleet(
-        lives=_lives(table, unit, clock, failed, values, age_unit),
+        lives=_lives(table, roles, values),
         inputs=inputs,
-        age_unit=age_unit,
+        age_unit=roles.age_unit,
         sources=[path.name],
         customary_cap=CMAPSS_CAP if cmapss else None,
+    )
+
+
+def _widened(table: Table, columns: Columns) -> tuple[Table, Columns]:
+    """A long table with a column for each tag, and where its unit and age now stand."""
+    roles = find_roles(table, bare_names(table), columns)
+    tag, value = table.column(columns.tag or ""), table.column(columns.value or "value")
+    clock = str(roles.keys.index(roles.clock) + 1)
+    return widened(table, tag, value, roles.keys), Columns(
+        unit=None if roles.unit is None else "1",
+        time=clock if roles.age_unit == "s" else None,
+        cycle=clock if roles.age_unit == "cycle" else None,
     )
 
 
@@ -136,9 +97,12 @@ def read_truths(path: Path, units: list[str]) -> list[float]:
     return [by_unit[unit] for unit in units]
 
 
-def without_unit(table: Table, column: int) -> str:
-    name = table.names[column]
-    return re.sub(r"\s*[(\[][^\[\]]*[)\]]$", "", name) or name if table.unit(column) else name
+def bare_names(table: Table) -> list[str]:
+    """The headings without a unit in brackets."""
+    return [
+        (table.unit(at) and re.sub(r"\s*[(\[][^\[\]]*[)\]]$", "", name)) or name
+        for at, name in enumerate(table.names)
+    ]
 
 
 def _check_export_version(table: Table, column: int | None) -> None:
@@ -147,6 +111,17 @@ def _check_export_version(table: Table, column: int | None) -> None:
             f"{table.path}, line {table.line(int(newer.argmax()))}: exported by a newer wearwatch. "
             "Upgrade wearwatch here"
         )
+
+
+def _check_not_long(table: Table, roles: Roles) -> None:
+    """By one unit's rows, since each unit may well have a sensor of another name."""
+    if all(name.isdigit() for name in table.names):
+        return
+    if roles.unit is not None and not holds_units_of_measure(table, roles.unit):
+        units = table.texts(roles.unit)
+        table = table.select(row for row, unit in enumerate(units) if unit == units[0])
+    readings = (at for at in roles.readings if table.is_numeric(at))
+    check_one_tag(table, readings, roles.keys, "Give --tag-column {tag} --value-column {value}")
 
 
 def _features(
@@ -178,14 +153,8 @@ def _features(
     return inputs, np.column_stack(list(values.values()))
 
 
-def _lives(
-    table: Table,
-    unit: int | None,
-    clock: int,
-    failed: int | None,
-    values: Array,
-    age_unit: AgeUnit,
-) -> list[Life]:
+def _lives(table: Table, roles: Roles, values: Array) -> list[Life]:
+    unit, clock, failed, age_unit = roles.unit, roles.clock, roles.failed, roles.age_unit
     clocks = table.numbers(clock) if age_unit == "cycle" else read_clock(table, [clock]).seconds
     names = [table.path.stem] * len(table) if unit is None else table.texts(unit)
     usable = (np.abs(clocks) < LARGEST_READING) & ((clocks >= 0) | (age_unit == "s"))

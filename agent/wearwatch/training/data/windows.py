@@ -123,7 +123,7 @@ def read_windows(
 
 def _inputs(file: Path, layout: Windows, format: TableFormat) -> dict[str, Input]:
     columns = {name: column for name, (column, _) in layout.channels.items()}
-    signals = read_signals(file, columns, layout.sample_rate_hz, format)
+    signals = read_signals(file, columns, layout.sample_rate_hz, format, _channels(layout))
     offered = available_features(_channels(layout), layout.channels, Machine())
     return {
         name: Input(info.unit, signals[channel_of(name)].sample_rate_hz)
@@ -189,7 +189,7 @@ def _features_of(
     columns = {name: column for name, (column, _) in layout.channels.items()}
     extractor, rows = Extractor(channels, channels, Machine(), wanted), []
     for path, *_ in stamps:
-        signals = read_signals(path, columns, layout.sample_rate_hz, format)
+        signals = read_signals(path, columns, layout.sample_rate_hz, format, channels)
         calibrated = {name: channels[name].calibrated(signal) for name, signal in signals.items()}
         features = extractor.extract(calibrated).features
         rows.append([features[name] for name in wanted])
