@@ -1,5 +1,7 @@
 """From a value in a PLC to the people who act on it, with the configs of the manual."""
 
+import json
+import re
 import signal
 import subprocess
 from contextlib import ExitStack
@@ -10,7 +12,8 @@ import yaml
 from tests.acceptance.test_manual import blocks, run_script
 from tests.support.broker import Broker, Subscriber
 from tests.support.devices.opcua import Plc, Policy
-from tests.support.processes import WEARWATCH, wearwatch
+from tests.support.http import fetch
+from tests.support.processes import WEARWATCH, wait_until, wearwatch
 from tests.support.recordings import CHECKOUT
 from tests.support.sparkplug import Host, independent_library
 
@@ -27,6 +30,18 @@ def start(stack, command, config):
     stack.callback(process.wait)
     stack.callback(process.kill)
     return process
+
+
+def start_fleet(stack, folder, mqtt):
+    """Gives the function that reads the fleet's list of assets."""
+    config = folder / "fleet.yaml"
+    config.write_text(yaml.safe_dump({"mqtt": mqtt, "web": {"port": 0}}))
+    start(stack, "fleet", config)
+    log = config.with_suffix(".log")
+    (address,) = wait_until(
+        lambda: re.findall(r"http://[\d.:]+(?=/?\n)", log.read_text()), "the page"
+    )
+    return lambda: json.loads(fetch(f"{address}/api/assets").body)
 
 
 def test_a_value_in_a_plc_becomes_an_alarm_everywhere(tmp_path, unavailable):
@@ -55,6 +70,7 @@ def test_a_value_in_a_plc_becomes_an_alarm_everywhere(tmp_path, unavailable):
 
         path.write_text(yaml.safe_dump(config))
         daemon = start(stack, "run", path)
+        fleet = start_fleet(stack, tmp_path, config["mqtt"])
         quiet = scada.wait_for_value("pump-1", "Features/casing/mean", pytest.approx(60))
         assert not quiet["Alarms/hot/Active"] and not seen.payloads("/alarm/hot")
 
@@ -63,6 +79,9 @@ def test_a_value_in_a_plc_becomes_an_alarm_everywhere(tmp_path, unavailable):
         assert (alarm["active"], round(alarm["value"])) == (True, 90)
         shown = scada.wait_for_value("pump-1", "Alarms/hot/Severity", "critical")
         assert shown["Alarms/hot/Active"] and shown["Health/Active Alarms"] == 1
+        (listed,) = wait_until(lambda: [a for a in fleet() if a["alarms"]], "the fleet's alarm")
+        assert (listed["gateway"], listed["asset"]) == ("hall-1", "pump-1")
+        assert [(a["name"], a["severity"]) for a in listed["alarms"]] == [("hot", "critical")]
 
         pump["alarms"]["cold"] = {"feature": "casing.mean", "warning": 5, "critical": 0}
         path.write_text(yaml.safe_dump(config))

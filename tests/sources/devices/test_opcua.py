@@ -93,10 +93,10 @@ def test_readings_come_in_the_channels_unit_from_the_servers(plc):
 
 
 def test_a_unit_that_does_not_convert_is_refused_unless_the_config_overrules_it(plc):
-    channel = {"unit": "bar", "node": plc.set("Pump.Head", 3.0, unit=("PS", "psi"))}
-    with pytest.raises(SourceError, match="psi does not convert to bar"):
+    channel = {"unit": "kW", "node": plc.set("Pump.Head", 3.0, unit=("PS", "psi"))}
+    with pytest.raises(SourceError, match="psi does not convert to kW"):
         readings(source_of(plc, {"head": channel}))
-    assert readings(source_of(plc, {"head": channel | {"source_unit": "bar"}})) == {"head": 3}
+    assert readings(source_of(plc, {"head": channel | {"source_unit": "kW"}})) == {"head": 3}
 
 
 def test_what_is_no_measurement_costs_only_its_own_channel(plc):
@@ -181,10 +181,13 @@ def test_on_change_gives_a_window_for_each_source_time(plc):
     first = time.time() - 3000
     node = plc.set("Pump.Hourly", 1.0, at=first)
     steady = plc.set("Pump.Setpoint", 5.0, at=first - 100)
-    with windows_of(source_of(plc, {"v": node, "set": steady}, on_change=True)) as windows:
+    source = source_of(plc, {"v": node, "set": steady}, on_change=True)
+    with windows_of(source) as windows:
         before = next(windows)
         soon(plc.set, "Pump.Hourly", 1.0, at=first + 1000)
         after = next(windows)
+    with windows_of(source, after.cursor) as restarted:
+        assert next(restarted).repeated == ["v", "set"]
     assert (before.repeated, after.repeated) == ([], ["set"])
     assert after.time - before.time == pytest.approx(1000, abs=60)
     assert after.elapsed_s - before.elapsed_s == pytest.approx(1000, abs=60)

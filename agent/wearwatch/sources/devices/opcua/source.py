@@ -45,7 +45,7 @@ class OpcUaSource(Source[OpcUaSettings]):
         last_times = (cursor or {}).get("source_times", {})
         clock = SourceClock(self.period_s or self.patience_s())
         with closing(self._polls(stop)) as polls:
-            for poll in polls:
+            for count, poll in enumerate(polls):
                 now, steady_s = time.time(), time.monotonic()
                 window = self._window(poll)
                 times = self._source_times(poll, window.faults)
@@ -54,7 +54,8 @@ class OpcUaSource(Source[OpcUaSettings]):
                         continue
                     window = fresh
                 elif self.settings.on_change:
-                    if times and times == last_times:
+                    # The first is given anyway, since other sources' windows need its readings.
+                    if count and times and times == last_times:
                         continue
                     repeated = [name for name in times if times[name] == last_times.get(name)]
                     window = replace(window, repeated=repeated, cursor={"source_times": times})
