@@ -99,6 +99,14 @@ def test_a_unit_that_does_not_convert_is_refused_unless_the_config_overrules_it(
     assert readings(source_of(plc, {"head": channel | {"source_unit": "kW"}})) == {"head": 3}
 
 
+def test_a_unit_that_a_starting_server_does_not_know_yet_is_asked_for_again(plc):
+    node = plc.set("Pump.Oil", 212.0, unit=("FAH", "°F", "BadWaitingForInitialData"))
+    with windows_of(source_of(plc, {"oil": node})) as windows:
+        assert next(windows).signals["oil"].unit is None
+        plc.set("Pump.Oil", 212.0, unit=("FAH", "°F"))
+        assert next(windows).signals["oil"].unit == "°F"
+
+
 def test_what_is_no_measurement_costs_only_its_own_channel(plc):
     array = plc.set("Odd.Array", [1.0, 2.0])
     cases = {

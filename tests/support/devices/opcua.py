@@ -82,7 +82,7 @@ class Plc:
         return len(self.server.iserver.asyncio_transports)
 
     def set(self, name, value, *, status="Good", at=None, unit=None):
-        """`unit` is a UN/CEFACT code and the symbol shown. Gives the node's id."""
+        """`unit` is a UN/CEFACT code, the symbol shown and perhaps a status. Gives the node's id."""
         return self._do(self._set(name, value, status, at, unit))
 
     def add_namespace(self, uri, variable, value):
@@ -127,16 +127,23 @@ class Plc:
             self._nodes[path] = await parent.add_folder(ua.NodeId(path, 2), f"2:{name}")
         return self._nodes[path]
 
+    async def _set_unit(self, path, code, symbol, status="Good"):
+        units = ua.EUInformation(
+            UnitId=int.from_bytes(code.encode()), DisplayName=ua.LocalizedText(symbol)
+        )
+        node = ua.NodeId(f"{path}#units", 2)
+        if node not in self.server.iserver.aspace:
+            await self._nodes[path].add_property(node, "0:EngineeringUnits", units)
+        stated = ua.DataValue(ua.Variant(units), ua.StatusCode(getattr(ua.StatusCodes, status)))
+        await self.server.write_attribute_value(node, stated)
+
     async def _set(self, path, value, status, at, unit):
         if path not in self._nodes:
             above, _, name = path.rpartition(".")
             parent = await self._folder(above)
             self._nodes[path] = await parent.add_variable(ua.NodeId(path, 2), f"2:{name}", value)
-            if unit:
-                units = ua.EUInformation(
-                    UnitId=int.from_bytes(unit[0].encode()), DisplayName=ua.LocalizedText(unit[1])
-                )
-                await self._nodes[path].add_property(ua.NodeId(0, 2), "0:EngineeringUnits", units)
+        if unit:
+            await self._set_unit(path, *unit)
         stamped = ua.DataValue(
             ua.Variant(value),
             ua.StatusCode(getattr(ua.StatusCodes, status)),

@@ -8,6 +8,7 @@ from asyncua import ua
 from asyncua.client.client import Client
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.status_codes import StatusCodes
 from asyncua.ua.uaerrors._base import UaStatusCodeError
 
 from wearwatch.sources.devices.opcua.nearby import nearby_variables
@@ -21,6 +22,7 @@ NOT_FOUND = {
     "BadNodeIdInvalid": "there is no node {}",
     "BadAttributeIdInvalid": "{} is no variable",
 }
+NO_SUCH_PROPERTY = (StatusCodes.BadNoMatch, StatusCodes.BadServiceUnsupported)
 
 
 def _standard(number: int) -> ua.NodeId:
@@ -93,18 +95,19 @@ class NodeReader:
         return values
 
     async def _unit(self, node_id: ua.NodeId) -> EngineeringUnit | None:
+        """Only a definite answer is kept: a server that is starting may not know yet."""
         if node_id not in self._units:
             try:
                 found = await self.client.get_node(node_id).get_child("0:EngineeringUnits")
-                unit = _content((await self._values([found.nodeid]))[0])
-            except UaStatusCodeError:
-                unit = None
-            self._units[node_id] = (
-                EngineeringUnit(unit.UnitId, (unit.DisplayName.Text or "").strip())
-                if isinstance(unit, ua.EUInformation)
-                else None
-            )
-        return self._units[node_id]
+            except UaStatusCodeError as error:
+                if error.code in NO_SUCH_PROPERTY:
+                    self._units[node_id] = None
+                return None
+            (answer,) = await self._values([found.nodeid])
+            if isinstance(unit := _content(answer), ua.EUInformation) and not _failure(answer):
+                symbol = (unit.DisplayName.Text or "").strip()
+                self._units[node_id] = EngineeringUnit(unit.UnitId, symbol)
+        return self._units.get(node_id)
 
     async def _hint(self, node_id: ua.NodeId, search_s: float) -> str:
         if node_id not in self._hints:
