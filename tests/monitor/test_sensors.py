@@ -1,7 +1,11 @@
+import msgspec
 import numpy as np
 import pytest
 
 from tests.support.assets import Rig, noise, readings_source, waveform_source
+from wearwatch.core.channel import Channel
+from wearwatch.monitor.screening import ReadingHistory
+from wearwatch.monitor.sensors import SensorWatch
 
 THERMOMETER = readings_source({"x": {"kind": "temperature"}})
 HOT = {"hot": {"feature": "x.mean", "warning": 70, "persistence": 1}}
@@ -26,14 +30,56 @@ def test_a_bad_waveform_is_a_sensor_fault_until_it_recovers(tmp_path, samples, w
     assert words in rig.on("alarm/sensor-x")[0]["message"]
 
 
-@pytest.mark.parametrize("impossible", [85.0, -127.0, -300.0])
+@pytest.mark.parametrize("impossible", [3276.7, -300.0])
 def test_an_impossible_temperature_raises_no_wear_alarm(tmp_path, impossible):
     rig = Rig(tmp_path, THERMOMETER, alarms=HOT)
     assert rig.feed(40, 41, impossible, impossible)["alarms"] == ["sensor-x"]
 
 
 def test_a_machine_may_really_reach_85_degrees(tmp_path):
-    assert Rig(tmp_path, THERMOMETER, alarms=HOT).feed(80, 83, 85, 85)["alarms"] == ["hot"]
+    assert Rig(tmp_path, THERMOMETER, alarms=HOT).feed(40, 41, 85, 85)["alarms"] == ["hot"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "level", "believed"),
+    [("mm/s", -31.5, False), ("mm/s", -0.05, True), ("in/s", -0.05, False), ("g", -2, False)],
+)
+def test_a_vibration_level_is_below_zero_by_no_more_than_an_offset(tmp_path, unit, level, believed):
+    rig = Rig(tmp_path, readings_source({"x": {"kind": "vibration", "unit": unit}}))
+    assert (rig.feed(0.2, 0.21, level)["state"] != "sensor_fault") == believed
+
+
+WAVERING = [*40 + noise(1, 0, 300)]
+
+
+@pytest.mark.parametrize(
+    ("kind", "readings", "stuck"),
+    [
+        ("temperature", [*range(50, 86), *[85] * 100], False),  # it warms up to its set point
+        ("value", [*WAVERING, *[50] * 100], False),  # held at its rating
+        ("value", [*WAVERING, *[-0.3712] * 100], False),  # idle, with an offset
+        ("value", [*WAVERING, *[40.1] * 20, 41, *[40.2] * 40], False),  # it has rested before
+        ("value", [*WAVERING, *[40.1] * 20, 41, *[40.2] * 101], True),
+        ("value", [*WAVERING, *[4095] * 31], True),
+        ("temperature", [*WAVERING, *[WAVERING[-1]] * 31], True),
+    ],
+)
+def test_a_rest_is_told_from_a_freeze(kind, readings, stuck):
+    history, faults = ReadingHistory(), []
+    for reading in readings:
+        history.take(Channel(kind=kind), float(reading))
+        faults.append(history.fault)
+    assert any(faults) == stuck
+
+
+def test_a_watch_as_the_first_release_stored_it_goes_on():
+    stored = (
+        b'{"readings":{"last":40.5,"changes":90,"readings":95,"repeats":29,"fault":null},'
+        b'"fault":null,"good_windows":200,"windows_to_clear":3,"causes_told":[]}'
+    )
+    history = msgspec.json.decode(stored, type=SensorWatch).readings
+    history.take(Channel(kind="temperature"), 40.5)
+    assert "stuck at 40.5" in history.fault
 
 
 def test_a_lively_reading_that_freezes_is_stuck_but_a_steady_one_is_not(tmp_path):

@@ -82,6 +82,10 @@ class Source(ABC, Generic[SettingsT]):
         """Whether a window holds many samples of this channel, or a single reading."""
         return self.sample_rate_hz(channel) is not None
 
+    def why_silent(self, channel: str) -> str | None:
+        """What it knows of why a channel has had no reading yet, for `check --probe`."""
+        return None
+
     def as_recording(self) -> "Source[Any] | None":
         """A source that ends after the data that exists now; None where there is no such thing."""
         return None if self.endless else self

@@ -1,17 +1,16 @@
 """Reads one window from each source, to show a technician that the wiring works."""
 
 import contextlib
-import time
 from collections.abc import Iterator
 from threading import Event, Thread
 from typing import Any, NamedTuple
 
 from wearwatch.config.asset import AssetConfig
-from wearwatch.core.quantities import describe_number, describe_span
+from wearwatch.core.quantities import describe_number, describe_span, format_time
 from wearwatch.core.window import Signal, Skipped, Window
 from wearwatch.daemon.intake import describe_failure
 from wearwatch.daemon.observe import believable_signals
-from wearwatch.monitor.screening import ReadingHistory, is_clipped
+from wearwatch.monitor.screening import is_clipped
 from wearwatch.sources.base import Source
 
 MOST_SKIPS = 3
@@ -24,41 +23,56 @@ class Probed(NamedTuple):
 
 
 def probe_asset(asset: AssetConfig, timeout_s: float) -> Iterator[Probed]:
+    silence = f"no data within {describe_span(timeout_s)}"
     for source in asset.sources:
-        outcome = _first_window(source, timeout_s)
-        if isinstance(outcome, str):
-            yield Probed(", ".join(source.settings.channels), False, outcome)
+        window, problem = _listen(source, timeout_s)
+        names = source.settings.channels
+        if window is None and (problem or not any(map(source.why_silent, names))):
+            problem = problem or f"{silence}. Check it, or raise --timeout"
+            yield Probed(", ".join(names), False, problem)
             continue
-        signals, faults = believable_signals(asset, outcome)
-        for name in source.settings.channels:
+        window = window or Window({}, repeated=names)
+        signals, faults = believable_signals(asset, window)
+        for name in names:
             if name in signals:
-                yield _reading(asset, name, signals[name])
-            else:
+                probed = _reading(asset, name, signals[name])
+                if source.endless and window.time is not None:
+                    probed = probed._replace(text=f"{probed.text}, of {format_time(window.time)}")
+                yield probed
+            elif name in faults or name not in window.repeated:
                 yield Probed(name, False, faults.get(name, "the source gave no reading"))
+            else:
+                yield Probed(name, False, f"{silence}: {source.why_silent(name) or 'none came'}")
 
 
-def _first_window(source: Source[Any], timeout_s: float) -> Window | str:
-    outcomes: list[Window | str] = [
-        f"no data within {describe_span(timeout_s)}. Check it, or raise --timeout"
-    ]
-    stop, deadline = Event(), time.monotonic() + timeout_s
+def _listen(source: Source[Any], timeout_s: float) -> tuple[Window | None, str | None]:
+    """The first window that has every channel, or else the last; and the last problem."""
+    heard: list[Window | None] = [None]
+    problems: list[str] = []
+    stop = Event()
 
     def read() -> None:
         try:
             with contextlib.closing(source.windows(None, stop)) as windows:
-                for count, item in enumerate(windows, 1):
-                    outcomes.append(item.reason if isinstance(item, Skipped) else item)
-                    if isinstance(item, Window) or count == MOST_SKIPS:
+                for item in windows:
+                    if isinstance(item, Skipped):
+                        problems.append(item.reason)
+                        if len(problems) == MOST_SKIPS:
+                            return
+                        continue
+                    heard[0] = item
+                    if not set(item.repeated) - item.signals.keys() - item.faults.keys():
                         return
         except Exception as error:
-            outcomes.append(describe_failure(error))
+            if not stop.is_set():
+                problems.append(describe_failure(error))
 
     thread = Thread(target=read, daemon=True)  # a hung device must not hang the check
     thread.start()
-    thread.join(deadline - time.monotonic())
+    thread.join(timeout_s)
     stop.set()
     thread.join(1.0)
-    return outcomes[-1]
+    return heard[0], problems[-1] if problems else None
 
 
 def _reading(asset: AssetConfig, name: str, signal: Signal) -> Probed:
@@ -66,10 +80,6 @@ def _reading(asset: AssetConfig, name: str, signal: Signal) -> Probed:
     if not samples.size:
         return Probed(name, True, "no pulses")
     mean = float(samples.mean())
-    history = ReadingHistory()
-    history.take(channel, mean)
-    if history.fault:
-        return Probed(name, False, history.fault)
     text = f"{mean:.5g} {channel.unit}".rstrip()
     if samples.size > 1:
         rate = (

@@ -19,5 +19,5 @@ def test_the_example_is_valid_without_hardware_and_each_key_is_documented(device
     channel = next(iter(source.settings.channels.values()))
     keys = {*fields_by_key(type(source.settings)), *fields_by_key(type(channel))}
     sections = (CHECKOUT / "docs/sensors.md").read_text().split("\n## ")
-    text = "".join(part for part in sections if part.startswith(("What", f"{device}\n")))
+    text = "".join(part for part in sections if part.startswith(("Every", f"{device}\n")))
     assert {key for key in keys if f"`{key}`" not in text} <= {"channels", *fields_by_key(Channel)}

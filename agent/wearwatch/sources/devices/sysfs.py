@@ -12,6 +12,7 @@ from wearwatch.sources.devices.access import wait_for
 from wearwatch.sources.devices.readings import BadReading
 
 PAGE_BYTES = 4096  # the most that an attribute holds
+RETRY_S = 0.05
 
 # Reads that the kernel has not yet answered, by inode: a device that is plugged in again has new
 # inodes, and one that stays hung costs one thread, not one for each attempt.
@@ -29,12 +30,11 @@ def text_of(attribute: Path) -> str:
 def measure(attribute: Path, timeout_s: float, stop: Event) -> str:
     """An attribute whose driver asks the chip, and so may never answer."""
     try:
-        status = attribute.stat()
-        inode, answer = (status.st_dev, status.st_ino), Future[str]()
-        if (pending := _unanswered.setdefault(inode, answer)) is answer:
-            threading.Thread(target=_answer, args=(attribute, inode), daemon=True).start()
-        if wait_for(lambda wait_s: bool(wait([pending], wait_s).done), timeout_s, stop):
-            return pending.result()
+        return _measure_once(attribute, timeout_s, stop)
+    except OSError:  # such as one lost acknowledgement on an I²C bus
+        stop.wait(RETRY_S)
+    try:
+        return _measure_once(attribute, timeout_s, stop)
     except PermissionError:
         raise SourceError(
             f"this user may not read {attribute}. Grant it with a udev rule (docs/sensors.md)"
@@ -43,6 +43,15 @@ def measure(attribute: Path, timeout_s: float, stop: Event) -> str:
         raise SourceError(
             f"cannot read {attribute}: {error.strerror}. Check the sensor's wiring and power"
         ) from None
+
+
+def _measure_once(attribute: Path, timeout_s: float, stop: Event) -> str:
+    status = attribute.stat()
+    inode, answer = (status.st_dev, status.st_ino), Future[str]()
+    if (pending := _unanswered.setdefault(inode, answer)) is answer:
+        threading.Thread(target=_answer, args=(attribute, inode), daemon=True).start()
+    if wait_for(lambda wait_s: bool(wait([pending], wait_s).done), timeout_s, stop):
+        return pending.result()
     raise SourceError(
         f"{attribute} gave no answer in {timeout_s:g} s. Check the sensor's wiring and power"
     )

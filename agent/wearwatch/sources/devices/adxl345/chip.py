@@ -7,6 +7,8 @@ It prints JSON with `counts` and `progress`, or with `gap`; other problems end i
 
 import fcntl
 import json
+import os
+import re
 import sys
 import time
 from contextlib import closing
@@ -102,11 +104,19 @@ class Chip:
         return {"counts": data[6 * SETTLING_SAMPLES :][: 6 * samples].hex(), "progress": progress}
 
 
+def open_device(spi: Any, device: str) -> None:
+    """By its numbers where it has them: Debian's spidev is older than `open_path`."""
+    if numbers := re.fullmatch(r"/dev/spidev(\d+)\.(\d+)", os.path.realpath(device)):
+        spi.open(int(numbers[1]), int(numbers[2]))
+    else:
+        spi.open_path(device)
+
+
 def capture(device: str, spi_hz: int, rate_code: int, samples: int) -> dict[str, Any]:
     import spidev  # an extra, which the source has checked for
 
     with closing(spidev.SpiDev()) as spi:
-        spi.open_path(device)
+        open_device(spi, device)
         fcntl.flock(spi.fileno(), fcntl.LOCK_EX)  # or `check --probe` would take half the samples
         spi.mode, spi.max_speed_hz = SPI_MODE, spi_hz
         chip = Chip(spi)

@@ -7,8 +7,13 @@ from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
 
-from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError
+from wearwatch.sources.devices.codes import (
+    CodedChannel,
+    ErrorCodes,
+    codes_of_unknown_device,
+    walked_to,
+)
 from wearwatch.sources.devices.readings import BadReading
 
 Table = Literal["holding", "input", "coil", "discrete"]
@@ -17,6 +22,7 @@ Order = Literal["big", "little"]
 Address = Annotated[int, Meta(ge=0, le=0xFFFF)]
 
 MOST_REGISTERS = 125  # in one request
+LARGEST_STEP_DEGREES = 10.0  # to all ones, which is also a temperature just below zero
 SCALE_FACTORS = range(-10, 11)  # SunSpec; it marks one that is not implemented with -32768
 STRUCT_CODES: dict[DataType, str] = {
     "int16": ">h",
@@ -46,7 +52,7 @@ class Block(NamedTuple):
     end: int
 
 
-class ModbusChannel(Channel, frozen=True, kw_only=True):
+class ModbusChannel(CodedChannel, frozen=True, kw_only=True):
     address: Address  # as on the wire, from 0
     table: Table = "holding"  # holding or input registers, or a coil or discrete input (0 or 1)
     type: DataType = "int16"  # how the registers make a number
@@ -75,7 +81,23 @@ class ModbusChannel(Channel, frozen=True, kw_only=True):
         both = Block(self.table, min(value.start, factor.start), max(value.end, factor.end))
         return [both] if both.end - both.start <= MOST_REGISTERS else [value, factor]
 
-    def value(self, registers: Mapping[int, int], sunspec: bool) -> float:
+    def error_codes(self) -> ErrorCodes:
+        """Most devices give an end of the type's range, or all ones, for "no reading"."""
+        if self.type.startswith("float"):
+            stated = self.no_value and [_as_stored(self.type, number) for number in self.no_value]
+            return codes_of_unknown_device(self, stated)
+        half, signed = 2 ** (16 * len(self.addresses) - 1), self.type.startswith("int")
+        if self.no_value is not None:  # a manual writes 0xFFFF, whatever the type
+            wrapped = (n - 2 * half if signed and n >= half else n for n in self.no_value)
+            return ErrorCodes([*wrapped], {})
+        usual = walked_to([half - 1, -half, 1 - half] if signed else [half - 1, 2 * half - 1])
+        if not signed and self.kind != "value":  # a status word may well be 0x8000
+            usual |= walked_to([half])
+        if signed and self.kind == "temperature" and self.scale_factor is None:
+            return ErrorCodes((), usual | {-1: LARGEST_STEP_DEGREES / abs(self.scale)}, first=-1)
+        return ErrorCodes((), usual)
+
+    def value(self, registers: Mapping[int, int], sunspec: bool, codes: ErrorCodes) -> float:
         """The number in `registers`, by address. Raises BadReading where it stands for none."""
         words = [registers[address].to_bytes(2, self.byte_order) for address in self.addresses]
         data = b"".join(words if self.word_order == "big" else reversed(words))
@@ -89,12 +111,23 @@ class ModbusChannel(Channel, frozen=True, kw_only=True):
                 f"the device marks register {self.address} as not implemented or not available. "
                 "If that lasts, check `address`, `type` and `word_order` against its manual"
             )
+        if self.table in ("holding", "input"):
+            codes.screen(number)
         if exponent not in SCALE_FACTORS:
             raise BadReading(
                 f"register {self.scale_factor} holds {exponent}, which is no scale factor. "
                 "If that lasts, check `scale_factor` against the device's manual"
             )
         return float(number * 10**exponent if exponent >= 0 else number / 10**-exponent)
+
+
+def _as_stored(float_type: DataType, number: float) -> float:
+    """-999.9 is another number in 32 bits than in 64."""
+    struct_code = STRUCT_CODES[float_type]
+    try:
+        return float(struct.unpack(struct_code, struct.pack(struct_code, number))[0])
+    except OverflowError:
+        return math.inf
 
 
 def requests_for(channels: Iterable[ModbusChannel]) -> dict[Block, Block]:

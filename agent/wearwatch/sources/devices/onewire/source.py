@@ -15,16 +15,12 @@ from wearwatch.core.settings import Duration
 from wearwatch.core.window import Signal
 from wearwatch.sources.base import PolledSettings, PolledSource, Reader
 from wearwatch.sources.devices.access import ATTEMPTS
-from wearwatch.sources.devices.readings import BadReading, read_each, require_units
+from wearwatch.sources.devices.onewire.scratchpad import POWER_ON_C, WIRING, PowerOnValue, celsius
+from wearwatch.sources.devices.readings import BadReading, SecondChance, read_each, require_units
 from wearwatch.sources.devices.sysfs import measure
 
 THERMOMETER_ID = re.compile(r"(10|22|28|3b|42)-[0-9a-f]{12}")
-LOWEST_C, HIGHEST_C, POWER_ON_C = -55.0, 125.0, 85.0
-# Byte 6 of a DS18B20's scratchpad after it has really measured 85 °C; at power-on it is 0x0C.
-MEASURED_85_BYTE = 0x10
-WIRING = "Check the probe's wiring, and the 4.7 kΩ resistor from its data line to 3.3 V"
-
-_REPORT = re.compile(r"((?:[0-9a-f]{2} ){9}): crc=[0-9a-f]{2} (YES|NO)\n.*t=(-?\d+)")
+LARGEST_STEP_TO_85_C = 2.0
 
 
 class OneWireChannel(Channel, frozen=True, kw_only=True):
@@ -61,13 +57,21 @@ class OneWireSource(PolledSource[OneWireSettings]):
 
     @contextmanager
     def connect(self, stop: Event) -> Iterator[Reader]:
-        yield lambda: read_each(self.settings.channels, partial(self._read, stop=stop))
+        second_chance, read = SecondChance(), partial(self._read, {}, stop=stop)
+        yield lambda: second_chance.given_to(read_each(self.settings.channels, read))
 
-    def _read(self, channel: OneWireChannel, stop: Event) -> Signal:
-        report = self._probe(channel) / "w1_slave"
+    def _read(self, last_c: dict[Path, float], channel: OneWireChannel, stop: Event) -> Signal:
+        probe = self._probe(channel)
 
         def convert() -> Signal:
-            return Signal.reading(celsius(measure(report, self.settings.timeout_s, stop)), "°C")
+            report = measure(probe / "w1_slave", self.settings.timeout_s, stop)
+            try:
+                last_c[probe] = celsius(report, family=probe.name[:2])
+            except PowerOnValue:
+                if abs(last_c.get(probe, 0.0) - POWER_ON_C) > LARGEST_STEP_TO_85_C:
+                    raise
+                last_c[probe] = POWER_ON_C
+            return Signal.reading(last_c[probe], "°C")
 
         for _ in range(ATTEMPTS - 1):
             with suppress(BadReading):  # each read starts a new conversion
@@ -90,22 +94,3 @@ class OneWireSource(PolledSource[OneWireSettings]):
         if wanted not in present:
             raise SourceError(f"{wanted} is not on the bus, only {', '.join(present)}. {WIRING}")
         return bus / wanted
-
-
-def celsius(report: str) -> float:
-    """The temperature in the text of `w1_slave`. Raises BadReading for what only looks like one."""
-    parts = _REPORT.fullmatch(report)
-    if parts is None:
-        raise BadReading(f"the probe gave no reading. {WIRING}")
-    scratchpad, temperature_c = bytes.fromhex(parts[1]), float(parts[3]) / 1000
-    if parts[2] == "NO":
-        raise BadReading(f"the probe's answer failed its CRC check. {WIRING}")
-    if not any(scratchpad):  # nine zeros have a correct CRC
-        raise BadReading(f"the probe's data line is stuck low. {WIRING}")
-    if temperature_c == POWER_ON_C and scratchpad[6] != MEASURED_85_BYTE:
-        raise BadReading("85 °C is the probe's power-on value. Check its 3.3 V supply")
-    if not LOWEST_C <= temperature_c <= HIGHEST_C:
-        raise BadReading(
-            f"{temperature_c:.1f} °C is beyond what the probe can measure. Check its 3.3 V supply"
-        )
-    return temperature_c

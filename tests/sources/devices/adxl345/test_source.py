@@ -1,4 +1,5 @@
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from tests.support.devices.reading import (
 )
 from wearwatch.core.errors import InputError, SourceError
 from wearwatch.core.window import Skipped
+from wearwatch.sources.devices.adxl345.chip import open_device
 
 AXES = {axis: {"kind": "vibration"} for axis in "xyz"}
 
@@ -132,3 +134,10 @@ def test_check_names_the_missing_extra(chip, monkeypatch):
 def test_settings_that_the_chip_cannot_meet_are_refused(chip, settings, message):
     with pytest.raises(InputError, match=message):
         source_for(chip, **settings)
+
+
+def test_a_device_is_opened_by_its_numbers_as_older_spidev_needs(tmp_path):
+    (link := tmp_path / "sensor").symlink_to("/dev/spidev1.2")
+    spi = Mock(spec=["open"])
+    open_device(spi, str(link))
+    spi.open.assert_called_once_with(1, 2)

@@ -50,7 +50,7 @@ def source_for(server, channels=ONE, **settings):
 def test_types_orders_tables_and_scales(server):
     cases = {
         "int16": ({}, [0xFF38], -200),
-        "uint16": ({"type": "uint16"}, [0xFFFF], 65535),
+        "uint16": ({"type": "uint16"}, [0xFFF0], 65520),
         "int32": ({"type": "int32"}, [0xFFFE, 0x7960], -100_000),
         "uint32": ({"type": "uint32", "word_order": "little"}, [0x5678, 0x1234], 0x12345678),
         "int64": ({"type": "int64"}, [0xFFFF] * 3 + [0xFFFE], -2),
@@ -99,6 +99,32 @@ def test_a_value_that_is_none_is_a_fault_of_its_channel_alone(tcp, keys, registe
     window = first_window(source)
     assert cause in window.faults["bad"]
     assert readings(source, window) == {"first": 7}
+
+
+@pytest.mark.parametrize(
+    ("keys", "registers", "believed"),
+    [
+        ({}, [400, 0x7FFF, 0x8000, 0xFFFF], [400, -1]),
+        ({"type": "uint16"}, [0xFFFF, 0x7FFF, 0x8000, 400], [0x8000, 400]),
+        ({"type": "uint16"}, [65000, 0xFFFF, 0], [65000, 0xFFFF, 0]),  # a counter
+        ({"type": "uint16", "no_value": []}, [0xFFFF], [0xFFFF]),
+        ({"no_value": ["0xFFFF", 9999]}, [0, 0xFFFF, 9999, 0x7FFF], [0, 0x7FFF]),
+        ({"kind": "temperature", "scale": 0.1}, [400, 0xFFFF, 20, 0xFFFF], [40, 2, -0.1]),
+        ({"kind": "temperature", "scale": 0.1}, [0xFFFF, 850], [-0.1, 85]),
+    ],
+)
+def test_error_codes_are_told_from_true_readings(tcp, keys, registers, believed):
+    source, taken = source_for(tcp, {"x": {"address": 0} | keys}), []
+    for register in registers:
+        tcp.hold(0, register)
+        taken += readings(source).values()
+    assert taken == pytest.approx(believed)
+
+
+def test_a_stated_code_is_found_in_single_precision(tcp):
+    tcp.hold(0, 0xC479, 0xF99A)
+    source = source_for(tcp, {"x": {"address": 0, "type": "float32", "no_value": [-999.9]}})
+    assert "code for no reading" in first_window(source).faults["x"]
 
 
 @given(st.lists(st.tuples(st.integers(0, 400), st.none() | st.integers(0, 400)), min_size=1))
@@ -193,6 +219,7 @@ def test_check_names_the_missing_extra(tcp, monkeypatch):
     [
         ({"serial": "ttyUSB0"}, "either `host`"),
         ({"host": None}, "either `host`"),
+        ({"host": None, "serial": "ttyUSB0", "framing": "tcp"}, "RTU frames"),
         ({"host": None, "serial": "ttyUSB0", "device_id": 0}, "broadcast"),
         ({"channels": {"a": {"address": 65535, "type": "float32"}}}, "past the last register"),
         ({"channels": {"a": {"address": 1, "table": "coil", "type": "int32"}}}, "holds bits"),

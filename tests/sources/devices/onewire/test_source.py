@@ -51,6 +51,36 @@ def test_a_bad_reading_is_a_fault_of_its_channel_alone(tmp_path, report, cause):
     assert readings(source, window) == {"air": pytest.approx(68)}
 
 
+@pytest.mark.parametrize(
+    ("scratchpad", "celsius", "cause"),
+    [
+        ("c012 4019 f0ffffff", 300, None),
+        ("5005 4019 f0ffffff", 85, None),
+        ("60f0 4019 f0ffffff", -250, None),
+        ("fd7f 4119 f0ffffff", 2047.75, "thermocouple is open"),
+        ("0100 4219 f0ffffff", 0, "shorted to ground"),
+        ("5005 4b46 70ff0c10", 85, "power-on value"),  # a DS1825, of the same family
+    ],
+)
+def test_a_thermocouple_has_its_own_range_and_faults(tmp_path, scratchpad, celsius, cause):
+    add_probe(tmp_path, "3b-000000000001", w1_report(celsius, scratchpad=bytes.fromhex(scratchpad)))
+    source = source_for(tmp_path)
+    if cause:
+        assert cause in first_window(source).faults["bearing"]
+    else:
+        assert readings(source) == {"bearing": celsius}
+
+
+@pytest.mark.parametrize(("before", "believed"), [(84.5, True), (60, False)])
+def test_an_unmarked_85_is_believed_only_where_the_readings_led_to_it(tmp_path, before, believed):
+    add_probe(tmp_path, FIRST, w1_report(before))
+    with source_for(tmp_path).connect(threading.Event()) as read:
+        read()
+        add_probe(tmp_path, FIRST, POWER_ON_REPORT)
+        read()
+        assert bool(read().faults) != believed
+
+
 def test_one_bad_conversion_is_repeated(tmp_path, monkeypatch):
     add_probe(tmp_path, FIRST, "")
     reports = iter([POWER_ON_REPORT, w1_report(3, crc_error=True), w1_report(40)])

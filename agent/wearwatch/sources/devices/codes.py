@@ -1,0 +1,59 @@
+"""Numbers that a device sends in place of a reading, such as 0x7FFF for an open input."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+
+from wearwatch.core.channel import Channel
+from wearwatch.sources.devices.readings import BadReading
+
+NEAR = 0.05  # of a code's own size
+# What firmware passes on from its registers, and what loggers write.
+WHOLE_CODES = (32767, -32768, 65535, 2**31 - 1, -(2**31), 2**32 - 1, -9999)
+# No temperature, voltage or vibration leaps to these, though a power or a count may.
+SCALED_CODES = (3276.7, -3276.8, 6553.5, 327.67, -327.68, 655.35, -999, -999.9)
+DS18B20_ABSENT = (-127, -196.6)  # in °C and °F, from Arduino's library
+
+
+class CodedChannel(Channel, frozen=True, kw_only=True):
+    no_value: list[int | float] | None = None  # the device's codes for "no reading", before `scale`
+
+
+def walked_to(codes: Iterable[float]) -> dict[float, float]:
+    """Each code, with the largest step by which a true reading is taken to arrive at it."""
+    return {code: NEAR * abs(code) for code in codes}
+
+
+class ErrorCodes:
+    """One channel's codes. The `stated` ones are never readings.
+
+    The `usual` ones are readings where the last one was near, as a counter's is on its way past.
+    `first` is the one among them that is believed with no reading before it.
+    """
+
+    def __init__(
+        self, stated: Collection[float], usual: Mapping[float, float], first: float = math.nan
+    ) -> None:
+        self._stated, self._usual, self._last = stated, usual, first
+
+    def screen(self, number: float) -> None:
+        """Raises BadReading for a code."""
+        if number in self._stated or float(number) in self._stated:
+            raise BadReading(
+                f"the device gives {number:.10g}, its code for no reading. Check its sensor"
+            )
+        step = self._usual.get(number)
+        if step is not None and not abs(number - self._last) <= step:
+            raise BadReading(
+                f"the device gives {number:.10g}, a usual code for no reading. Check its sensor; "
+                "if that is a true reading, set `no_value: []`"
+            )
+        self._last = number
+
+
+def codes_of_unknown_device(channel: Channel, stated: Collection[float] | None) -> ErrorCodes:
+    """For numbers that something else has read from the sensor, and passed on."""
+    if stated is not None:
+        return ErrorCodes(stated, {})
+    scaled = SCALED_CODES if channel.kind != "value" else ()
+    absent = DS18B20_ABSENT if channel.kind == "temperature" else ()
+    return ErrorCodes((), walked_to([*WHOLE_CODES, *scaled, *absent]))
