@@ -14,10 +14,10 @@ _RATE = re.compile(
 )
 _STEP = re.compile(
     r"(?:.* )?(?:(?:sampl(?:e|ing)|time|x) ?(?:interval|period|step|incr(?:ement)?)|delta ?[xt]"
-    r"|abtastintervall)|dt|[xt] ?inc|increment|interval"
+    r"|abtastintervall)|dt|[xt] ?inc|increment|interval|h ?resolution"
 )
 _UNIT_KEY = re.compile(
-    r"(?:(?:y|y axis|vertical|eng(?:ineering)?|physical|signal|channel|data|measurement) ?)?"
+    r"(?:(?:[yv]|y axis|vertical|eng(?:ineering)?|physical|signal|channel|data|measurement) ?)?"
     r"(?:units?|einheit(?:en)?)(?: label| string)?|eu"
 )
 _AMOUNT = re.compile(r"([-+]?[\d.,][\d.,' ]*(?:[eE][-+]?\d+)?) *(.*)")
@@ -83,6 +83,12 @@ def stated_units(details: Sequence[Detail], width: int) -> tuple[list[str | None
         if known and (detail.words, known[0]) != ("unit", "A"):  # the machine called A
             return [None] * width, known[0]
     return [None] * width, None
+
+
+def is_setting(row: Sequence[str]) -> bool:
+    """Whether the row states a rate or a unit, and so is no header, whatever its shape."""
+    details = [detail for detail in details_in(row) if detail.key == row[0]]
+    return bool(stated_rate(details, 0) or (len(row) == 2 and stated_units(details, 2)[1]))
 
 
 def stated_zone(details: Sequence[Detail]) -> str | None:

@@ -120,7 +120,7 @@ def _after_a_separator(name: str) -> tuple[int, str] | None:
     """The first separator that a known unit follows, and that unit. `a/mm/s` gives mm/s."""
     for separator in _SEPARATOR.finditer(name, max(1, len(name) - LONGEST_UNIT)):
         unit = name[separator.end() :].strip()
-        if separator[0] == "/" and dimension_of(_WORD_BREAK.split(name)[-1]):
+        if separator[0] == "/" and dimension_of(re.split(r"[\s_]", name)[-1]):
             return None  # the slash is within a unit, as in `Velocity mm/s`
         is_label = len(unit) == 1 and separator[0] not in (",", "/", " in ")  # `Motor: A`
         if dimension_of(unit) and not is_label and unit not in ("min", "in", "Min", "In"):

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 
 from wearwatch.core.errors import InputError
 from wearwatch.readers.cells import SPACES, detect_delimiter, is_text, is_value, split
 from wearwatch.readers.dates import is_time, time_of_day_s
-from wearwatch.readers.details import Detail, details_in, stated_units
+from wearwatch.readers.details import Detail, details_in, is_setting, stated_units
 from wearwatch.readers.format import TableFormat
 from wearwatch.readers.headings import declared_unit, share_of_units, units_in_names
 from wearwatch.readers.shape import Row, Shape, filled, without_empty_end
@@ -25,6 +26,12 @@ _DESCRIPTOR = re.compile(
     r"avg|smp|min|max|tot|std|counter|analog|digital|status|string|text|bool(?:ean)?|double|real"
     r"|(?:float|u?int(?:eger)?)\d*|long|numeric|datetime",
     re.IGNORECASE,
+)
+_ALSO_A_NAME = re.compile(
+    r"[acfklvw]|(?i:seconds?|minutes?|hours?|days?|cycles|counts|units?|ts|#)"
+)
+_NAMES_KEY = re.compile(
+    r"(?:trace|channel|ch|signal)? ?(?:names?|labels?)|channels?|ch", re.IGNORECASE
 )
 
 
@@ -76,6 +83,8 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
     sampled = body[-min(ROWS_SAMPLED, max(1, len(body) // 2)) :]
     delimiter = delimiter or detect_delimiter(path, body, sampled, format)
     shape = Shape([split(line, delimiter) for line in sampled])
+    if format.header is None and (keyed := _under_keys(lines, top, delimiter, shape)):
+        return keyed
 
     above: dict[int, Row] = {}
     first_line = max(top) + 1
@@ -127,6 +136,22 @@ def _labview(path: Path, lines: Sequence[str], top: dict[int, str]) -> Layout:
     return _named(lines, delimiter, [rows[header_line]], titles, header_line + 1, shape)
 
 
+def _under_keys(
+    lines: Sequence[str], top: dict[int, str], delimiter: str, shape: Shape
+) -> Layout | None:
+    """A recorder's block with a key in the first column, which the data below leaves empty."""
+    if any(row[0] for row in shape.sample if row) or 1 not in shape.value_columns:
+        return None
+    rows = ((index, split(line, delimiter)) for index, line in top.items())
+    block = dict(takewhile(lambda entry: entry[1] and entry[1][0], rows))
+    if not any(map(is_setting, block.values())):
+        return None
+    named = [row for row in block.values() if _NAMES_KEY.fullmatch(row[0])]
+    if not named:
+        return None
+    return _named(lines, delimiter, named[:1], list(block.values()), max(block) + 1, shape)
+
+
 def _title(line: str, delimiter: str) -> Row:
     text = line[:10_000].lstrip("#%/ ")
     mark = delimiter if delimiter != SPACES and delimiter in text else None
@@ -161,7 +186,9 @@ def _header_line(above: dict[int, Row], shape: Shape, format: TableFormat) -> in
         return None
     if format.header or not shape.value_columns:
         return min(above) if format.header else max(above)
-    headings = [index for index, row in above.items() if shape.is_heading(row)]
+    headings = [
+        index for index, row in above.items() if shape.is_heading(row) and not is_setting(row)
+    ]
     if not headings:  # perhaps some of the names are numbers
         row = above[max(above)]
         return max(above) if filled(row) == shape.width > 2 and is_text(row[0]) else None
@@ -243,7 +270,8 @@ def _units_row(
 
 
 def _is_units(row: Row) -> bool:
-    return share_of_units([cell for cell in row if not is_value(cell)]) >= 1 / 2
+    share = share_of_units([cell for cell in row if not is_value(cell)])
+    return share > 1 / 2 or (share == 1 / 2 and not any(map(_ALSO_A_NAME.fullmatch, row)))
 
 
 def _is_descriptors(row: Row) -> bool:

@@ -1,5 +1,6 @@
 """A waveform's sample rate: from its times, its header or the user, which must not disagree."""
 
+import dataclasses
 import logging
 import re
 from collections.abc import Iterator, Sequence
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from wearwatch.core.errors import InputError
@@ -124,6 +126,7 @@ def _table_timings(table: Table, signals: Sequence[int]) -> Iterator[_Timing]:
         stride = 1 + len(table) // MOST_DATES_PARSED if is_text else 1
         # A column that nobody asked for may hold anything, and must stop nothing.
         rows = table.select(range(0, len(table), stride)).tolerant()
+        rows.layout = dataclasses.replace(rows.layout, headings=[], details=[])  # no zone matters
         try:
             clock = read_clock(rows, [column], _for_steps(rows, column))
         except InputError:
@@ -137,7 +140,7 @@ def _table_timings(table: Table, signals: Sequence[int]) -> Iterator[_Timing]:
 def _for_steps(table: Table, column: int) -> TableFormat:
     """Within one recording, the steps are the same whether the day or the month comes first."""
     orders = date_orders_of(table.select([0]).cells(column))
-    return table.format.settled(orders[0] if orders else None, None)
+    return replace(table.format.settled(orders[0] if orders else None, None), timezone="UTC")
 
 
 def _time_columns(table: Table, signals: Sequence[int]) -> list[int]:

@@ -22,6 +22,7 @@ Recording = Table | Arrays
 FEWEST_SAMPLES_IN_A_ROW = 64
 
 _NOT_A_SIGNAL = re.compile(r"(?:t|time|timestamp|date|seconds?|index)(?:$|[\W_])", re.IGNORECASE)
+_ALSO_WORDS = ("min", "in", "day", "hour", "hp", "l")
 _OF_AN_ACCELEROMETER = ("acceleration", "velocity", "voltage")
 
 
@@ -103,8 +104,11 @@ def unit_for(
         return None  # the user has taken the calibration in hand
     stated, is_declared = _stated_unit(recording, column, name)
     name = name or recording.names[column]
-    # Brackets may hold anything, such as a sensor's range: `X (100g)`.
-    unit = spelled(stated) if stated and (is_declared or dimension_of(stated)) else None
+    # Brackets may hold anything, such as a sensor's range: `X (100g)`, `Temp (min)`.
+    is_unit = stated and (
+        is_declared or (dimension_of(stated) and stated.lower() not in _ALSO_WORDS)
+    )
+    unit = spelled(stated) if stated and is_unit else None
     common = recording.layout.common_unit if isinstance(recording, Table) else None
     hints = [hint for hint in (stated, unit_implied_by(name, recording.names), common) if hint]
     if channel is None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from wearwatch.readers.cells import ONE_COLUMN, SPACES, is_text, is_value
@@ -70,7 +71,7 @@ def _all_data(lines: list[str], layout: Layout) -> bool:
     """Whether these are full rows that begin with a number or a date, and need no second look."""
     if not all(lines) or not is_regular(lines, layout):
         return False
-    starts = {line[0] for line in lines}
+    starts = set(map(itemgetter(0), lines))
     if not starts <= set("0123456789+-.") - {layout.delimiter}:
         return False
     return not any(row[0][:1] in starts for row in layout.headings if row) and not (

@@ -58,6 +58,7 @@ class Table:
         self.names = layout.names
         self._rows, self.lines = rows, lines
         self._values: dict[int, Values] = {}
+        self._plain: set[int] = set()  # columns known to hold nothing but bare numbers
         self._reported: set[int] = set()
         self._preloaded = False
         self._regular: bool | None = None
@@ -97,7 +98,7 @@ class Table:
     def unit(self, column: int) -> str | None:
         """What the header says, or else the cells, or a column of units."""
         heading = self.layout.units[column]
-        if heading and dimension_of(heading):
+        if column in self._plain or (heading and dimension_of(heading)):
             return heading
         probe = self._probe()
         in_rows = [*probe._row_units(column), *(split_unit(c)[1] for c in probe.cells(column))]
@@ -185,6 +186,7 @@ class Table:
             matrix[np.isinf(matrix)] = np.nan
             by_column = map(Values, np.ascontiguousarray(matrix.T))
             self._values.update(zip(columns, by_column, strict=True))
+            self._plain.update(columns)
 
     def place(self, row: int, column: int, cell: str) -> str:
         """How a message about a cell begins."""

@@ -1,0 +1,270 @@
+"""Layouts as instruments write them, with made-up values: the rate, the unit and the zone."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from wearwatch.core.channel import Channel
+from wearwatch.core.errors import InputError
+from wearwatch.core.quantities import parse_timestamp
+from wearwatch.readers.clocks import read_clock
+from wearwatch.readers.table import TableFormat, parse_table
+from wearwatch.readers.waveform import signals_in
+
+COUNT = 400
+TONE = np.round(np.sin(np.arange(COUNT) / 3 + 1), 4)
+
+
+def table(*parts, **format):
+    lines = [line for part in parts for line in ([part] if isinstance(part, str) else part)]
+    return parse_table(Path("rig.csv"), "\n".join([*lines, ""]).encode(), TableFormat(**format))
+
+
+def rows(pattern, rate_hz=2000):
+    """The pattern takes the sample `x`, its number `n`, and its time `s`, `ms` or `us`."""
+    times = np.arange(COUNT) / rate_hz
+    return [
+        pattern.format(x=x, n=n, s=s, ms=1e3 * s, us=round(1e6 * s))
+        for n, (x, s) in enumerate(zip(TONE, times, strict=True))
+    ]
+
+
+def signal(recording, column=None, rate_hz=None):
+    return signals_in(recording, {"vibration": column}, rate_hz)["vibration"]
+
+
+def labview(*, times, mark="."):
+    block = [
+        *("Channels\t2\t\t", "Samples\t200\t200\t", "Date\t2026/05/13\t2026/05/13\t"),
+        *("Y_Unit_Label\tNewtons\tm/s^2\t", "Delta_X\t5.0E-4\t5.0E-4\t", "***End_of_Header***"),
+        "X_Value\tForce\tHousing\tComment",
+    ]
+    data = rows(("{s:.6f}" if times else "") + "\t7.25\t{x}")
+    top = ["LabVIEW Measurement\t", "Separator\tTab", "Multi_Headings\tYes", "***End_of_Header***"]
+    return [line.replace(".", mark) for line in [*top, *block, *data[:3], "\t", *block, *data[3:]]]
+
+
+SETTINGS = ["Record Length,400", "Sample Interval,5e-04", ",", "Source,CH1", "Vertical Units,V"]
+WAVEFORMS = {  # the lines, the column, the unit
+    "seconds": (["Time (s),Acc (m/s^2)", *rows("{s},{x}")], None, "m/s²"),
+    "bare time": (["t,acc", *rows("{s},{x}")], None, None),
+    "milliseconds": (["time_ms,accel_mg", *rows("{ms},{x}")], None, "mg"),
+    "micros": (["micros,ax,ay", *rows("{us},{x},0.5")], "ax", None),
+    "camel case": (["timeUs,az", *rows("{us},{x}")], None, None),
+    "after a slash": (["t/ms;a/(m/s²)", *rows("{ms};{x}")], "a", "m/s²"),
+    "after a comma": (['"Time, s","Velocity, in/s"', *rows("{s},{x}")], "Velocity", "in/s"),
+    "in words": (["Zeit in s;Beschleunigung in m/s2", *rows("{s};{x}")], None, "m/s²"),
+    "no header": (rows("{s:.6f} {x}"), 2, None),
+    "dates": (["When,x [g]", *rows("05/04/2026 09:00:0{s:.4f},{x}")], None, "g"),
+    "zone by name": (["Time (CET),x [g]", *rows("2026-05-04 09:00:0{s:.4f},{x}")], None, "g"),
+    "rounded times": (["Time (s),x", *rows("{s:.2f},{x}")], None, None),
+    "unix": (["timestamp,x", *rows("1778662800{us:06},{x}")], None, None),
+    "dash": (["Sample rate: 2 kHz", "n,accel", "-,g", *rows("{n},{x}")], "accel", "g"),
+    "short names": (["t,v", "s,mV", *rows("{s},{x}")], "v", "mV"),
+    "units above": (["s,m/s2", "time,acc", *rows("{s},{x}")], "acc", "m/s²"),
+    "comments": (["# fs = 2000 Hz", "# unit = m/s^2", *rows("{x}")], None, "m/s²"),
+    "one comment": (["# sample_rate=2000, units=mg", "x", *rows("{x}")], None, "mg"),
+    "block": (["Sampling Rate (kHz),2", "Unit,mm/s", "", "No,CH1", *rows("{n},{x}")], 2, "mm/s"),
+    "thousands": (['Sample Rate:,"2,000",S/s', "Units:,V", "n,y", *rows("{n},{x}")], "y", "V"),
+    "german": (["Abtastrate;2,0 kHz", "Einheit;m/s²", "Nr;Wert", *rows("{n};{x}")], 2, "m/s²"),
+    "step": (["Sampling interval\t500 µs", "a\tb", *rows("0.5\t{x}")], "b", None),
+    "listed": (["Name,CH1,CH2", "Unit,V,g", "HResolution,5e-4,5e-4", *rows(",0.5,{x}")], 3, "g"),
+    "step in the header": (
+        ["X,CH1,Start,Increment,", "Sequence,Volt,-6e-02,5e-04", *rows("{n},{x},")],
+        "CH1",
+        "V",
+    ),
+    "step in a name": (["CH1(V),t0 = -1e-3,tInc = 5e-4,", *rows("{x},,")], 1, "V"),
+    "beside the data": (
+        [f"{[*SETTINGS, ','][min(n, 5)]},,{row}," for n, row in enumerate(rows("{s:.6f},{x}"))],
+        5,
+        "V",
+    ),
+    "per channel": (
+        ["Sample Interval,CH1:5.0E-04", "Vertical Units,CH1:V", "Second,Value", *rows("{s},{x}")],
+        None,
+        "V",
+    ),
+    "numbered channel": (["x-axis,1", "second,Volt", *rows("{s:+.4E},{x}")], None, "V"),
+    "in the cells": (["t,acc", *rows("{ms} ms,{x} g")], None, "g"),
+    "a range": (['"Time","X (100g)"', *rows("{s},{x}")], "X", None),
+    "directions": (["t,Vib (H),Vib (V)", *rows("{s},0.5,{x}")], 3, None),
+    "lvm": (labview(times=False), "Housing", "m/s²"),
+    "lvm with commas": (labview(times=True, mark=","), "Housing", "m/s²"),
+}
+
+
+@pytest.mark.parametrize(("lines", "column", "unit"), WAVEFORMS.values(), ids=WAVEFORMS)
+def test_the_rate_and_the_unit_are_found_and_a_wrong_rate_is_refused(lines, column, unit):
+    found = signal(table(lines), column)
+    assert np.array_equal(found.samples, TONE)
+    assert (found.sample_rate_hz, found.unit) == (pytest.approx(2000, rel=3e-3), unit)
+    assert signal(table(lines), column, 2010).sample_rate_hz == 2010
+    with pytest.raises(InputError, match=r"(2000|199\d|200\d)[.\d]* Hz.*not 3000 Hz"):
+        signal(table(lines), column, 3000)
+
+
+def test_a_header_that_contradicts_the_times_is_refused_until_the_user_settles_it():
+    recording = table("Sample rate: 1000", "Time (s),x", rows("{s},{x}"))
+    with pytest.raises(InputError, match=r"'Time \(s\)' give 2000 Hz.*1000 Hz \(Sample rate: 1000"):
+        signal(recording)
+    assert signal(recording, rate_hz=2000).sample_rate_hz == 2000
+
+
+@pytest.mark.parametrize("pattern", ["{ms},{x}", "{us},{x}", "{n},{x}"])
+def test_times_in_no_unit_give_no_rate_by_guess_and_contradict_none_that_they_could_mean(pattern):
+    recording = table("time,x", rows(pattern))
+    assert signal(recording).sample_rate_hz is None
+    assert signal(recording, rate_hz=2000).sample_rate_hz == 2000
+
+
+@pytest.mark.parametrize("kind", ["jitter", "bursts", "gap"])
+def test_uneven_times_give_the_sensors_rate(kind, caplog):
+    count, random = np.arange(4000), np.random.default_rng(1)
+    times = {
+        "jitter": count + random.uniform(-0.4, 0.4, len(count)),
+        "bursts": count // 25 * 25 + count % 25 * 0.01,
+        "gap": count + 900 * (count > 1500),
+    }[kind] / 403.7
+    recording = table("Time (s),x", [f"{s:.6f},{np.sin(s):.3f}" for s in times])
+    assert signal(recording, "x").sample_rate_hz == pytest.approx(403.7, rel=5e-3)
+    assert ("18% of the samples are lost" in caplog.text) == (kind == "gap")
+
+
+def test_axes_that_take_turns_in_one_column_are_refused():
+    lines = [f"{n // 3 / 100},{'xyz'[n % 3]},{x}" for n, x in enumerate(TONE)]
+    with pytest.raises(InputError, match=r"'acc' mixes .* 'x' and 'y' in 'axis'"):
+        signal(table("time,axis,acc", lines), "acc")
+
+
+def reading(heading, cell, unit, **settings):
+    """The value that a channel in `unit` gets from the first column."""
+    channel = Channel(**{"kind": "value", "typed_unit": unit, **settings})
+    name, *below = heading.split("|")
+    recording = table(
+        f"{name};other",
+        [f"{text};{'Counter' if text == 'Analog' else 'V'}" for text in below],
+        [cell] * 3,
+    )
+    found = signals_in(recording, {"x": 1}, None, {"x": channel})["x"]
+    return channel.calibrated(found).samples[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "unit", "expected"),
+    [
+        ("Capacity (Ah)", "1.5;0", "mAh", 1500),
+        ("Q discharge/mA.h", "1500;0", "Ah", 1.5),
+        ("<I>/mA", "450;0", "A", 0.45),
+        ("Temp, °F (LGR S/N: 1, SEN S/N: 2)", "212;0", "°C", 100),
+        ("Temp (°F) #21", "212;0", "°C", 100),
+        ("Temperature °F", "212;0", "°C", 100),
+        ("Temperature deg F", "212;0", "°C", 100),
+        ("temp_f", "212;0", "°C", 100),
+        ("Temp - F", "212;0", "°C", 100),
+        ("Thermocouple type K", "21;0", "°C", 21),
+        ("Motor A", "450;0", "mA", 450),
+        ("current_ma", "450;0", "A", 0.45),
+        ("velocity_in_s", "1;0", "mm/s", 25.4),
+        ("Velocity in/s", "1;0", "mm/s", 25.4),
+        ("Pressure {psi}", "14.503774;0", "bar", 1),
+        ("Power (avg, kW)", "2;0", "W", 2000),
+        ("Power (inverter 1)", "2;0", "W", 2),
+        ("Temp (min)", "21;0", "°C", 21),
+        ("BattV_Min", "12;0", "V", 12),
+        ("Power|Analog|MW", "2;0", "kW", 2000),
+        ("Conductivity [µS/cm]", "1500;0", "mS/cm", 1.5),
+        ("Power", "1,5 kW;0", "W", 1500),
+        ("Power (W)", "1.5kW;0", "kW", 1.5),
+        ("Anything (V)", "3;0", None, 3),
+    ],
+)
+def test_a_unit_is_converted_wherever_it_stands(heading, cell, unit, expected):
+    assert reading(heading, cell, unit) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit", "settings", "message"),
+    [
+        ("Yield (kWh)", "W", {}, "in kWh, which does not convert to W"),
+        ("x|furlongs", "mm", {}, "in furlongs, which does not convert to mm"),
+        ("Level [kPa]", "V", {}, "in kPa, which does not convert to V"),
+        ("CH1 (V)", "g", {"kind": "vibration"}, "in V, .* to g. Give .* `sensitivity`"),
+        ("acc_mV", "g", {"kind": "vibration"}, "in mV, .* to g"),
+        ("acc [LSB]", "g", {"kind": "vibration"}, "in LSB"),
+        ("acc (g)", "g", {"kind": "vibration", "sensitivity_mv_per_g": 100}, "Remove `sensitiv"),
+    ],
+)
+def test_a_unit_that_does_not_fit_is_refused_by_name_unless_overruled(
+    heading, unit, settings, message
+):
+    with pytest.raises(InputError, match=message):
+        reading(heading, "2;0", unit, **settings)
+    overruled = "mV" if "sensitivity_mv_per_g" in settings else unit
+    assert reading(heading, "2;0", unit, **settings, source_unit=overruled) in (2, 0.02)
+
+
+def test_cells_may_change_their_prefix_but_not_their_quantity():
+    assert table("n,p", "1,990 W", "2,1.01 kW", "3,0").numbers(1).tolist() == [990, 1010, 0]
+    with pytest.raises(InputError, match="line 3, column p: '2 V' is in V, but its column is in W"):
+        table("n,p", "1,990 W", "2,2 V").numbers(1)
+    with pytest.raises(InputError, match="line 4, column p: '5' is in no unit"):
+        table("n,p", "1,990 W", "2,1.01 kW", "3,5").numbers(1)
+
+
+def test_a_column_of_units_counts_and_a_column_of_machines_does_not():
+    meter = table("n,Reading,Unit", "1,900,mV", "2,1.1,V")
+    assert (meter.unit(1), meter.numbers(1).tolist()) == ("mV", pytest.approx([900, 1100]))
+    assert table("unit,age,value", "A,1,2.5", "A,2,2.5").unit(2) is None
+
+
+@pytest.mark.parametrize(
+    ("header", "setting", "utc"),
+    [
+        ('"Date Time, GMT-05:00",x', None, "14:00"),
+        ("Time (UTC+5:30),x", None, "03:30"),
+        ("Time [+0200],x", None, "07:00"),
+        ("Timestamp (Europe/Berlin),x", None, "07:00"),
+        ("Time,x\nUTC+2,V", None, "07:00"),
+        ("Time zone: America/Denver\nTime,x", None, "15:00"),
+        ("time_utc,x", "UTC", "09:00"),
+        ("Time (GMT-05:00),x", "America/New_York", "14:00"),
+        ("Time (CET),x", "Europe/Berlin", "07:00"),
+        ("Time (CET),x", "UTC+1", "08:00"),
+        ("TEST_TIME,x", None, "09:00"),
+    ],
+)
+@pytest.mark.parametrize("cell", ["2026-05-13 09:00", "13.05.2026 09:00"])
+def test_a_zone_in_the_heading_counts(header, setting, utc, cell):
+    clock = read_clock(table(header, f"{cell},1", timezone=setting), [0])
+    assert clock.seconds.tolist() == [parse_timestamp(f"2026-05-13T{utc}Z")]
+
+
+@pytest.mark.parametrize(
+    ("heading", "setting", "message"),
+    [
+        ("Time (UTC)", "Europe/Berlin", "in UTC, but `timezone` .* is Europe/Berlin"),
+        ("Time (EST)", None, "'EST', which does not say how far"),
+    ],
+)
+def test_a_zone_that_is_contradicted_or_unclear_is_refused(heading, setting, message):
+    with pytest.raises(InputError, match=message):
+        read_clock(table(f"{heading},x", "2026-05-13 09:00,1", timezone=setting), [0])
+
+
+def test_a_header_of_many_rows_names_its_columns_in_any_of_them():
+    header = [";SN: 21;SN: 21", ";21;21", ";Yield;Power", ";Counter;Analog", "dd.MM.yyyy;kWh;kW"]
+    found = table(header, [f"{day}.05.2026;8100,5;3,25" for day in range(10, 25)])
+    assert (found.names, len(found)) == (["1", "Yield", "Power"], 15)
+    assert (found.column("Analog"), found.unit(2)) == (2, "kW")
+
+
+@pytest.mark.parametrize(
+    ("codec", "name"),
+    [("cp932", "軸受温度"), ("gbk", "轴承温度"), ("cp950", "軸承溫度"), ("cp1251", "температура")],
+)
+def test_a_table_in_another_code_page_is_read_and_the_guess_is_told(tmp_path, codec, name, caplog):
+    found = parse_table(tmp_path / "a.csv", f"n,{name}\n1,2\n".encode(codec))
+    assert found.names == ["n", name]
+    assert f"read as {codec}" in caplog.text
