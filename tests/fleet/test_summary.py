@@ -74,6 +74,12 @@ def test_only_a_gateway_that_is_heard_has_healthy_assets(said, later_s, contact)
     assert (good.urgency, good.state) == expected
 
 
+@pytest.mark.parametrize(("backlog", "urgency"), [(30, "none"), (50_000, "check")])
+def test_the_old_messages_of_a_backlog_do_not_pass_for_the_present(backlog, urgency):
+    mirror = heard(status("a", backlog=backlog), *asset("a", "pump"))
+    assert summary(mirror).assets[0].urgency == urgency
+
+
 def test_a_gateway_with_a_wrong_clock_is_online_once_it_is_heard_live():
     mirror = heard(late := status("a", ago_s=DAY_S), retained=False)
     assert summary(heard(late, mirror=mirror)).gateways[0].contact == "online"

@@ -52,7 +52,7 @@ def notice(name="change", **fields):
 
 def action(name="replace", due_in_s=3 * DAY_S, **fields):
     usual = {"active": True, "due_by": format_time(NOW_S + due_in_s), "message": "Replace it."}
-    return ActionPayload(name=name, task=name.capitalize(), rule="rul", **usual | fields)
+    return ActionPayload(name=name, task=name.capitalize(), **usual | {"rule": "rul"} | fields)
 
 
 def asset_info(name, **fields):

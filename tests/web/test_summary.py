@@ -97,6 +97,20 @@ def test_an_action_counts_down_on_the_assets_own_clock(plant, later_s, stale_aft
     assert wording.to_do(asset)[0].gist == gist
 
 
+@pytest.mark.parametrize(
+    ("fields", "ground"),
+    [
+        ({"rul": rul(6 * DAY_S)}, "early, since the life left is uncertain"),
+        ({"rul": rul(0)}, ""),
+        ({"rule": "alarm", "alarm": "rough"}, "for the alarm rough"),
+        ({"rule": "level", "feature": "x.rms", "level": 3.0}, "for x.rms reaching 3"),
+    ],
+)
+def test_an_action_says_what_set_its_date(plant, fields, ground):
+    plant.add("pump", "degrading", action(**fields))
+    assert wording.to_do(summary_of(plant).assets[0])[0].aside == ground
+
+
 def test_act_now_never_stands_without_something_to_do(plant):
     plant.add("failed", "failed")
     plant.add("wearing", "degrading")

@@ -102,21 +102,27 @@ def _gateway(name: str, copy: GatewayCopy, now_s: float, connected: bool) -> Fle
         contact, problem = "unknown", f"No word from the gateway{last_heard}"
     elif (silent_s or 0.0) > SILENT_AFTER_INTERVALS * interval_s:
         contact, problem = "silent", f"Gateway silent{last_heard}"
+    elif _behind(status):
+        problem = f"Gateway catching up: {status.backlog:,} messages are waiting"
     elif copy.incomplete:
         problem = "It sent more than there is room for, so assets may be missing"
     elif status.storage_problem:
         problem = f"Storage trouble: {status.storage_problem}"
-    elif (status.backlog or 0) >= LARGE_BACKLOG:
-        problem = f"Catching up: {status.backlog:,} messages are waiting"
     return FleetGateway(
         gateway=name, contact=contact, problem=problem, silent_s=silent_s, status=status
     )
 
 
+def _behind(status: StatusPayload | None) -> bool:
+    """After an outage it sends its oldest messages first."""
+    return status is not None and (status.backlog or 0) >= LARGE_BACKLOG
+
+
 def _asset(gateway: FleetGateway, name: str, topics: dict[Place, Held], now_s: float) -> FleetAsset:
     payloads = [held.payload for held in topics.values()]
     health = next((one for one in payloads if isinstance(one, HealthPayload)), None)
-    doubt = gateway.problem if gateway.contact != "online" else next(_gaps(health, topics), None)
+    current = gateway.contact == "online" and not _behind(gateway.status)
+    doubt = next(_gaps(health, topics), None) if current else gateway.problem
     asset = FleetAsset(
         gateway=gateway.gateway,
         asset=name,

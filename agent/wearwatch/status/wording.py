@@ -112,7 +112,16 @@ def action(asset: AssetSummary, due: ActionPayload) -> Phrase:
         span = describe_span(abs(left), "s" if due.due_by else "cycle")
         gist += f" within {span}" if left > 0 else " now"
     when = f"{'was due' if (left or 0) < 0 else 'by'} {moment(due.due_by)}" if due.due_by else ""
-    return Phrase(gist + _acknowledged(due), when)
+    return Phrase(gist + _acknowledged(due), when, _ground(due))
+
+
+def _ground(due: ActionPayload) -> str:
+    """What set the date, since it can be much nearer than the life left beside it."""
+    if due.rule == "alarm":
+        return f"for the alarm {due.alarm}"
+    if due.rule == "level" and due.level is not None:
+        return f"for {due.feature} reaching {describe_number(due.level)}"
+    return "early, since the life left is uncertain" if due.rul and due.rul.estimate else ""
 
 
 def alarm(raised: AlarmPayload) -> Phrase:
