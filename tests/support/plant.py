@@ -31,7 +31,7 @@ MARKUP = "<img src=x onerror=\"alert(1)\"> & 'co' %2F?="
 def rul(estimate, unit="s", **more):
     low, high = 0.5 * estimate, 2 * estimate
     return Rul(
-        estimate=estimate, low=low, high=high, confidence=0.9, unit=unit, method="trend", **more
+        estimate=estimate, low=low, high=high, confidence=0.9, unit=unit, method="auto", **more
     )
 
 

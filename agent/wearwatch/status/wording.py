@@ -1,7 +1,7 @@
 """The summary in plain words, the same on the page, on paper and in the terminal."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from wearwatch.core.findings import Diagnosis, HealthState, Rul
 from wearwatch.core.quantities import (
@@ -12,6 +12,7 @@ from wearwatch.core.quantities import (
     parse_timestamp,
 )
 from wearwatch.diagnosis.wording import describe_diagnosis
+from wearwatch.forecast.settings import Method
 from wearwatch.messages.payloads import ActionPayload, AlarmPayload, ConditionPayload, NoticePayload
 from wearwatch.status.summary import UNTROUBLED, AssetSummary, Urgency
 
@@ -81,8 +82,8 @@ def remaining_life(asset: AssetSummary) -> Phrase:
 
 
 def basis(rul: Rul) -> str:
-    if rul.lives == 0:
-        return "from this life alone"
+    if rul.lives == 0:  # an older gateway's model does not say
+        return "from this life alone" if rul.method in get_args(Method) else "from a trained model"
     return f"from {rul.lives:,} recorded {'life' if rul.lives == 1 else 'lives'}"
 
 
