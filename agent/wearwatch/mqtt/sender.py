@@ -75,6 +75,7 @@ class Sender:
             version=__version__,
             time=format_time(time.time()),
             uptime_s=round(time.monotonic() - _STARTED_AT, 1),
+            interval_s=self._settings.status_interval,
             backlog=self._outbox.backlog,
             dropped=self._outbox.dropped,
             refused=self._refusals.count,

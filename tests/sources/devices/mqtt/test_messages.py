@@ -71,6 +71,7 @@ def test_readings_as_devices_send_them(key, payload, expected):
         ({"flow": {"v": 1}}, "Extend `key`"),
         ({"flow": "01E2"}, "Set `hex`"),
         ({"flow": "00120001"}, "Set `hex`"),
+        ({"flow": "1.2 kW"}, "Set the channel's `unit`"),
         ({"flow": 65535}, "code for no reading"),
         ({"Flow": 1}, "Did you mean 'Flow'"),
     ],
@@ -166,6 +167,22 @@ def test_hex_coded_process_data(field, payload, expected):
 def test_error_codes_are_told_from_true_temperatures(keys, sent, believed):
     source = source_for(channels={"flow": {"kind": "temperature"} | keys})
     assert flows(source, *sent) == believed
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({}, "104 °F"),
+        ({"key": "t.value"}, {"t": {"value": 104, "unit": "degF"}}),
+        ({"key": "n=t.v"}, [{"n": "t", "u": "Cel", "v": 40}]),
+        ({"key": "DS.Temperature"}, {"DS": {"Temperature": 104}, "TempUnit": "F"}),
+        ({"key": "v", "offset": -273}, {"v": 313, "u": "K"}),
+        ({}, {"flow": 40, "pressure": 2, "unit": "bar"}),
+    ],
+)
+def test_a_unit_that_the_sender_states_is_converted_once(keys, message):
+    source = source_for(channels={"flow": {"kind": "temperature"} | keys})
+    assert flows(source, message) == [pytest.approx(40)]
 
 
 def test_a_position_that_holds_another_tag_is_a_fault_after_a_restart_too():

@@ -1,9 +1,11 @@
 """What is known of one channel between the messages that have it."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from wearwatch.core.quantities import DAY_S, HOUR_S, MINUTE_S, describe_span
+from wearwatch.core.units import dimension_of
 from wearwatch.core.window import Signal
 from wearwatch.sources.devices.codes import codes_of_unknown_device
 from wearwatch.sources.devices.mqtt.keys import Absent, Found, find
@@ -44,17 +46,21 @@ class ChannelState:
         if alone and not self._channel.key and not isinstance(document, dict):
             return Found(document, self.key)
         try:
-            return find(document, self.key)
+            found = find(document, self.key)
         except Absent as absent:
             self.absent = absent.with_traceback(None)
             self._first_missed_at = min(self._first_missed_at, now)
             return None
+        if self._channel.kind == "temperature" and isinstance(document, dict):
+            unit = document.get("TempUnit")  # Tasmota's, for the whole message
+            return found._replace(unit=unit) if unit in ("C", "F") else found
+        return found
 
     def take(self, found: Found, now: float) -> None:
         self.rhythm.beat(now)
         try:
             self._require_the_same_item(found.by_name)
-            self.signal, self.fault = self._signal_in(found.value), None
+            self.signal, self.fault = self._signal_in(found), None
         except BadReading as cause:
             self.fail(str(cause))
 
@@ -93,7 +99,8 @@ class ChannelState:
                 f"`{by_name}`. Set `key` to the one that is meant"
             )
 
-    def _signal_in(self, value: Any) -> Signal:
+    def _signal_in(self, found: Found) -> Signal:
+        value = found.value
         if rate_hz := self._settings.sample_rate_hz:
             return waveform_in(value, rate_hz)
         if field := self._channel.hex:
@@ -101,4 +108,12 @@ class ChannelState:
             return Signal.reading(int(number) >> field.shift if field.shift else number)
         signal = reading_in(value)
         self._codes.screen(float(signal.samples[0]))
-        return signal
+        return replace(signal, unit=self._unit_of(signal.unit, found.unit))
+
+    def _unit_of(self, written: str | None, beside: str | None) -> str | None:
+        channel = self._channel
+        if written and not channel.unit:  # or 900 W and 1.2 kW would be taken as they stand
+            raise BadReading(f"the sender writes its values in {written}. Set the channel's `unit`")
+        if (channel.scale, channel.offset) != (1, 0):  # the config makes its own conversion
+            return None
+        return written or (beside if beside and dimension_of(beside[:40]) else None)

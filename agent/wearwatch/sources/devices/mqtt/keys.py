@@ -8,6 +8,7 @@ from wearwatch.core.errors import suggest
 
 # What gateways call a list item's name, the likeliest first. SenML's is `n`.
 NAME_FIELDS = ("name", "tag", "tagname", "tagid", "n", "key", "label", "sensor", "nodeid", "id")
+VALUE_FIELDS, UNIT_FIELDS = ("value", "val", "v"), ("unit", "units", "u", "uom")
 MOST_SUGGESTED = 100
 _SERIAL_NUMBER = re.compile(r"[0-9a-f-]{24,}|\d{7,}", re.IGNORECASE)  # of a message, not a name
 
@@ -15,6 +16,7 @@ _SERIAL_NUMBER = re.compile(r"[0-9a-f-]{24,}|\d{7,}", re.IGNORECASE)  # of a mes
 class Found(NamedTuple):
     value: Any
     by_name: str  # the same key, with each list item that has a name picked by that name
+    unit: str | None = None  # where the message states one beside the value
 
 
 class Absent(Exception):
@@ -46,10 +48,10 @@ def find(document: Any, key: str) -> Found:
     absent = Absent(document, key)
     for step, value, by_name in _steps(document, key):
         if step == key:
-            return Found(value, by_name)
+            return Found(value, by_name, _unit_beside(document, step))
         try:
             found = find(value, key[len(step) + 1 :])
-            return Found(found.value, f"{by_name}.{found.by_name}")
+            return found._replace(by_name=f"{by_name}.{found.by_name}")
         except Absent as deeper:
             absent = deeper
     raise absent
@@ -69,6 +71,13 @@ def _steps(document: Any, key: str) -> Iterator[tuple[str, Any, str]]:
                     break
         elif isinstance(document, list) and step.isdecimal() and int(step) < len(document):
             yield step, document[int(step)], _selector_of(document[int(step)]) or step
+
+
+def _unit_beside(holder: Any, step: str) -> str | None:
+    if not isinstance(holder, dict) or step.lower() not in VALUE_FIELDS:
+        return None
+    units = (unit for name, unit in holder.items() if name.lower() in UNIT_FIELDS)
+    return next((unit for unit in units if isinstance(unit, str)), None)
 
 
 def _selector_of(item: Any) -> str | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from wearwatch.core.quantities import parse_number
 from wearwatch.core.window import Samples, Signal
+from wearwatch.readers.numbers import split_unit
 from wearwatch.sources.devices.mqtt.settings import HexField
 from wearwatch.sources.devices.readings import BadReading
 
@@ -90,6 +91,7 @@ def reading_in(value: Any) -> Signal:
     if _HEX_BYTES.fullmatch(text.lower().removeprefix("0x")):
         raise BadReading(f"the sender gives {text!r}, which looks like hex. Set `hex`")
     try:
-        return Signal.reading(parse_number(text))
+        number, unit = split_unit(text)
+        return Signal.reading(parse_number(number), unit)
     except ValueError:
         raise BadReading(f"the sender gives {value[:40]!r}, not a number. Check it") from None
