@@ -8,7 +8,7 @@ SPELLINGS = {
     "in/s": ["ips", "in/sec pk", "inches/second"],
     "g": ["G", "g's", "gRMS", "g-pk"],
     "°C": ["C", "degC", "Deg C", "ºC", "℃", "degrees Celsius", "Â°C", "deg_C", "\ufffdC", "Grad C"],
-    "°F": ["F", "Deg F", "℉", "fahrenheit", "deg. F"],
+    "°F": ["F", "Deg F", "℉", "fahrenheit", "deg. F", "øF"],
     "V": ["Volts", "volt", "v", "Vdc", "VAC", "V rms"],
     "mV": ["mv", "millivolts", "mVolt"],
     "µA": ["uA", "μA", "microamps"],

@@ -158,6 +158,7 @@ def reading(heading, cell, unit, **settings):
         ("Q discharge/mA.h", "1500;0", "Ah", 1.5),
         ("<I>/mA", "450;0", "A", 0.45),
         ("Temp, °F (LGR S/N: 1, SEN S/N: 2)", "212;0", "°C", 100),
+        ("温度（℉）", "212;0", "°C", 100),
         ("Temp (°F) #21", "212;0", "°C", 100),
         ("Temperature °F", "212;0", "°C", 100),
         ("Temperature deg F", "212;0", "°C", 100),
@@ -217,6 +218,9 @@ def test_a_column_of_units_counts_and_a_column_of_machines_does_not():
     meter = table("n,Reading,Unit", "1,900,mV", "2,1.1,V")
     assert (meter.unit(1), meter.numbers(1).tolist()) == ("mV", pytest.approx([900, 1100]))
     assert table("unit,age,value", "A,1,2.5", "A,2,2.5").unit(2) is None
+    assert table("age,value,unit", "1,2.5,A", "1,2.5,B").unit(1) is None
+    with pytest.raises(InputError, match="'7' is in kilowatz, but its column is in kW"):
+        table("n,Value,UoM", "1,2,kW", "2,7,kilowatz").numbers(1)
 
 
 @pytest.mark.parametrize(
@@ -262,7 +266,14 @@ def test_a_header_of_many_rows_names_its_columns_in_any_of_them():
 
 @pytest.mark.parametrize(
     ("codec", "name"),
-    [("cp932", "軸受温度"), ("gbk", "轴承温度"), ("cp950", "軸承溫度"), ("cp1251", "температура")],
+    [
+        ("cp932", "軸受温度"),
+        ("gbk", "轴承温度"),
+        ("cp950", "軸承溫度"),
+        ("cp949", "온도 °F"),
+        ("cp949", "베어링 온도 센서"),
+        ("cp1251", "температура"),
+    ],
 )
 def test_a_table_in_another_code_page_is_read_and_the_guess_is_told(tmp_path, codec, name, caplog):
     found = parse_table(tmp_path / "a.csv", f"n,{name}\n1,2\n".encode(codec))

@@ -171,10 +171,11 @@ def _bare(unit: str) -> str:
     """Without what differs from one writer to the next: `m·s⁻²` and `m/s^2` give `m/s2`."""
     text = unit.replace("Â", "").replace("º", "°").replace("˚", "°")
     text = unicodedata.normalize("NFKC", text).replace("μ", "µ").replace("−", "-")
-    text = re.sub(r"(?i)deg(?:rees?)?[._ ]*|grad ?|^[?\ufffd]+(?=[CF]$)", "°", text)
+    # Before C or F, these are a degree sign that was read in the wrong code page.
+    text = re.sub(r"(?i)deg(?:rees?)?[._ ]*|grad ?|^[?\ufffdø¡]+(?=[CF]$)", "°", text)
     text = re.sub(r"(?i)[ _]per[ _]|∕", "/", text)
     text = re.sub(r"(?i)(min|cm|[smh])\^?-([12])$", r"/\1\2", text).replace("\ufffd", "2")
-    text = re.sub(r"(?<=[^\W\d])1$|[\s^*·⋅.'’_-]", "", text) if "/" in text else text
+    text = re.sub(r"(?<=[^\W\d])1$", "", text) if "/" in text else text
     text = re.sub(r"[\s^*·⋅.'’_-]", "", text)
     return re.sub(r"(?i)/(s|sec)/\1$|/s(?:ec(?:ond)?)?squared$", "/s2", text)
 

@@ -20,7 +20,7 @@ class CodePage(NamedTuple):
 
 _CODE_PAGES = (
     CodePage("Shift-JIS", "cp932", rb"[\x81-\x83\x87-\x98]."),
-    CodePage("GBK", "gbk", rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]"),
+    CodePage("GBK", "gbk", rb"[\xa1\xa3\xa6\xa8\xb0-\xd7][\xa1-\xfe]"),
     CodePage("EUC-KR", "cp949", rb"[\xa1\xa3\xa7\xb0-\xc8][\xa1-\xfe]"),
     CodePage("Big5", "cp950", rb"[\xa1\xa2\xa4-\xc6]."),
     CodePage("EUC-JP", "euc_jp", rb"[\xa1\xa3-\xa5\xb0-\xcf]."),
@@ -33,26 +33,37 @@ def foreign_code_pages(data: bytes) -> list[CodePage]:
 
     None for ASCII, UTF-8 and Western text.
     """
-    if _decoded(data, "utf-8") is not None:
-        return []
     runs = _HIGH_RUN.findall(data)
-    odd = sum(len(run) for run in runs if not _WESTERN_RUN.fullmatch(run))
+    in_utf_8 = sum(len(run) for run in runs if _decoded(run, "utf-8"))
+    if 2 * in_utf_8 >= sum(map(len, runs)):
+        return []
+    odd = sum(
+        len(run) for run in runs if not (_WESTERN_RUN.fullmatch(run) or _decoded(run, "utf-8"))
+    )
     if 3 * odd < sum(map(len, runs)):
         return []
-    shares = {page: _usual_share(data, page) for page in _CODE_PAGES}
-    least = max(LIKELY_SHARE, *shares.values())
-    return [page for page, share in shares.items() if share >= least]
+    scores = {page: _score(data, page) for page in _CODE_PAGES}
+    least = max(LIKELY_SHARE, *scores.values())
+    return [page for page, score in scores.items() if score >= least]
 
 
 def describe(pages: list[CodePage]) -> str:
     return " or ".join(f"{page.name} ({page.codec})" for page in pages)
 
 
-def _usual_share(data: bytes, page: CodePage) -> float:
-    characters = [c for c in _decoded(data, page.codec) or "" if not c.isascii()]
+def _score(data: bytes, page: CodePage) -> float:
+    """The share of usual characters, and a little more for a sign that others would not give."""
+    text = _decoded(data, page.codec) or ""
+    characters = [c for c in text if not c.isascii()]
     usual = re.compile(page.usual, re.DOTALL).fullmatch
     count = sum(bool(usual(c.encode(page.codec, "replace"))) for c in characters)
-    return count / max(1, len(characters))
+    # All of Hangul is valid GBK too, but a third of Chinese is no Hangul.
+    is_korean = len({c for c in characters if "가" <= c <= "힣"}) >= 6
+    return (
+        count / max(1, len(characters))
+        + 0.2 * bool(re.search("°[CF]|[℃℉]", text))
+        + 0.01 * is_korean
+    )
 
 
 def _decoded(data: bytes, codec: str) -> str | None:

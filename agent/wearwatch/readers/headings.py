@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from wearwatch.core.units import dimension_of
 
-_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]+)[)\]}]")
-_LAST_BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]$")
+_OPEN, _CLOSE = r"(\[{（［【", r")\]}）］】"
+_BRACKETS = re.compile(f"[{_OPEN}]([^{_OPEN}{_CLOSE}]+)[{_CLOSE}]")
+_LAST_BRACKETS = re.compile(f"[{_OPEN}]([^{_OPEN}{_CLOSE}]{{1,20}})[{_CLOSE}]$")
 _SEPARATOR = re.compile(r"[,/:;|]| - | in |\n")
 _WORD_BREAK = re.compile(r"[\s_]+|\.(?=\D)|(?=°)")
 _NO_UNIT = re.compile(

@@ -141,4 +141,4 @@ def _stated_unit(recording: Recording, column: int, tag: str | None) -> tuple[st
         series = recording.series[column]
         return series.unit or unit_in_name(series.name), series.unit is not None
     unit = recording.unit(column) or (unit_in_name(tag) if tag else None)
-    return unit, column in recording.layout.declared
+    return unit, recording.declares_unit(column)

@@ -20,8 +20,9 @@ from wearwatch.readers.columns import ColumnName, columns_named, find_column
 from wearwatch.readers.filetypes.detect import arrays_in, sheets_in
 from wearwatch.readers.filetypes.sheet import Sheet, sheet_of_arrays
 from wearwatch.readers.format import DETECTED, DecimalMark, TableFormat, how_to_set
+from wearwatch.readers.headings import declared_unit
 from wearwatch.readers.layout import Layout, NoRows, detect_layout, given_layout
-from wearwatch.readers.numbers import decimal_mark_of, is_missing, is_number, split_unit
+from wearwatch.readers.numbers import decimal_mark_of, is_number, split_unit
 from wearwatch.readers.rows import is_regular, rows_in
 from wearwatch.readers.text import encoding_of, lines_of, read_bytes
 from wearwatch.readers.values import Values, values_of
@@ -103,6 +104,10 @@ class Table:
         probe = self._probe()
         in_rows = [*probe._row_units(column), *(split_unit(c)[1] for c in probe.cells(column))]
         return next(filter(None, in_rows), heading)
+
+    def declares_unit(self, column: int) -> bool:
+        """Whether the column's unit stands where nothing but a unit can."""
+        return column in self.layout.declared or any(self._row_units(column))
 
     def select(self, rows: Iterable[int]) -> "Table":
         """A table of these rows only."""
@@ -221,14 +226,18 @@ class Table:
     def _row_units(self, column: int) -> list[str]:
         if (at := self._unit_column(column)) is None:
             return []
-        cells = ["" if is_missing(cell) else cell for cell in self.cells(at)]
-        labels = set(cells) - {""}
-        # A column called `unit` as often names machines, such as A and B.
-        if self.names[at].lower() == "unit" and (
-            at < column or not VALUE_HEADING.fullmatch(self.names[column])
+        cells = self.cells(at)
+        labels = {*cells, *(row[at] for row in self.layout.sample if at < len(row))}
+        units = {label: declared_unit(label) or "" for label in labels}
+        known = [unit for unit in units.values() if dimension_of(unit)]
+        # A column called `unit` as often names machines, such as A and C.
+        is_beside_a_value = at > column and VALUE_HEADING.fullmatch(self.names[column])
+        may_be_machines = self.names[at].lower() == "unit" and all(len(unit) == 1 for unit in known)
+        if may_be_machines and not (
+            is_beside_a_value and len(known) == sum(map(bool, units.values()))
         ):
-            labels = {label for label in labels if len(label) > 1}
-        return cells if labels and all(map(dimension_of, labels)) else []
+            return []
+        return [units[cell] for cell in cells] if known else []
 
     def _decimal_mark_elsewhere(self) -> DecimalMark | None:
         cells = [cell for row in self.layout.sample for cell in row]

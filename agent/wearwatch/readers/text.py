@@ -35,6 +35,10 @@ _OTHER_FORMATS = {
     b"%PDF-": "a PDF document. Export the data as CSV",
     b"TDSh": "the index of a TDMS file. Read the .tdms file beside it",
 }
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _UNCLOSED_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
 
 
@@ -94,7 +98,7 @@ def marked_encoding(path: Path, data: bytes, stated: str | None) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if head.partition(b"\0")[0].count(b"\n") > 1 and head.isascii():
+    if head.partition(b"\0")[0].count(b"\n") > 1 and not _CONTROL.search(head):
         return None  # a power cut leaves zeros in a log: they spoil their own line only
     raise InputError(
         f"{path}: this is not a text file or another known type, or it is damaged. Export it as CSV"
@@ -111,7 +115,8 @@ def text_of(path: Path, data: bytes, encoding: str | None) -> str:
                 f"{path}: this is not {encoding} text ({error}). "
                 f"Save it as UTF-8, or {how_to_set('encoding', 'NAME')}"
             ) from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        # A file that two programs wrote to may be part UTF-8, and part Windows-1252.
+        text = data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
     text = text.replace("\ufeff", "").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
