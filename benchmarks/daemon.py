@@ -130,7 +130,8 @@ def share_of_a_core(count, wearing, windows=90):
 def many_assets():
     work = "100 assets, two channels of 2,560 samples a second, through store and broker"
     few, many = share_of_a_core(10, wearing=1), share_of_a_core(100, wearing=10)
-    yield Row(f"{work}; ten wear out", "one core", "under 30%", f"{many:.1%}", many < 0.3)
+    measured = f"{many:.1%}, or {100 / many:.0f} bearings a core"
+    yield Row(f"{work}; ten wear out", "one core", "700 bearings", measured, 100 / many >= 700)
     worst = share_of_a_core(100, wearing=100)
     yield Row(
         "the same; all wear out at once", "one core", "under 30%", f"{worst:.1%}", worst < 0.3

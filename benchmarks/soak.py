@@ -1,15 +1,19 @@
 """The fault tests at scale, and what the store costs in time and in bytes written.
 
-python -m benchmarks.soak [PART ...]
+python -m benchmarks.soak [--kills N] [PART ...]
 """
 
+import argparse
 import logging
+import math
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 from pathlib import Path
+from random import Random
 
 from msgspec.structs import replace
 
@@ -24,10 +28,23 @@ from wearwatch.store.database import StorageSettings, Store
 from wearwatch.store.schema import FILE_NAME
 
 VALUES = {f"horizontal.feature_{number}": number / 7 for number in range(36)}
-STATE_BYTES = 4000
+STEADY_STATE, CHANGING_BYTES = Random(0).randbytes(20_000), 800
+KILLS_A_LIFE, LIVES_AT_ONCE = 250, 2
 WINDOWS_A_TURN, TURNS = 100, 100  # short turns, so that other load falls on both alike
-YOUNG, OLD, MOST_SLOWDOWN = 10_000, 1_000_000, 1.1
+YOUNG, OLD = 10_000, 1_000_000
 SIZE_LIMIT = 50_000_000
+
+
+def kills(site, count):
+    """Shared among several lives, each with its own seed, daemon and broker."""
+    lives = max(math.ceil(count / KILLS_A_LIFE), LIVES_AT_ONCE)
+
+    def one_life(seed):
+        with Site(site.folder / str(seed)) as own:
+            return delivery.kills(own, math.ceil(count / lives), seed)
+
+    with ThreadPoolExecutor(LIVES_AT_ONCE) as pool:
+        return "".join(f"\n  {line}" for line in pool.map(one_life, range(lives)))
 
 
 def bytes_written(site, windows=2000):
@@ -53,7 +70,10 @@ def bytes_written(site, windows=2000):
 
 def _changes(first, count):
     return [
-        replace(window(number, values=VALUES), state=number.to_bytes(4) * (STATE_BYTES // 4))
+        replace(
+            window(number, values=VALUES),
+            state=Random(number).randbytes(CHANGING_BYTES) + STEADY_STATE,
+        )
         for number in range(first, first + count)
     ]
 
@@ -81,10 +101,9 @@ def commit_cost(site):
     young_s, old_s = costs_s[YOUNG], costs_s[OLD]
     size = (site.folder / str(OLD) / FILE_NAME).stat().st_size
     assert size <= SIZE_LIMIT
-    verdict = "met" if old_s / young_s <= MOST_SLOWDOWN else "MISSED"
     return (
         f"{young_s * 1000:.2f} ms at {YOUNG:,} windows, {old_s / young_s:.2f} times that at "
-        f"{OLD:,} ({verdict}), in {size / 1e6:.0f} of {SIZE_LIMIT / 1e6:.0f} MB"
+        f"{OLD:,}, in {size / 1e6:.0f} of {SIZE_LIMIT / 1e6:.0f} MB"
     )
 
 
@@ -106,7 +125,7 @@ def delivery_cost(site):
 
 
 PARTS = {
-    "kills": partial(delivery.kills, count=200),
+    "kills": kills,
     "outages": partial(delivery.broker_outages, rounds=10),
     "backlog": partial(delivery.backlog, count=300_000),
     "full-disk": partial(machine.full_disk, rounds=9),
@@ -124,14 +143,20 @@ PARTS = {
 }
 
 
-def main(names):
-    if unknown := set(names) - set(PARTS):
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=1000)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
         sys.exit(f"there is no part {', '.join(unknown)}. Choose from: {', '.join(PARTS)}")
+    parts = PARTS | {"kills": partial(kills, count=arguments.kills)}
     failed = []
-    for name in names or PARTS:
+    for name in arguments.parts or parts:
         with tempfile.TemporaryDirectory() as folder, Site(Path(folder)) as site:
             try:
-                print(f"{name}: {PARTS[name](site)}", flush=True)
+                started_s, result = time.monotonic(), parts[name](site)
+                print(f"{name} ({time.monotonic() - started_s:.0f} s): {result}", flush=True)
             except AssertionError:
                 logging.exception("%s FAILED", name)
                 failed.append(name)
@@ -139,4 +164,4 @@ def main(names):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -26,18 +26,20 @@ def require_all_in_order(site, expected):
     assert any("/action/" in topic for topic, _ in expected), "the life was too quiet to tell"
 
 
-def kills(site, count):
-    windows = 200 + 20 * count
-    site.configure({"pump": bearing(windows, pace="5ms")})
-    expected, chance = replay(site.config), random.Random(count)
+def kills(site, count, seed=0):
+    """Spread over a whole life, so that they also fall among its alarms and actions."""
+    windows = 200 + 10 * count
+    site.configure({"pump": bearing(windows, pace="5ms", seed=seed)})
+    expected, chance = replay(site.config), random.Random(count + seed)
     site.broker.start()
     site.subscribe()
-    for _ in range(count):
+    for number in range(1, count + 1):
         site.start()
         if chance.random() < 0.25:
             time.sleep(chance.uniform(0, 0.6))  # while it starts
         else:
-            target = min(site.stored_window("pump") + chance.randint(1, 15), windows)
+            on_schedule = (windows - 20) * number // count - chance.randrange(10)
+            target = min(max(site.stored_window("pump") + 1, on_schedule), windows)
             site.wait_for(lambda target=target: site.stored_window("pump") >= target, "progress")
             time.sleep(chance.uniform(0, 0.02))
         site.kill()
@@ -48,7 +50,8 @@ def kills(site, count):
     wills = [status for status in site.seen.payloads("status") if status["time"] is None]
     assert {will["state"] for will in wills} == {"offline"}
     assert "corrupt" not in site.log
-    return f"{count} kills up to window {interrupted_at}; all {len(expected):,} messages the same"
+    reached = f"up to window {interrupted_at:,} of {windows:,}"
+    return f"{count} kills {reached}; all {len(expected):,} messages the same"
 
 
 def broker_outages(site, rounds):
