@@ -25,3 +25,21 @@ assets:
     running: {feature: power.mean, above: 500}
     alarms:
       hot-oil: {feature: oil.mean, warning: 90, critical: 105}
+  gearbox:
+    sources:
+      - type: mqtt
+        topic: plc/gearbox       # {"ts": 1780000000000, "tags": [{"id": "oil", "v": 61.5}, ...]}
+        time: ts                 # a backlog keeps its own times
+        channels:
+          oil: {kind: temperature, key: tags.id=oil.v}
+      - type: mqtt
+        topic: iolink/master/port1           # process data, such as {"pdin": "00F20001"}
+        channels:
+          velocity: {kind: vibration, unit: mm/s, key: pdin, hex: {type: int16}, scale: 0.01}
+      - type: mqtt
+        topic: stat/gearbox/POWER            # ON or OFF, sent only when it changes
+        retained: true
+        availability: tele/gearbox/LWT
+        channels:
+          powered: {kind: value}
+    running: {feature: powered.mean, above: 0.5}

@@ -188,7 +188,7 @@ class Session:
             waiting.poll(max(timeout_s, 0.0) * 1000)
             try:
                 client.loop_read()
-            except (ValueError, KeyError, IndexError) as error:  # how paho meets a bad packet
+            except UnicodeDecodeError as error:  # the one bad packet that paho lets through
                 raise HungUp(f"its answer is not valid MQTT {self.version}") from error
             if client.want_write():
                 client.loop_write()

@@ -8,10 +8,13 @@ from tests.support.broker import Broker, Subscriber
 from tests.support.devices.mqtt import TOPIC, source_for
 from tests.support.devices.reading import first_window
 from tests.support.processes import free_port, wait_until
+from wearwatch.config.asset import AssetConfig
+from wearwatch.config.settings import AssetSettings
 from wearwatch.core.errors import InputError, SourceError
 from wearwatch.core.window import Skipped, Window
 from wearwatch.sources.devices.mqtt import source as mqtt
 from wearwatch.sources.devices.mqtt.inbox import Inbox
+from wearwatch.trials.probe import probe_asset
 
 VALUE = {"kind": "value"}
 
@@ -123,6 +126,20 @@ def test_a_restart_of_the_broker_is_ridden_out(broker, listen):
     broker.start()
     listener.send_until_heard(2)
     assert not listener.reasons
+
+
+def test_the_probe_says_what_it_heard_in_place_of_a_reading(broker):
+    def probed(timeout_s, **settings):
+        source = source_for(broker={"host": "127.0.0.1", "port": broker.port}, **settings)
+        asset = AssetConfig("pump", AssetSettings(sources=[source]))
+        return {name: (good, text) for name, good, text in probe_asset(asset, timeout_s)}
+
+    with Subscriber(broker.port, "unused") as device:
+        device.publish(TOPIC, {"flow": 3, "levels": 4, "at": 1780000000}, retain=True)
+    assert "`retained: true`" in probed(1.5)["flow"][1]
+    lines = probed(1.5, retained=True, time="at", channels={"flow": VALUE, "level": VALUE})
+    assert lines["flow"][0] and lines["flow"][1].startswith("3, of 2026-05-28")
+    assert not lines["level"][0] and "Did you mean 'levels'" in lines["level"][1]
 
 
 def test_an_absent_broker_is_named(monkeypatch):
