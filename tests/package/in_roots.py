@@ -25,7 +25,7 @@ suites = pytest.mark.parametrize("suite", ["bookworm", "trixie"])
 # No systemd runs here, so this starts the unit's own command as its user, and waits for a window.
 SERVICE = """
 mosquitto -d
-until mosquitto_pub -t ready -n 2>/dev/null; do sleep 0.1; done
+timeout 60 sh -c 'until mosquitto_pub -t ready -n 2>/dev/null; do sleep 0.1; done'
 mosquitto_sub -t 'wearwatch/+/+/health' -C {count} -W 300 -i listener & listener=$!
 unit=$(readlink {enabled})
 setpriv --reuid=wearwatch --regid=wearwatch --init-groups \

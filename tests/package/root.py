@@ -37,6 +37,7 @@ class Root:
         fresh = DIST / "roots" / f"{suite}-{arch}"
         run(CHECKOUT / "packaging/root.sh", suite, arch, fresh)
         run("cp", "-a", fresh, path)
+        (self / "/etc/hosts").write_text("127.0.0.1 localhost\n")
         shutil.copy(package(suite, arch), self / "/wearwatch.deb")
 
     def __truediv__(self, inside):
