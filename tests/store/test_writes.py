@@ -40,7 +40,7 @@ def test_a_window_writes_a_fraction_of_its_state(tmp_path, monkeypatch, windows_
         for change in life(400):
             store.commit([change])
             acknowledge(store, max(store.backlog - 2 * windows_in_flight, 0))
-        assert (tmp_path / f"{schema.FILE_NAME}-wal").stat().st_size / 400 < 7000
+        assert (tmp_path / f"{schema.FILE_NAME}-wal").stat().st_size / 400 < 6000
         assert store.problem is None
 
 

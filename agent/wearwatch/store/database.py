@@ -170,7 +170,7 @@ class Store:
             raise
         finally:
             self._opened = files.inodes(self._path, with_log=self._writable) if self._db else {}
-        [(self._page_bytes,)] = self._db.execute("PRAGMA page_size")  # a dump does not keep it
+        self._page_bytes = schema.page_bytes(self._db)
         files.mark_created(self._path)
 
     def _lock_folder(self) -> None:

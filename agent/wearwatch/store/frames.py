@@ -18,6 +18,7 @@ LENGTH_BYTES = 4
 SHORTEST_BASE_BYTES = 8  # Zstandard takes no shorter dictionary
 # Of a row's first page, which it shares with the page's header and its own other columns.
 FIRST_PAGE_BYTES = PAGE_BYTES - 100
+NEXT_PAGE_BYTES = PAGE_BYTES - 4
 
 _OPTIONS: dict[int, int] = {
     zstd.CompressionParameter.compression_level: 1,
@@ -51,7 +52,7 @@ def padded(frame: bytes, last_bytes: int) -> bytes:
     Of a row that keeps its length, SQLite writes only the pages that differ. Any other length
     also costs the pages that list free space.
     """
-    more_pages = math.ceil((len(frame) - FIRST_PAGE_BYTES) / PAGE_BYTES)
-    needed_bytes = FIRST_PAGE_BYTES + more_pages * PAGE_BYTES
+    more_pages = math.ceil((len(frame) - FIRST_PAGE_BYTES) / NEXT_PAGE_BYTES)
+    needed_bytes = FIRST_PAGE_BYTES + more_pages * NEXT_PAGE_BYTES
     fits = needed_bytes <= last_bytes <= 5 * needed_bytes
     return frame.ljust(last_bytes if fits else needed_bytes, b"\0")

@@ -11,7 +11,7 @@ from wearwatch.core.errors import InputError
 FILE_NAME = "wearwatch.db"
 APPLICATION_ID = int.from_bytes(b"wear")
 # A commit rewrites whole pages, and most of what a window changes is far smaller than 4 kB.
-PAGE_BYTES = 1024
+PAGE_BYTES = 512  # of a new file; format 1 began with 1,024, and a dump is rebuilt with 4,096
 WAL_BYTES = 4_000_000
 BUSY_TIMEOUT_S = 2.0
 FULL_BELOW_BYTES = 100_000
@@ -98,6 +98,10 @@ def _tables(db: sqlite3.Connection) -> set[str]:
         raise sqlite3.DatabaseError("its schema is garbled") from None
 
 
+def page_bytes(db: sqlite3.Connection) -> int:
+    return int(db.execute("PRAGMA page_size").fetchone()[0])
+
+
 def has_table(db: sqlite3.Connection, name: str) -> bool:
     return name in _tables(db)
 
@@ -174,11 +178,11 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
         db.executescript(f"""
             PRAGMA page_size = {PAGE_BYTES};
             PRAGMA journal_mode = WAL;
-            PRAGMA wal_autocheckpoint = {WAL_BYTES // PAGE_BYTES};
             PRAGMA journal_size_limit = {2 * WAL_BYTES};
             PRAGMA secure_delete = OFF;
             PRAGMA temp_store = MEMORY;
         """)
+        db.execute(f"PRAGMA wal_autocheckpoint = {WAL_BYTES // page_bytes(db)}")
         scripts = MIGRATIONS[_version(db, path) :]
         if scripts or db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
             db.executescript(f"""
