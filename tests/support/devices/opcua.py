@@ -82,7 +82,7 @@ class Plc:
         return len(self.server.iserver.asyncio_transports)
 
     def set(self, name, value, *, status="Good", at=None, unit=None):
-        """`unit` is a UN/CEFACT code, the symbol shown and perhaps a status. Gives the node's id."""
+        """`unit` is a UN/CEFACT code, its symbol and perhaps a status. Gives the node's id."""
         return self._do(self._set(name, value, status, at, unit))
 
     def add_namespace(self, uri, variable, value):
