@@ -31,7 +31,7 @@ TRIAL_TIMEOUT_S = 3.0  # some older brokers wait for ever on the CONNECT of MQTT
 MOST_IN_FLIGHT = 20
 LARGEST_PACKET_BYTES = 268_435_455
 PUBLISH_HEADER_BYTES = 10  # at most, beside the topic and the payload
-READ_BYTES = 131_072
+READ_AHEAD_BYTES, READ_BYTES = 1024, 131_072
 NEVER_SUBSCRIBED = "wearwatch/-"
 
 OnMessage = Callable[[str, bytes, bool], None]  # topic, payload, retained
@@ -65,15 +65,19 @@ class _Client(paho.Client):
 
     error: OSError | None = None
     most_inbound_bytes = 0
+    read_ahead = b""  # paho reads each answer in three parts, and one call can fetch dozens
 
     def _sock_recv(self, bufsize: int) -> bytes:
         del self._in_packet["packet"][self.most_inbound_bytes + READ_BYTES :]
         try:
-            return super()._sock_recv(min(bufsize, READ_BYTES))
+            wanted_bytes = min(max(bufsize, READ_AHEAD_BYTES), READ_BYTES)
+            data = self.read_ahead or super()._sock_recv(wanted_bytes)
         except OSError as error:
             if not isinstance(error, BlockingIOError):
                 self.error = error
             raise
+        self.read_ahead = data[bufsize:]
+        return data[:bufsize]
 
 
 class Session:
@@ -93,7 +97,7 @@ class Session:
         self.refused_subscription: str | None = None
         self._settings = settings
         self._most_packet_bytes = LARGEST_PACKET_BYTES
-        self._accepted = False
+        self._accepted = self._corked = False
         self._ended: BrokerError | None = None
         self._subscribing: dict[int | None, str] = {}
         self._unconfirmed: list[int] = []
@@ -165,6 +169,7 @@ class Session:
         With a `qos` of 0, the answer may say only that the message was written to the socket.
         """
         qos, retain = min(qos, self.delivery.qos), message.retain and self.delivery.retain
+        self._cork(True)
         packet_id = self._client.publish(message.topic, message.payload, qos, retain).mid
         if not self.delivery.qos:
             self._unconfirmed.append(packet_id)
@@ -178,8 +183,11 @@ class Session:
             # shows that it has what came before, and only then may the outbox let go of that.
             self._confirming[client.unsubscribe(NEVER_SUBSCRIBED)[1]] = self._unconfirmed
             self._unconfirmed = []
+        self._cork(False)
         if (connection := client.socket()) is not None:
-            if isinstance(connection, ssl.SSLSocket) and connection.pending():
+            if client.read_ahead or (
+                isinstance(connection, ssl.SSLSocket) and connection.pending()
+            ):
                 timeout_s = 0.0
             waiting = select.poll()
             waiting.register(connection, select.POLLIN | (select.POLLOUT * client.want_write()))
@@ -198,6 +206,7 @@ class Session:
 
     def close(self, *, orderly: bool) -> None:
         """Unless it is orderly, the broker publishes the will."""
+        self._cork(False)
         if orderly:
             self._client.disconnect()
         if (connection := self._client.socket()) is not None:
@@ -208,6 +217,14 @@ class Session:
         """MQTT 3.1.1 cannot ask for the will, so there the caller publishes it first."""
         reason = ReasonCode(PacketTypes.DISCONNECT, "Disconnect with will message")
         self._client.disconnect(reason if self.version == "5" else None)
+
+    def _cork(self, corked: bool) -> None:
+        """What is published between two polls leaves in as few packets as it fills."""
+        connection = self._client.socket()
+        if corked != self._corked and isinstance(connection, socket.socket):
+            self._corked = corked
+            with suppress(OSError, AttributeError):  # only Linux has it
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, corked)
 
     def _set_will(self, will: Outgoing | None) -> None:
         if will:
