@@ -90,6 +90,28 @@ WAVEFORMS = {  # the lines, the column, the unit
     "in the cells": (["t,acc", *rows("{ms} ms,{x} g")], None, "g"),
     "a range": (['"Time","X (100g)"', *rows("{s},{x}")], "X", None),
     "directions": (["t,Vib (H),Vib (V)", *rows("{s},0.5,{x}")], 3, None),
+    "unit in the key": (["dt_ms,0.5", "n,acc", "1,g", *rows("{n},{x}")], "acc", "g"),
+    "keys over values": (
+        ["Sample rate,Range,Unit", "2000,16,m/s2", "", "x,y,z,n", *rows("{x},1.5,2.5,{n}")],
+        "x",
+        "m/s²",
+    ),
+    "commented units": (["time accel", "# s mg", *rows("{s} {x}")], "accel", "mg"),
+    "labelled header": (
+        [";SampleRate, 2000,Hz", ";Headers, time,Ax,Ay", *rows("{s},{x},5")],
+        "Ax",
+        None,
+    ),
+    "keys and no header": (
+        ["X-Axis delta:\t5.0e-004", "SignalUnit:\tm/s²", "Name:\tDE", *rows("{n}\t{s}\t{x}")],
+        3,
+        "m/s²",
+    ),
+    "values under keys": (
+        ["start times:", "5/13/2026 09:00:00.0", "dt:", "0.000500", "data:", *rows("{x}")],
+        1,
+        None,
+    ),
     "lvm": (labview(times=False), "Housing", "m/s²"),
     "lvm with commas": (labview(times=True, mark=","), "Housing", "m/s²"),
 }
@@ -165,6 +187,8 @@ def reading(heading, cell, unit, **settings):
         ("temp_f", "212;0", "°C", 100),
         ("Temp - F", "212;0", "°C", 100),
         ("Thermocouple type K", "21;0", "°C", 21),
+        ("TIC1.MV", "5;0", "V", 5),
+        ("Amp-hr", "+ 1.5;0", "mAh", 1500),
         ("Motor A", "450;0", "mA", 450),
         ("current_ma", "450;0", "A", 0.45),
         ("velocity_in_s", "1;0", "mm/s", 25.4),
@@ -189,6 +213,7 @@ def test_a_unit_is_converted_wherever_it_stands(heading, cell, unit, expected):
     ("heading", "unit", "settings", "message"),
     [
         ("Yield (kWh)", "W", {}, "in kWh, which does not convert to W"),
+        ("energy_kWh", "W", {}, "in kWh"),
         ("x|furlongs", "mm", {}, "in furlongs, which does not convert to mm"),
         ("Level [kPa]", "V", {}, "in kPa, which does not convert to V"),
         ("CH1 (V)", "g", {"kind": "vibration"}, "in V, .* to g. Give .* `sensitivity`"),
@@ -228,6 +253,7 @@ def test_a_column_of_units_counts_and_a_column_of_machines_does_not():
     [
         ('"Date Time, GMT-05:00",x', None, "14:00"),
         ("Time (UTC+5:30),x", None, "03:30"),
+        ("Time (UTC+5.5),x", None, "03:30"),
         ("Time [+0200],x", None, "07:00"),
         ("Timestamp (Europe/Berlin),x", None, "07:00"),
         ("Time,x\nUTC+2,V", None, "07:00"),

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from wearwatch.core.units import conversion, dimension_of
 from wearwatch.readers.headings import declared_unit, unit_in_name, without_unit, zone_in
-from wearwatch.readers.numbers import number_in
+from wearwatch.readers.numbers import is_number, number_in
 
 _RATE = re.compile(
     r"(?:.* )?(?:(?:sampl(?:e|ing)|scan|data|acquisition) ?(?:rate|freq(?:uency)?)|fs|odr"
@@ -14,7 +15,7 @@ _RATE = re.compile(
 )
 _STEP = re.compile(
     r"(?:.* )?(?:(?:sampl(?:e|ing)|time|x) ?(?:interval|period|step|incr(?:ement)?)|delta ?[xt]"
-    r"|abtastintervall)|dt|[xt] ?inc|increment|interval|h ?resolution"
+    r"|abtastintervall)|dt|[xt] ?inc|increment|interval|h ?resolution|x axis delta"
 )
 _UNIT_KEY = re.compile(
     r"(?:(?:[yv]|y axis|vertical|eng(?:ineering)?|physical|signal|channel|data|measurement) ?)?"
@@ -23,6 +24,8 @@ _UNIT_KEY = re.compile(
 _AMOUNT = re.compile(r"([-+]?[\d.,][\d.,' ]*(?:[eE][-+]?\d+)?) *(.*)")
 _SAMPLES_PER_SECOND = re.compile(r"(?i)(?:sa?|samples?) ?/ ?s(?:ec(?:ond)?)?$|sps$")
 _PAIR = re.compile(r"([^:=]{1,60}?) *[:=] *(.*)")
+_UNIT_AT_THE_END = re.compile(r"[ _](k?hz|k?sps|[mun]?s|sec)$")
+_WORDED = r"(?:(\D{2,60}) (?=\d)|([Uu]nits?) )(.*)"
 _CHANNEL = re.compile(r"^CH\d:")
 
 
@@ -35,22 +38,43 @@ class Detail:
 
     @property
     def words(self) -> str:
-        return re.sub(r"[\W_]+", " ", without_unit(self.key)).strip().lower()
+        words = re.sub(r"[\W_]+", " ", without_unit(self.key)).strip().lower()
+        return _UNIT_AT_THE_END.sub("", words)
+
+    @property
+    def unit(self) -> str | None:
+        """As in `Rate (kHz)` or `dt_ms`."""
+        key = self.key.rstrip(":= ")
+        ending = _UNIT_AT_THE_END.search(key.lower())
+        return unit_in_name(key) or (ending[1] if ending else None)
 
 
-def details_in(row: Sequence[str]) -> Iterator[Detail]:
+def _details_in(row: Sequence[str]) -> Iterator[Detail]:
     """The pairs within single cells, and the first cell with the rest of the row."""
     for at, cell in enumerate(row[:100]):
         for part in re.split(r"[;|]|, ", cell[:1000]):
             if pair := _PAIR.fullmatch(part.strip()):
                 if pair[2] and not _CHANNEL.match(part):
                     yield Detail(pair[1], [pair[2], *row[at + 1 : at + 2]])
-            elif len(row) == 1 and (worded := re.fullmatch(r"(\D{2,60}) (\d.*)", part)):
-                yield Detail(worded[1], [worded[2]])
+            elif len(row) == 1 and (worded := re.fullmatch(_WORDED, part)):
+                yield Detail(worded[1] or worded[2], [worded[3]])
         if at and cell.endswith((":", "=")):
             yield Detail(cell, list(row[at + 1 : at + 3]))
     if len(row) > 1 and 0 < len(row[0]) <= 60:
         yield Detail(row[0], [_CHANNEL.sub("", cell) for cell in row[1:]])
+
+
+def details_among(rows: Sequence[Sequence[str]]) -> list[Detail]:
+    """Those of each row, and of each row of keys that has its values in the next."""
+    pairs = [
+        pair
+        for keys, values in pairwise(rows)
+        if len(keys) == len(values)
+        and any(map(is_number, values))
+        and not any(map(is_number, keys))
+        for pair in zip(keys[:100], values, strict=False)
+    ]
+    return [detail for row in [*rows, *pairs] for detail in _details_in(row)]
 
 
 def stated_rate(details: Sequence[Detail], column: int) -> tuple[float, str] | None:
@@ -65,7 +89,7 @@ def stated_rate(details: Sequence[Detail], column: int) -> tuple[float, str] | N
         if not (amount := next(filter(None, map(_AMOUNT.fullmatch, values)), None)):
             continue
         beside = [value for value in values[:2] if not _AMOUNT.fullmatch(value)]
-        unit = amount[2] or unit_in_name(detail.key.rstrip(":= ")) or "".join(beside)
+        unit = amount[2] or detail.unit or "".join(beside)
         if rate_hz := _in_hz(amount[1].strip(), unit.strip("()[] "), is_rate):
             return rate_hz, f"{detail.key.rstrip(':= ')}: {amount[0]}"
     return None
@@ -87,7 +111,7 @@ def stated_units(details: Sequence[Detail], width: int) -> tuple[list[str | None
 
 def is_setting(row: Sequence[str]) -> bool:
     """Whether the row states a rate or a unit, and so is no header, whatever its shape."""
-    details = [detail for detail in details_in(row) if detail.key == row[0]]
+    details = [detail for detail in _details_in(row) if detail.key == row[0]]
     return bool(stated_rate(details, 0) or (len(row) == 2 and stated_units(details, 2)[1]))
 
 
@@ -107,7 +131,7 @@ def _in_hz(text: str, unit: str, is_rate: bool) -> float | None:
     number = numbers.pop() if numbers else None
     if not (number and 1e-12 < number < 1e12):
         return None
-    if dimension_of(unit) == "frequency":
+    if dimension_of(unit) == "frequency" and "hz" in unit.lower():
         return number * conversion(unit, "Hz").gain
     if dimension_of(unit) == "time":
         return 1 / (number * conversion(unit, "s").gain)

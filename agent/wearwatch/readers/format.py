@@ -78,8 +78,8 @@ def zone_named(name: str) -> tzinfo:
     """A zone such as Europe/Berlin, or a fixed offset such as UTC+1 or -05:00."""
     if name.upper() in ("UTC", "GMT"):
         return UTC
-    if offset := re.fullmatch(r"(?i:UTC|GMT)?([-+])(\d\d?)(?::?(\d\d))?", name):
-        ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+    if offset := re.fullmatch(r"(?i:UTC|GMT)?([-+])(\d\d?(?:\.\d+)?)(?::?(\d\d))?", name):
+        ahead = timedelta(hours=float(offset[2]), minutes=int(offset[3] or 0))
         return timezone(ahead if offset[1] == "+" else -ahead)
     return zoneinfo.ZoneInfo(name)
 

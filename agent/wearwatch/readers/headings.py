@@ -28,9 +28,9 @@ _QUANTITIES = {
     "power": r".*(?:pow|pwr|leistung)|p$",
     "acceleration": r".*(?:acc|vib|rms)|a?[xyz]$",
 }
-_ENDINGS_THAT_ARE_WORDS = {"in", "min", "ma", "gs", "ge", "oc", "adc", "hp", "day", "days"}
+_ENDINGS_THAT_ARE_WORDS = {"in", "min", "ma", "gw", "gs", "ge", "oc", "adc", "hp", "day", "days"}
 _ZONE = re.compile(
-    r"(?<![A-Za-z])(?:(?i:UTC|GMT)(?: ?[-+−] ?\d\d?(?::?\d\d)?)?|(?<=[ (\[])[-+−]\d\d:?\d\d"
+    r"(?<![A-Za-z])(?:(?i:UTC|GMT)(?: ?[-+−] ?\d\d?(?:\.\d+|:?\d\d)?)?|(?<=[ (\[])[-+−]\d\d:?\d\d"
     r"|(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Etc)(?:/[-+\w]+)+"
     r"|[CEW]ES?T|MES?Z|(?:[ECMP]|AK|A[ECW]|NZ)[SD]T|[BIJKH]ST|SAST|MSK|HKT|SGT|BRT)(?![A-Za-z\d])"
 )
@@ -86,12 +86,20 @@ def unit_implied_by(name: str, siblings: Sequence[str] = ()) -> str | None:
     if ending.lower() in _ENDINGS_THAT_ARE_WORDS and ending != "mA":
         is_milliamps = ending.lower() == "ma" and re.match(_QUANTITIES["current"], stem)
         return "mA" if is_milliamps else None
+    if ending == "MV":  # a controller's manipulated variable
+        return None
     dimension = dimension_of(ending)
     if len(ending) > 1 or not ending.isascii():
         return ending if dimension else None
     phases = {name[:-1] + letter for letter in "bB2"}
     named = dimension in _QUANTITIES and re.match(_QUANTITIES[dimension], stem)
     return ending if named and phases.isdisjoint(siblings) else None
+
+
+def is_surely_a_unit(ending: str) -> bool:
+    """No word or abbreviation is spelled as `kWh`, `mA` or `°F` is."""
+    is_mixed = ending not in (ending.lower(), ending.upper(), ending.title())
+    return (is_mixed or "°" in ending) and bool(dimension_of(ending))
 
 
 def declared_unit(text: object) -> str | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from wearwatch.core.errors import InputError
 from wearwatch.readers.cells import SPACES, detect_delimiter, is_text, is_value, split
 from wearwatch.readers.dates import is_time, time_of_day_s
-from wearwatch.readers.details import Detail, details_in, is_setting, stated_units
+from wearwatch.readers.details import Detail, details_among, is_setting, stated_units
 from wearwatch.readers.format import TableFormat
 from wearwatch.readers.headings import declared_unit, share_of_units, units_in_names
 from wearwatch.readers.shape import Row, Shape, filled, without_empty_end
@@ -20,6 +20,8 @@ ROWS_SAMPLED = 8
 
 COMMENT = re.compile(r"\s*(?:#(?:\s|#|$)|//|```)")
 _BLANK = re.compile(r'[\s,;|"]*+$|\s*```')
+_DATA_MARK = re.compile("data:")  # SignalExpress has bare numbers among the titles above it
+_HEADER_LABEL = re.compile(r"\W*(?:headers?|columns|fields)\W*$|[;%]$", re.IGNORECASE)
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,; ]*', re.IGNORECASE)
 # Rows under a header say how a column was sampled or is typed, as well as its unit.
 _DESCRIPTOR = re.compile(
@@ -76,6 +78,8 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
     top = _filled_lines(path, lines, start)
     if not start and lines and lines[0].startswith("LabVIEW Measurement"):
         return _labview(path, lines, top)
+    if mark := next((at for at, line in top.items() if _DATA_MARK.fullmatch(line)), None):
+        start, top = mark + 1, _filled_lines(path, lines, mark + 1)
     body = [line for line in top.values() if "#" not in line or not COMMENT.match(line)]
     if not body:
         raise NoRows(path)
@@ -108,7 +112,7 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
     else:
         headings.append(above[header_line])
         for index in [index for index in above if index > header_line]:
-            if COMMENT.match(top[index]):
+            if COMMENT.match(top[index]) and share_of_units(above[index]) < 1:
                 continue
             if not shape.describes(above[index]):
                 first_line = index
@@ -216,6 +220,8 @@ def _named(
     shape: Shape,
 ) -> Layout:
     sample = shape.sample
+    if headings and len(headings[0]) == shape.width + 1 and _HEADER_LABEL.match(headings[0][0]):
+        headings = [headings[0][1:], *headings[1:]]
     header = [" ".join(name.split()) for name in headings[0]] if headings else [""] * shape.width
     if not any(row and row[-1] for row in [header, *sample]):  # delimiters may end each line
         used = (len(without_empty_end(split(line, delimiter))) for line in lines[first_line:])
@@ -227,7 +233,7 @@ def _named(
     in_header = [[*pair] for row in headings[1:2] for pair in zip(names, row, strict=False)]
     rows = [*titles, *beside, *([name] for name in names if "=" in name)]
     rows += [pair for pair in in_header if is_value(pair[1])]
-    details = [detail for row in rows for detail in details_in(row)]
+    details = details_among(rows)
 
     listed, common_unit = stated_units(details, len(names))
     in_row = _units_row(headings, titles, delimiter, len(names))

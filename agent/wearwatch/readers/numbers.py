@@ -16,6 +16,7 @@ MISSING = frozenset(
 # The status words that are no column's name, and those with a digit in them.
 _KNOWN_STATUS = re.compile(
     r"unavailable|unknown|undefined|bad(?: input| quality)?|no ?data|i/o timeout|comm fail|over"
+    r"|off-?line|shutdown|timeout|invalid|over(?:range|load|flow)|burnout|disconnected|err"
     r"|#[a-z/0]+[!?]|[-+]?1[.,]#[a-z]+\d*|e(?:rr(?:or)?)[-.: ]*\d+|\[-\d+\] \D+",
     re.IGNORECASE,
 )
@@ -97,6 +98,8 @@ def _marks_that_fit(cell: str) -> list[DecimalMark]:
 def _tidied(cell: str) -> str:
     if not cell.isascii():  # full-width digits, no-break spaces, typographic minus signs
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    if cell[1:2] == " " and cell[0] in "+-":  # a recorder aligns its digits: +  0.5
+        return cell[0] + cell[1:].lstrip()
     if cell.endswith("-"):
         return "-" + cell[:-1]
     if cell.endswith(")") and cell.startswith("("):

@@ -13,7 +13,7 @@ from wearwatch.readers.arrays import Arrays, Series
 from wearwatch.readers.columns import ColumnName, columns_named
 from wearwatch.readers.filetypes.detect import arrays_in
 from wearwatch.readers.format import DETECTED, TableFormat
-from wearwatch.readers.headings import unit_implied_by, unit_in_name
+from wearwatch.readers.headings import is_surely_a_unit, unit_implied_by, unit_in_name
 from wearwatch.readers.table import Table, parse_table
 from wearwatch.readers.text import read_bytes
 
@@ -117,11 +117,11 @@ def unit_for(
     target = "V" if channel.sensitivity_mv_per_g else channel.unit
     if fitting_hints := [hint for hint in ([unit] if unit else hints) if converts(hint, target)]:
         return spelled(fitting_hints[0])
-    if channel.kind == "vibration" or (common and len(signal_columns(recording)) == 1):
-        sure = (
-            hint for hint in hints if hint == common or dimension_of(hint) in _OF_AN_ACCELEROMETER
-        )
-        unit = unit or next(sure, None)
+    for hint in hints:
+        is_for_it = hint == common and len(signal_columns(recording)) == 1
+        is_its_kind = channel.kind == "vibration" and dimension_of(hint) in _OF_AN_ACCELEROMETER
+        if unit is None and (is_for_it or is_its_kind or is_surely_a_unit(hint)):
+            unit = hint
     if unit is None or not dimension_of(target):
         return None
     fix = "Correct `unit` or `column`"

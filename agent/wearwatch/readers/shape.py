@@ -4,6 +4,7 @@ import re
 import statistics
 from collections.abc import Sequence
 
+from wearwatch.core.units import dimension_of
 from wearwatch.readers.cells import is_text, is_value
 from wearwatch.readers.headings import share_of_units
 from wearwatch.readers.numbers import split_unit
@@ -56,6 +57,8 @@ class Shape:
         cells = [cell for cell in self._measured(row) or row if cell]
         if not cells or is_value(cells[0]) or sum(map(is_text, cells)) <= sum(map(is_value, cells)):
             return False
+        if row[0].endswith(":") and len(row) < self.used_width:  # `Date:  13 May`
+            return False
         if self.used_width == 1 and _SPOILED_NUMBER.search(cells[0]):
             return False
         if len(row) == self.width and not row[0]:  # pandas gives its index no name
@@ -64,7 +67,10 @@ class Shape:
 
     def describes(self, row: Row) -> bool:
         """Whether a row under the header says more about the columns, and is no row of data."""
-        if any(map(is_value, self._measured(row) or row)):
+        cells = self._measured(row) or row
+        if any(map(dimension_of, cells)):
+            cells = [cell for cell in cells if cell != "1"]  # the unit of a pure number
+        if any(map(is_value, cells)):
             return False
         return (any(map(is_text, row)) and self.used_width > 1) or share_of_units(row) >= 1 / 2
 

@@ -209,7 +209,7 @@ class Table:
     def _other_headings(self) -> list[list[str]]:
         """A header of several rows may name a column in any of them."""
         width = len(self.names)
-        above = [row for row in self.layout.titles[::-1] if len(row) == width > 2]
+        above = [row for row in self.layout.titles[::-1] if len(row) == width > 1]
         return [row[:width] for row in [*self.layout.headings[1:], *above]]
 
     def _unit_column(self, column: int) -> int | None:

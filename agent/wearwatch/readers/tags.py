@@ -19,7 +19,7 @@ from wearwatch.readers.values import Values
 MOST_CELLS = 20_000_000  # of a table made wide
 
 _TAG_HEADING = re.compile(
-    r"\W*_?(?:(?:tag|entity|sensor|signal|channel|variable|metric|parameter|point|item|field|series"
+    r"\W*_?(?:(?:tag|entity|sensor|signal|channel|var(?:iable)?|metric|parameter|point|item|field|series"
     r"|measurement|quantity|statistic|node|axis)[ _]?(?:name|id|path|key|type)?|name|key|topic)\W*",
     re.IGNORECASE,
 )
