@@ -1,32 +1,31 @@
 """The default `anomaly` alarm beside the RMS rule, on failing bearings and on healthy machines.
 
-python -m benchmarks.alarms [--seeds N] [--sensitivity]
+python -m benchmarks.alarms [--seeds N]
 """
 
 import argparse
 import math
-from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
-from unittest import mock
 
 import numpy as np
 
 from benchmarks.rows import print_header, print_row
 from tests.support import vibration_lives
 from tests.support.recordings import recording
+from tests.support.watching import watch
 from wearwatch.core.channel import Channel
 from wearwatch.features.extractor import Extractor
 from wearwatch.features.machine import Machine
-from wearwatch.monitor import anomaly, baseline
-from wearwatch.monitor.anomaly import AnomalyDetector, AnomalySettings
 from wearwatch.readers.folders import matching_files
 from wearwatch.readers.waveform import read_signals
 
 CHANNELS = dict.fromkeys(("horizontal", "vertical"), Channel(kind="vibration"))
-FEATURES = [f"{name}.{feature}" for name in CHANNELS for feature in ("rms", "ac_rms", "peak5")]
+FEATURES = [
+    f"{name}.{feature}" for name in CHANNELS for feature in ("rms", "ac_rms", "peak5", "kurtosis")
+]
 EARLY_WINDOWS = 50
-HEALTHY_WINDOWS = 100_000
+HEALTHY_WINDOWS = 50_000
 
 
 class Life(NamedTuple):
@@ -38,7 +37,6 @@ class Life(NamedTuple):
 class Score(NamedTuple):
     raises: list[int]  # window numbers, from 1
     warning_s: float | None  # from the raise that stands at the end, to the last window
-    messages: int
 
 
 def read_lives(folder, pattern, columns, interval_s):
@@ -61,12 +59,8 @@ def bearing_lives(find=recording):
 
 def default_alarm(life):
     """The severity at each window."""
-    detector = AnomalyDetector(AnomalySettings(), CHANNELS, life.rows[0])
-    state = detector.start()
-    return [
-        detector.step(state, index * life.interval_s, row).severity
-        for index, row in enumerate(life.rows)
-    ]
+    series = {name: [row[name] for row in life.rows] for name in FEATURES}
+    return watch(series, life.interval_s).severities
 
 
 def rms_rule(life):
@@ -88,22 +82,12 @@ def score(life, alarm):
     steps = list(enumerate(pairwise([None, *severities]), 1))
     raises = [window for window, (before, now) in steps if now and not before]
     warning_s = (len(severities) - raises[-1]) * life.interval_s if severities[-1] else None
-    return Score(raises, warning_s, sum(before != now for _, (before, now) in steps))
+    return Score(raises, warning_s)
 
 
 def is_as_early(life):
     ours, theirs = score(life, default_alarm).warning_s, score(life, rms_rule).warning_s
     return bool(ours) and ours >= (theirs or 0)
-
-
-def first_raise(series, interval_s=10.0):
-    """The index at which a series of RMS values first raises the alarm, or None."""
-    detector = AnomalyDetector(AnomalySettings(), {"x": Channel(kind="vibration")}, ["x.ac_rms"])
-    state = detector.start()
-    for index, value in enumerate(series.tolist()):
-        if detector.step(state, index * interval_s, {"x.ac_rms": value}).severity:
-            return index
-    return None
 
 
 def print_bearings(pronostia, others):
@@ -116,72 +100,37 @@ def print_bearings(pronostia, others):
             warning = "none" if result.warning_s is None else f"{result.warning_s:.0f}"
             cells += [", ".join(map(str, result.raises)), warning]
         print_row(*cells)
-    scores = [score(life, default_alarm) for life in pronostia + others]
-    raises = sum(len(result.raises) for result in scores)
-    print(f"\n{raises} raises (target: at most 10) in {sum(s.messages for s in scores)} messages.")
-    early = sum(map(is_as_early, pronostia))
-    print(f"At least as early as the rule on {early} of {len(pronostia)} (target: 6 of 8).")
 
 
 def print_healthy(seeds):
     print_header(
-        f"{HEALTHY_WINDOWS:,} windows", "lives with a raise", "level at which slow wear raises"
+        f"{HEALTHY_WINDOWS:,} windows",
+        "lives with a raise",
+        "time in notice",
+        "rise at which slow wear raises",
     )
     wear = vibration_lives.slow_wear(HEALTHY_WINDOWS)
     for kind in vibration_lives.HEALTHY:
         lives = [kind(np.random.default_rng(1000 + seed), HEALTHY_WINDOWS) for seed in range(seeds)]
-        false = sum(first_raise(series) is not None for series in lives)
-        found = [first_raise(series * wear) for series in lives]
-        levels = [math.inf if index is None else wear[index] for index in found]
-        print_row(kind.__name__, f"{false} of {seeds}", f"{min(levels):.1f} to {max(levels):.1f}")
-
-
-def variants():
-    """The default with one setting moved, as (name, patch)."""
-    for ratio in (1.5, 2.0):
-        moved = {
-            name: replace(getattr(anomaly, name), margin=math.log(ratio))
-            for name in ("VIBRATION", "IMPACTS")
-        }
-        yield f"ratio {ratio}", mock.patch.multiple(anomaly, **moved)
-    for name, counts in (("VIBRATION", (2, 4)), ("IMPACTS", (5, 20))):
-        for count in counts:
-            tolerance = replace(getattr(anomaly, name), persistence=count)
-            yield f"{name} persistence {count}", mock.patch.object(anomaly, name, tolerance)
-    for name, values in {
-        "LEARNING_WINDOWS": (10, 40),
-        "NOISE_SIGMAS": (3, 6),
-        "SWING_HEADROOM": (1, 2),
-        "PULL": (0.1, 0.4),
-        "BY_CHANCE": (1e-6, 1e-10),
-        "SPIKE_MEMORY_WINDOWS": (25, 100),
-        "CLEARING_WINDOWS": (50, 200),
-    }.items():
-        for value in values:
-            yield f"{name} {value}", mock.patch.object(baseline, name, value)
-
-
-def print_sensitivity(pronostia, others):
-    print_header("one setting moved", "raises", "standing at the end", "as early as the rule")
-    for name, patch in variants():
-        with patch:
-            scores = [score(life, default_alarm) for life in pronostia + others]
-            early = sum(map(is_as_early, pronostia))
-        raises = sum(len(result.raises) for result in scores)
-        print_row(name, raises, sum(bool(s.warning_s) for s in scores), early)
+        healthy = [watch({"vib": life}, vibration_lives.INTERVAL_S) for life in lives]
+        worn = [watch({"vib": life * wear}, vibration_lives.INTERVAL_S) for life in lives]
+        rises = [wear[seen.first_raise] if seen.changes else math.inf for seen in worn]
+        print_row(
+            kind.__name__,
+            f"{sum(bool(seen.changes) for seen in healthy)} of {seeds}",
+            f"{np.mean([seen.notice_share for seen in healthy]):.1%}",
+            f"{min(rises):.1f} to {max(rises):.1f}",
+        )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10, help="healthy lives of each kind")
-    parser.add_argument("--sensitivity", action="store_true", help="also move each setting")
     options = parser.parse_args()
     lives = bearing_lives()
     print_bearings(*lives)
     if options.seeds:
         print_healthy(options.seeds)
-    if options.sensitivity:
-        print_sensitivity(*lives)
 
 
 if __name__ == "__main__":

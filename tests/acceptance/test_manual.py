@@ -12,6 +12,7 @@ from tests.support.processes import WEARWATCH
 from tests.support.recordings import CHECKOUT
 from wearwatch.cli.main import wearwatch as cli
 from wearwatch.config.load import load_config
+from wearwatch.fleet.config import load_fleet_config
 
 PAGES = sorted([CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md"), *CHECKOUT.glob("models/*.md")])
 
@@ -37,7 +38,10 @@ def test_its_configs_are_valid(page, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(CHECKOUT / "tests/support/devices/spi")
     for text in blocks(page, "yaml"):
         (tmp_path / "example.yaml").write_text(text)
-        assert load_config(tmp_path / "example.yaml", check_sources=True).assets
+        if page.name == "fleet.md":
+            assert load_fleet_config(tmp_path / "example.yaml").web
+        else:
+            assert load_config(tmp_path / "example.yaml", check_sources=True).assets
 
 
 @pages_with("sh")

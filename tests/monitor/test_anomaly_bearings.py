@@ -17,9 +17,8 @@ def test_one_setting_is_quiet_then_early_on_every_bearing(lives):
     pronostia, others = lives
     scores = [score(life, default_alarm) for life in pronostia + others]
     assert all(result.warning_s for result in scores)
-    assert sum(len(result.raises) for result in scores) <= 10
+    assert all(len(result.raises) == 1 for result in scores)
     assert all(s.raises[0] > healthy for s, healthy in zip(scores, HEALTHY_UNTIL, strict=True))
-    assert sum(map(is_as_early, pronostia)) >= 6
-    # The yardstick is the one that the target was set with.
+    assert all(map(is_as_early, pronostia + others))
     rule_s = [score(life, rms_rule).warning_s for life in pronostia]
     assert rule_s == [4600, 420, 6820, 3370, 7510, 5610, 190, 250]

@@ -110,7 +110,7 @@ def test_a_baseline_survives_a_new_limit_but_not_a_new_calibration(tmp_path, cap
     rig.configure(waveform_source(unit="m/s2", source_unit="g"))
     health = rig.feed(noise(0.5, 101))
     assert (health["state"], health["age"]) == ("learning", 1010)
-    assert "learned again; the history stays" in caplog.text
+    assert "learned from now on; the history stays" in caplog.text
 
 
 def test_recalibrating_one_channel_keeps_another_s_alarm(tmp_path):
@@ -119,7 +119,7 @@ def test_recalibrating_one_channel_keeps_another_s_alarm(tmp_path):
         return readings_source({"x": {"kind": "vibration", "unit": "mm/s"}, "oil": oil})
 
     rig = Rig(tmp_path, source(0))
-    assert rig.feed(*2 + noise(0.05, 0, 30), *[8] * 5, oil=40)["alarms"] == ["anomaly"]
+    assert rig.feed(*2 + noise(0.05, 0, 30), *[20] * 5, oil=40)["alarms"] == ["anomaly"]
     rig.configure(source(0.5))
     assert rig.feed(8, 8, oil=40)["alarms"] == ["anomaly"]
 

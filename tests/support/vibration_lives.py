@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.signal import lfilter
 
-WINDOWS_A_DAY = 8640  # at one every 10 s
+INTERVAL_S = 200
+WINDOWS_A_DAY = 86_400 / INTERVAL_S
 
 
 def _noise(rng, windows, sigma=0.05):
@@ -37,9 +38,9 @@ def knocks(rng, windows):
 
 
 def two_loads(rng, windows):
-    """Levels 1.5 times apart, each held for 10 to 10,000 windows on average."""
-    switches = np.cumsum(rng.random(windows) < 1 / 10 ** rng.uniform(1, 4)) + rng.integers(2)
-    return np.where(switches % 2, 1.5, 1) * _noise(rng, windows)
+    """Levels 3 times apart, each held for 10 to 500 windows on average."""
+    switches = np.cumsum(rng.random(windows) < 1 / 10 ** rng.uniform(1, 2.7)) + rng.integers(2)
+    return np.where(switches % 2, 3, 1) * _noise(rng, windows)
 
 
 def run_in(rng, windows):

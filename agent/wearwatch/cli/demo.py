@@ -15,6 +15,7 @@ import click
 from wearwatch.cli.run import obey_signals
 from wearwatch.config.load import load_config
 from wearwatch.daemon.gateway import Gateway
+from wearwatch.demo.fleet import demo_fleet
 from wearwatch.demo.narrator import Narrator
 from wearwatch.demo.plant import write_plant
 from wearwatch.messages.topics import ROOT
@@ -27,14 +28,15 @@ SUBSCRIBER_WAIT_S = 20.0
 @click.command()
 @click.option("--no-wait", is_flag=True, help="Run at full speed, and exit at the end.")
 @click.option("--no-browser", is_flag=True, help="Do not open the status page.")
+@click.option("--fleet", is_flag=True, help="Run two more gateways, and show all on one page.")
 @click.option(
     "--port",
     type=click.IntRange(0, 65535),
     default=0,
     help="The page's port; by default a free one.",
 )
-def demo(no_wait: bool, no_browser: bool, port: int) -> None:
-    """Wear out two bearings and a PV module in a minute, through an embedded broker."""
+def demo(no_wait: bool, no_browser: bool, fleet: bool, port: int) -> None:
+    """Wear out three bearings and a PV module in a minute, through an embedded broker."""
     logging.getLogger("wearwatch").setLevel(logging.WARNING)
     attended = sys.stdout.isatty() and not no_wait
     with contextlib.ExitStack() as stack:
@@ -42,7 +44,7 @@ def demo(no_wait: bool, no_browser: bool, port: int) -> None:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wearwatch-demo-")))
         config = load_config(write_plant(folder, broker_port, port, paced=not no_wait))
         narrator = Narrator()
-        subscriber = Connection(config.mqtt, [f"{ROOT}/#"], narrator.hear)
+        subscriber = Connection(config.mqtt, [f"{ROOT}/{config.gateway}/#"], narrator.hear)
         subscriber.start()
         stack.callback(subscriber.stop, 1.0)
         _wait_for(lambda: subscriber.connected)
@@ -52,6 +54,9 @@ def demo(no_wait: bool, no_browser: bool, port: int) -> None:
         stack.enter_context(gateway)
         url = gateway.web.url if gateway.web else ""
         click.echo(f"Status page: {url}")
+        if fleet:
+            url = stack.enter_context(demo_fleet(folder, broker_port, paced=not no_wait))
+            click.echo(f"Fleet page:  {url}")
         click.echo(f"Broker:      mosquitto_sub -h 127.0.0.1 -p {broker_port} -t '{ROOT}/#' -v\n")
         if attended and not no_browser and _has_desktop():
             webbrowser.open(url)

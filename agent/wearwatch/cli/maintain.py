@@ -1,4 +1,4 @@
-"""`wearwatch ack`, `shelve` and `maintained`: the maintenance loop at the gateway's own prompt."""
+"""`wearwatch ack`, `shelve`, `relearn` and `maintained`: commands at the gateway's own prompt."""
 
 import contextlib
 import json
@@ -6,7 +6,7 @@ import logging
 import os
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,6 +15,7 @@ import click
 from wearwatch.cli.arguments import config_argument
 from wearwatch.config.load import Config, load_config
 from wearwatch.core.errors import InputError, require_name
+from wearwatch.daemon.archive import Archive
 from wearwatch.daemon.asset import Asset
 from wearwatch.daemon.commands import Request, leave_command
 from wearwatch.messages.commands import parse_command
@@ -60,12 +61,22 @@ def shelve(config_path: Path, asset: str, **fields: str | None) -> None:
     required=True,
     help="Whether the part failed, or was replaced while it still worked.",
 )
-def maintained(config_path: Path, asset: str, **fields: str | None) -> None:
+@click.option(
+    "--life", type=click.IntRange(min=1), help="Correct this closed life's outcome, and close none."
+)
+def maintained(config_path: Path, asset: str, **fields: str | int | None) -> None:
     """Close ASSET's life, clear its alarms and actions, and start a new baseline."""
     _send(config_path, asset, "maintained", fields)
 
 
-def _send(config_path: Path, asset: str, name: str, fields: dict[str, str | None]) -> None:
+@click.command()
+@_common
+def relearn(config_path: Path, asset: str, **fields: str | None) -> None:
+    """Take the way ASSET runs now as usual. Its life, age and history are kept."""
+    _send(config_path, asset, "relearn", fields)
+
+
+def _send(config_path: Path, asset: str, name: str, fields: Mapping[str, object]) -> None:
     logging.getLogger("wearwatch").setLevel(logging.WARNING)
     config = load_config(config_path)
     require_name("asset", asset, config.assets)
@@ -80,7 +91,9 @@ def _send(config_path: Path, asset: str, name: str, fields: dict[str, str | None
     _become_owner_of(config.state_dir)
     try:
         with contextlib.closing(Store(config.state_dir, config.storage)) as store:
-            watched = Asset(config.gateway, config.assets[asset], store.load(asset))
+            watched = Asset(
+                config.gateway, config.assets[asset], store.load(asset), Archive(config.state_dir)
+            )
             store.commit([watched.obey(payload, time.time())])
         click.echo("The daemon is not running. It tells the broker when it starts.", err=True)
     except StateInUse:

@@ -5,6 +5,7 @@ from typing import Any
 from wearwatch.config.settings import AssetSettings, check_name
 from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError
+from wearwatch.core.window import channel_of
 from wearwatch.features.extractor import Extractor, available_features
 from wearwatch.monitor.plan import RUL, Plan
 from wearwatch.monitor.step import Monitor
@@ -29,6 +30,7 @@ class AssetConfig:
         )
         self.extractor = Extractor(self.channels, self.waveforms, settings, self.plan.measured)
         self.tachometer = settings.speed.tachometer if settings.speed else None
+        self.limited_channels = {channel_of(rule.feature) for rule in settings.alarms.values()}
         self.monitor = Monitor(name, self.plan)
         self.vibration_waveforms = [
             n for n in self.waveforms if self.channels[n].kind == "vibration"
@@ -50,6 +52,7 @@ class AssetConfig:
             ],
             alarms=plan.alarm_names,
             notices=plan.notice_names,
+            expected=plan.departures.expected,
             actions=list(self.settings.actions),
             stale_after_s=self.sources[0].patience_s() if self.sources[0].endless else None,
         )

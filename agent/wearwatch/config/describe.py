@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from wearwatch.config.asset import AssetConfig
 from wearwatch.core.quantities import describe_span
+from wearwatch.monitor.action_rule import ActionRule
 from wearwatch.monitor.plan import Plan
-from wearwatch.monitor.settings import ActionRule
 
 
 def describe_asset(asset: AssetConfig) -> Iterator[str]:
@@ -13,8 +13,12 @@ def describe_asset(asset: AssetConfig) -> Iterator[str]:
     for name, channel in asset.channels.items():
         form = "waveform" if name in asset.waveforms else "reading"
         yield f"channel {name}: {channel.kind} {form} in {channel.unit or 'no unit'}"
-    if plan.anomaly.features:
-        yield f"alarm anomaly: learns {', '.join(plan.anomaly.features)}"
+    departures = plan.departures
+    given = f", given {', '.join(settings.conditions)}" if settings.conditions else ""
+    if departures.watched:
+        yield f"notice change: learns {', '.join(departures.watched)}{given}"
+    if departures.alarming:
+        yield f"alarm anomaly: learns {', '.join(departures.alarming)}{given}"
     for name, alarm in settings.alarms.items():
         side = "above" if alarm.sign > 0 else "below"
         limits = (
@@ -30,6 +34,8 @@ def describe_asset(asset: AssetConfig) -> Iterator[str]:
         yield f"rul: until {rul.feature or 'the learned indicator'} reaches {level}"
     else:
         yield "rul: none, as there is no `fails_at` or `model`"
+    if settings.alike is not None:
+        yield f"rul: learns from the lives of all assets alike as '{settings.alike}'"
     for name, action in settings.actions.items():
         yield f"action {name}: {_condition(plan, action)}"
 

@@ -11,6 +11,8 @@ from typing import Annotated, Literal, NamedTuple
 import msgspec
 from msgspec import Meta
 
+from wearwatch.core.errors import SettingError
+
 AgeUnit = Literal["s", "cycle"]
 
 
@@ -23,6 +25,14 @@ class Span(NamedTuple):
 
     amount: float
     unit: AgeUnit | None  # None for a bare number, which is in the asset's own unit
+
+
+def length_of(span: Span | None, age_unit: AgeUnit, *keys: str) -> float | None:
+    """A span in the asset's own unit of age."""
+    if span and span.unit not in (None, age_unit):
+        ages_in, example = ("cycles", "30 cycles") if age_unit == "cycle" else ("time", "7d")
+        raise SettingError(f"this asset ages in {ages_in}. Write a length such as {example}", *keys)
+    return span.amount if span else None
 
 
 Duration = Annotated[float, Meta(gt=0, extra={"typed_as": "duration"})]  # `10min`, in seconds

@@ -5,14 +5,23 @@ import hashlib
 import logging
 
 import msgspec
+from msgspec.structs import replace
 
 from wearwatch.config.asset import AssetConfig
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import MINUTE_S
+from wearwatch.daemon.archive import Archive
 from wearwatch.daemon.intake import Take
 from wearwatch.daemon.observe import Waveforms, observe
 from wearwatch.daemon.record import Applied, Record, decode_record
-from wearwatch.messages.commands import COMMAND_NAMES, Command, Maintained, Shelve, parse_command
+from wearwatch.messages.commands import (
+    COMMAND_NAMES,
+    Command,
+    Maintained,
+    Relearn,
+    Shelve,
+    parse_command,
+)
 from wearwatch.messages.payloads import (
     ActionPayload,
     AlarmPayload,
@@ -23,7 +32,8 @@ from wearwatch.messages.payloads import (
 )
 from wearwatch.messages.topics import ROUTES, asset_topic, removal
 from wearwatch.monitor.board import Events
-from wearwatch.monitor.maintenance import REMOVED, apply_command, withdraw_removed
+from wearwatch.monitor.maintenance import REMOVED, Done, apply_command, withdraw_removed
+from wearwatch.monitor.recall import recall
 from wearwatch.store.records import Change, ClosedLife, HistoryRow
 
 log = logging.getLogger(__name__)
@@ -33,7 +43,14 @@ REPEAT_S = 10 * MINUTE_S  # with no id, the same command again within this time 
 
 
 class Asset:
-    def __init__(self, gateway: str, config: AssetConfig, stored: bytes | None) -> None:
+    def __init__(
+        self,
+        gateway: str,
+        config: AssetConfig,
+        stored: bytes | None,
+        archive: Archive | None = None,
+    ) -> None:
+        self._archive = archive
         self.gateway, self.config, self.name = gateway, config, config.name
         self.stored = stored
         self.waveforms: Waveforms | None = None  # of the latest window
@@ -52,8 +69,8 @@ class Asset:
             lost = self.record.monitor.fit_to(self.config.plan)
         if lost:
             log.warning(
-                "%s: the configuration changed what was learned for: %s. "
-                "That baseline is learned again; the history stays",
+                "%s: the configuration changed what is measured by: %s. "
+                "What is usual there is learned from now on; the history stays",
                 self.name,
                 ", ".join(lost),
             )
@@ -68,6 +85,7 @@ class Asset:
             self._skipped = reason
         if take.window is None:
             return self._change([], now)
+        self._teach()
         seen, self.waveforms = observe(self.config, take.window, take.repeated, self._skipped, now)
         self._skipped = None
         state = self.record.monitor
@@ -92,6 +110,26 @@ class Asset:
         )
         return self._change(events, history.time, (seen.time, features.features), history=history)
 
+    def take_between(self, take: Take, now: float) -> Change | None:
+        """Judge another source's reading against the limits. Only news is worth a write."""
+        assert take.window is not None
+        self.record.bookmarks |= take.bookmarks
+        self._teach()
+        seen, _ = observe(self.config, take.window, take.repeated, None, now)
+        if not (events := self.config.monitor.step_between(self.record.monitor, seen)):
+            return None
+        return self._change(events, now if seen.time is None else seen.time)
+
+    def _teach(self) -> None:
+        """Left until the first window, so that many assets do not hold up the start together."""
+        state = self.record.monitor
+        if state.untaught:
+            log.info(
+                "%s: learning from its stored history: %s", self.name, ", ".join(state.untaught)
+            )
+            past = self._archive.past(self.config, state.life) if self._archive else ()
+            recall(self.config.monitor, state, past)
+
     def tend(self, outage: dict[str, str], now: float) -> Change | None:
         """What needs no window: a source falls silent, a shelf expires, a rule is removed."""
         state, monitor = self.record.monitor, self.config.monitor
@@ -115,29 +153,46 @@ class Asset:
             if retained:
                 raise InputError("a retained command may be old. Publish it without retain")
             key = self._new_command_key(command, now)
-            life, age = state.life, state.ageing.age
-            done = apply_command(self.config.plan, state, command, now)
+            done, closed = self._apply(command, now)
         except InputError as error:
             reply.message = f"Not applied: {error}"
             return self._change([reply], now)
         self.record.applied = [*self.record.applied[1 - COMMANDS_REMEMBERED :], Applied(key, now)]
         reply.accepted, reply.message = True, done.message
         reply.by, reply.note = command.by, command.note
-        closed = None
-        if isinstance(command, Maintained):
-            unit = self.config.plan.age_unit
-            closed = ClosedLife(
-                life=life, outcome=command.outcome, time=now, age=age, age_unit=unit
-            )
         health = self.config.monitor.health(state)
         return self._change([*done.events, health, reply], now, closed=closed)
+
+    def _apply(self, command: Command, now: float) -> tuple[Done, ClosedLife | None]:
+        state, plan = self.record.monitor, self.config.plan
+        if not isinstance(command, Maintained):
+            return apply_command(plan, state, command, now), None
+        if command.life is None:
+            closed = ClosedLife(
+                life=state.life,
+                outcome=command.outcome,
+                time=now,
+                age=state.ageing.age,
+                age_unit=plan.age_unit,
+            )
+            return apply_command(plan, state, command, now), closed
+        earlier = self._archive.closed_life(self.name, command.life) if self._archive else None
+        if earlier is None:
+            raise InputError(
+                f"life {command.life} is not a closed one; the asset is in life {state.life}. "
+                "Leave `life` out to close that"
+            )
+        done = Done(f"Life {command.life} is now recorded as {command.outcome}.", [])
+        return done, replace(earlier, outcome=command.outcome)
 
     def _new_command_key(self, command: Command, now: float) -> str:
         key = hashlib.blake2b(msgspec.json.encode(command.id or command), digest_size=8).hexdigest()
         applied = self.record.applied
         if command.id is None:
             # Shelve, unshelve, shelve is no repeat; and an ack given twice does no harm.
-            suspects = {Maintained: applied, Shelve: applied[-1:]}.get(type(command), [])
+            suspects = {Maintained: applied, Shelve: applied[-1:], Relearn: applied[-1:]}.get(
+                type(command), []
+            )
             applied = [earlier for earlier in suspects if abs(now - earlier.time) < REPEAT_S]
         if any(earlier.key == key for earlier in applied):
             raise InputError("it repeats a command that was applied. Give a new command a new `id`")

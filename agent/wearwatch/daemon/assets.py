@@ -3,18 +3,17 @@
 import logging
 import queue
 import time
-from collections.abc import Sequence
-from typing import Any
 
 from wearwatch.config.load import Config
 from wearwatch.core.errors import InputError
+from wearwatch.daemon.archive import Archive
 from wearwatch.daemon.asset import Asset, retire
 from wearwatch.daemon.captured import Recorder
 from wearwatch.daemon.commands import Request
 from wearwatch.daemon.feed import Feed
 from wearwatch.daemon.intake import Take
 from wearwatch.messages.topics import ROOT, Outgoing, removal
-from wearwatch.sources.base import Source
+from wearwatch.monitor.plan import RUL
 from wearwatch.store.database import Store
 from wearwatch.store.reader import StoreReader
 from wearwatch.store.records import Change
@@ -29,13 +28,16 @@ class Assets:
         self._store = store
         self.by_name: dict[str, Asset] = {}
         self._feeds: dict[str, Feed] = {}
-        self._inbox: queue.SimpleQueue[tuple[Feed, Take]] = queue.SimpleQueue()
+        # Not SimpleQueue: on Python 3.11 its timed wait never ends if a signal outlasts it.
+        self._inbox: queue.Queue[tuple[Feed, Take]] = queue.Queue()
         self._last_bug = ""
+        self._outdated_lives: set[str] = set()  # the assets whose known lives are to be read
 
     def configure(self, config: Config) -> None:
         """Start, or change over. An asset keeps its state; unchanged sources stay open."""
+        self._archive = Archive(config.state_dir)
         assets = {
-            name: Asset(config.gateway, asset, self._stored(name))
+            name: Asset(config.gateway, asset, self._stored(name), self._archive)
             for name, asset in config.assets.items()
         }
         for name in self._names_before(config):
@@ -44,17 +46,18 @@ class Assets:
                 self._store.commit([retire(name, self._stored(name), time.time())])
         self._store.enqueue(_under_another_name(config.gateway, self._store.retained()))
         self.by_name, self._recorder = assets, Recorder(config)
+        self._outdated_lives = set(assets)
         self._store.describe(config.gateway, [asset.info for asset in config.assets.values()])
 
         outdated = [
             name
             for name, feed in self._feeds.items()
-            if name not in assets or not _same(feed.sources, assets[name].config.sources)
+            if name not in assets or not feed.serves(assets[name].config)
         ]
         self._stop([self._feeds.pop(name) for name in outdated])
         for name, asset in assets.items():
             if name not in self._feeds:
-                feed = Feed(name, asset.config.sources, asset.record.bookmarks, self._post)
+                feed = Feed(asset.config, asset.record.bookmarks, self._post)
                 self._feeds[name] = feed
                 feed.start()
         self._store.commit(self.tend())
@@ -72,7 +75,7 @@ class Assets:
             except queue.Empty:
                 break
             deadline = deadline or time.monotonic() + LONGEST_BATCH_S
-            feed.taken()
+            feed.taken(take)
             if self._feeds.get(feed.asset) is feed and (change := self._take(feed.asset, take)):
                 changes.append(change)
         return changes
@@ -92,7 +95,10 @@ class Assets:
                 "a command names the asset %r, which is not configured", request.asset[:100]
             )
             return []
-        return [asset.obey(request.payload, time.time(), retained=request.retained)]
+        change = asset.obey(request.payload, time.time(), retained=request.retained)
+        if change.closed:
+            self._outdated_lives.update(self._alike(asset))
+        return [change]
 
     def recordings_read(self) -> bool:
         """Raises InputError where one cannot be read to its end."""
@@ -109,6 +115,12 @@ class Assets:
         asset = self.by_name[name]
         before = asset.waveforms
         try:
+            if name in self._outdated_lives:  # read only now, when the store has them
+                self._outdated_lives.remove(name)
+                lives = self._archive.known_lives(asset.config, self._alike(asset))
+                asset.config.plan.prognosers[RUL].learn_from(lives)
+            if take.between:
+                return asset.take_between(take, time.time())
             change = asset.take(take, time.time())
         except Exception as error:  # a bug met by one window must not stop the other assets
             if repr(error) != self._last_bug:
@@ -119,6 +131,14 @@ class Assets:
         if take.window:
             self._recorder.follow(asset, before)
         return change
+
+    def _alike(self, asset: Asset) -> list[str]:
+        group = asset.config.settings.alike
+        return [
+            name
+            for name, other in self.by_name.items()
+            if other is asset or (group is not None and other.config.settings.alike == group)
+        ]
 
     def _stored(self, name: str) -> bytes | None:
         return self.by_name[name].stored if name in self.by_name else self._store.load(name)
@@ -146,7 +166,3 @@ def _under_another_name(gateway: str, retained: list[Outgoing]) -> list[Outgoing
     """Removes what a renamed gateway left on the broker."""
     levels = {message.topic: message.topic.split("/") for message in retained}
     return [removal(topic) for topic, at in levels.items() if at[0] == ROOT and at[1] != gateway]
-
-
-def _same(old: Sequence[Source[Any]], new: Sequence[Source[Any]]) -> bool:
-    return [(type(s), s.settings) for s in old] == [(type(s), s.settings) for s in new]

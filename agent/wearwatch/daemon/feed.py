@@ -1,10 +1,11 @@
 """The threads that acquire one asset's windows and hand them to the main loop."""
 
 import time
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping
 from threading import Event, Lock, Semaphore
 from typing import Any
 
+from wearwatch.config.asset import AssetConfig
 from wearwatch.core.window import Skipped, Window
 from wearwatch.daemon.intake import Addition, Bookmark, Intake, Take, bookmark_keys
 from wearwatch.daemon.runner import Runner
@@ -18,8 +19,14 @@ POLL_S = 0.2
 class LiveCompanion:
     """One of the other sources, read on its own thread at its own pace."""
 
-    def __init__(self, name: str, source: Source[Any], bookmark: Bookmark) -> None:
-        self._source, self.bookmark = source, bookmark
+    def __init__(
+        self,
+        name: str,
+        source: Source[Any],
+        bookmark: Bookmark,
+        hand_over: Callable[[Take, Event], object] | None,
+    ) -> None:
+        self._source, self.bookmark, self._hand_over = source, bookmark, hand_over
         self._lock = Lock()
         self._latest = Addition()
         self.has_read = Event()
@@ -27,14 +34,17 @@ class LiveCompanion:
             name, source, lambda stop: source.windows(self.bookmark.cursor, stop), self._keep
         )
 
-    def _keep(self, item: Window | Skipped, _stop: Event) -> str | None:
+    def _keep(self, item: Window | Skipped, stop: Event) -> str | None:
         with self._lock:
             self.bookmark = Bookmark(item.cursor or self.bookmark.cursor)
             if isinstance(item, Skipped):
                 self._latest.skipped = item.reason
                 return item.reason
-            self._latest = Addition(item.signals, item.faults, True, self._latest.skipped)
+            fresh = {*self._latest.fresh, *(item.signals.keys() - item.repeated)}
+            self._latest = Addition(item.signals, item.faults, fresh, self._latest.skipped)
         self.has_read.set()
+        if self._hand_over:
+            self._hand_over(Take(item, {}, set(item.repeated), between=True), stop)
         return None
 
     def add_to(self, window: Window, origin: float) -> Addition:
@@ -51,20 +61,27 @@ class Feed:
 
     def __init__(
         self,
-        asset: str,
-        sources: Sequence[Source[Any]],
+        config: AssetConfig,
         bookmarks: Mapping[str, Bookmark],
         post: Callable[["Feed", Take], None],
     ) -> None:
+        asset, sources, limited = config.name, config.sources, config.limited_channels
         self.asset, self.sources, self._post = asset, sources, post
+        self._setup = _setup(config)
         keys = bookmark_keys(sources)
         self._live = {
-            n: LiveCompanion(f"{asset}, source {n + 1}", source, bookmarks.get(keys[n], Bookmark()))
+            n: LiveCompanion(
+                f"{asset}, source {n + 1}",
+                source,
+                bookmarks.get(keys[n], Bookmark()),
+                self._deliver if limited.intersection(source.settings.channels) else None,
+            )
             for n, source in enumerate(sources)
             if n and source.endless
         }
-        self._intake = Intake(sources, bookmarks, self._live)
+        self._intake = Intake(sources, bookmarks, limited, self._live)
         self._room = Semaphore(WINDOWS_IN_FLIGHT)
+        self._room_between = Semaphore(WINDOWS_IN_FLIGHT)
         self._posted = self._taken = 0
         settings = sources[0].settings
         self._pace_s = settings.pace_s if isinstance(settings, RecordingSettings) else None
@@ -80,19 +97,33 @@ class Feed:
         for runner in self.runners:
             runner.stop()
 
-    def taken(self) -> None:
-        self._taken += 1
-        self._room.release()
+    def serves(self, config: AssetConfig) -> bool:
+        return self._setup == _setup(config)
+
+    def taken(self, take: Take) -> None:
+        if _is_live_reading(take):
+            self._room_between.release()
+        else:
+            self._taken += 1
+            self._room.release()
 
     @property
     def exhausted(self) -> bool:
         return self.pacer.finished and self._taken == self._posted
 
     def outage(self) -> dict[str, str]:
-        """The first source's channels with the cause, while it gives no windows."""
+        """While the first source gives no windows, each silent source's channels with the cause."""
         # It must not be told ahead of the windows that came before it.
         fault = self.pacer.fault() if self._taken == self._posted else None
-        return dict.fromkeys(self.sources[0].settings.channels, fault) if fault else {}
+        if not fault:
+            return {}
+        faults = {0: fault} | {n: companion.runner.fault() for n, companion in self._live.items()}
+        return {
+            channel: why
+            for n, why in faults.items()
+            for channel in self.sources[n].settings.channels
+            if why
+        }
 
     def _takes(self, stop: Event) -> Generator[Take, None, None]:
         for companion in self._live.values():
@@ -100,12 +131,24 @@ class Feed:
         yield from self._intake.takes(stop)
 
     def _deliver(self, take: Take, stop: Event) -> str | None:
-        while not self._room.acquire(timeout=POLL_S):
+        room = self._room_between if _is_live_reading(take) else self._room
+        while not room.acquire(timeout=POLL_S):
             if stop.is_set():
                 return None
-        self._posted += 1
+        if room is self._room:
+            self._posted += 1
         self._post(self, take)
-        if self._pace_s:
+        if self._pace_s and not take.between:
             self._due_at = max(self._due_at + self._pace_s, time.monotonic())
             stop.wait(self._due_at - time.monotonic())
         return None if take.window else take.skipped[0]
+
+
+def _is_live_reading(take: Take) -> bool:
+    """Whether it comes from a companion's own thread, which keeps its bookmark for the windows."""
+    return take.between and not take.bookmarks
+
+
+def _setup(config: AssetConfig) -> object:
+    limited = [config.limited_channels & set(s.settings.channels) for s in config.sources[1:]]
+    return [(type(source), source.settings) for source in config.sources], limited

@@ -1,13 +1,16 @@
 """Joins an asset's sources: the first paces it, and the others add their latest readings."""
 
 import contextlib
+import heapq
+import math
 import time
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from threading import Event
 from typing import Any, Protocol
 
 import msgspec
+from msgspec.structs import replace as evolve
 
 from wearwatch.core.clock import Pace
 from wearwatch.core.errors import InputError, SourceError
@@ -21,6 +24,7 @@ class Bookmark(msgspec.Struct, frozen=True, omit_defaults=True):
     cursor: Cursor | None = None
     origin: float | None = None  # its first window's position
     position: float | None = None  # of the last window that was used
+    judged: float | None = None  # of the last one that was handed over between windows
 
 
 @dataclass(slots=True)
@@ -29,7 +33,7 @@ class Addition:
 
     signals: Mapping[str, Signal] = field(default_factory=dict)
     faults: Mapping[str, str] = field(default_factory=dict)
-    fresh: bool = False
+    fresh: Collection[str] = ()  # the channels with a reading that no window has had
     skipped: str | None = None
 
 
@@ -41,6 +45,7 @@ class Take:
     bookmarks: dict[str, Bookmark]
     repeated: set[str] = field(default_factory=set)  # channels whose reading was seen before
     skipped: list[str] = field(default_factory=list)
+    between: bool = False  # it is one reading of another source, for the limits alone
 
 
 class Companion(Protocol):
@@ -72,39 +77,58 @@ class RecordedCompanion:
         self._ahead: Window | None = None
         self._cursor_read = self._cursor_before_ahead = bookmark.cursor
         self._pace = Pace()
+        self._fresh: set[str] = set()
+        self._skipped: str | None = None
+        self._failure: str | None = None
+
+    def read_up_to(self, window: Window | None, origin: float) -> Iterator[Window]:
+        """Reads on, and gives the readings that no window would have; with None, all the rest."""
+        heard = False
+        try:
+            while ahead := self._peek():
+                before = math.inf if window is None else self._age(ahead, window, origin)
+                if before < 0:
+                    break
+                position, self._ahead = position_of(ahead), None
+                if window is not None:  # the first source may yet grow, and need the rest again
+                    self._use(ahead)
+                judged = self.bookmark.judged
+                if (before > 0 or heard) and (judged is None or position > judged):
+                    self.bookmark, heard = evolve(self.bookmark, judged=position), True
+                    yield ahead
+            self._failure = None
+        except Exception as error:  # it must not take the first source down with it
+            self._windows, self._failure = None, describe_failure(error)
 
     def add_to(self, window: Window, origin: float) -> Addition:
         channels = self._source.settings.channels
-        addition, used = Addition(), self.bookmark.position
-        try:
-            while (ahead := self._peek(addition)) and self._age(ahead, window, origin) >= 0:
-                self._latest, self._ahead = ahead, None
-                # The cursor stays before the latest window, which a restart needs again.
-                self.bookmark = Bookmark(
-                    self._cursor_before_ahead, self.bookmark.origin, position_of(ahead)
-                )
-                self._pace.advance(position_of(ahead))
-        except Exception as error:  # it must not take the first source down with it
-            self._windows = None
-            return Addition(faults=dict.fromkeys(channels, describe_failure(error)))
+        fresh, skipped, self._fresh, self._skipped = self._fresh, self._skipped, set(), None
+        if self._failure:
+            return Addition(faults=dict.fromkeys(channels, self._failure))
         latest = self._latest or Window({})
         waited = self._age(latest, window, origin) if self._latest else position_of(window) - origin
         if window.cycle is None and waited > self._source.patience_s(self._pace.usual_s):
             return Addition(faults=dict.fromkeys(channels, "its recording has no recent reading"))
-        addition.signals, addition.faults = latest.signals, latest.faults
-        addition.fresh = self.bookmark.position != used
-        return addition
+        return Addition(latest.signals, latest.faults, fresh, skipped)
 
-    def _peek(self, addition: Addition) -> Window | None:
+    def _use(self, reading: Window) -> None:
+        self._latest, position = reading, position_of(reading)
+        if position != self.bookmark.position:
+            self._fresh |= reading.signals.keys() - reading.repeated
+        # The cursor stays before the latest window, which a restart needs again.
+        self.bookmark = evolve(self.bookmark, cursor=self._cursor_before_ahead, position=position)
+        self._pace.advance(position)
+
+    def _peek(self) -> Window | None:
         if self._windows is None:
             self._windows = self._source.windows(self._cursor_read, Event())
         while self._ahead is None and (item := next(self._windows, None)):
             if isinstance(item, Skipped):
-                addition.skipped = item.reason
+                self._skipped = item.reason
             else:
                 self._ahead, self._cursor_before_ahead = item, self._cursor_read
                 if self.bookmark.origin is None:
-                    self.bookmark = Bookmark(self.bookmark.cursor, position_of(item))
+                    self.bookmark = evolve(self.bookmark, origin=position_of(item))
             self._cursor_read = item.cursor or self._cursor_read
         return self._ahead
 
@@ -121,12 +145,16 @@ class RecordedCompanion:
 
 
 class Intake:
-    """`live` holds the companions that run on threads of their own, by position."""
+    """`limited` names the channels with limits, whose every reading is handed over.
+
+    `live` holds the companions that run on threads of their own, by position.
+    """
 
     def __init__(
         self,
         sources: Sequence[Source[Any]],
         bookmarks: Mapping[str, Bookmark],
+        limited: Collection[str] = (),
         live: Mapping[int, Companion] | None = None,
     ) -> None:
         self._source = sources[0]
@@ -136,6 +164,11 @@ class Intake:
             key: (live or {}).get(position)
             or RecordedCompanion(sources[position], bookmarks.get(key, Bookmark()))
             for position, key in enumerate(keys, 1)
+        }
+        self._limited = {
+            key
+            for key, source in zip(keys, sources[1:], strict=True)
+            if any(name in limited for name in source.settings.channels)
         }
 
     def takes(self, stop: Event) -> Generator[Take, None, None]:
@@ -149,9 +182,27 @@ class Intake:
                 else:
                     window = self._stamped(item)
                     origin = position_of(window) if origin is None else origin
+                    yield from self._between(window, origin)
                     take = self._joined(window, origin)
                 self._bookmark = take.bookmarks[self._key] = Bookmark(cursor, origin)
                 yield take
+        if not stop.is_set():
+            yield from self._between(None, self._bookmark.origin or 0.0)
+
+    def _between(self, window: Window | None, origin: float) -> Iterator[Take]:
+        def takes(key: str, companion: RecordedCompanion) -> Iterator[Take]:
+            for reading in companion.read_up_to(window, origin):
+                if key in self._limited:
+                    yield Take(
+                        reading, {key: companion.bookmark}, set(reading.repeated), between=True
+                    )
+
+        recorded = [
+            takes(key, companion)
+            for key, companion in self._companions.items()
+            if isinstance(companion, RecordedCompanion) and (window or key in self._limited)
+        ]
+        return heapq.merge(*recorded, key=lambda take: position_of(take.window or Window({})))
 
     def _stamped(self, window: Window) -> Window:
         if window.time is not None or not self._source.endless:
@@ -171,8 +222,7 @@ class Intake:
             signals |= addition.signals
             faults |= addition.faults
             take.bookmarks[key] = companion.bookmark
-            if not addition.fresh:
-                take.repeated |= addition.signals.keys()
+            take.repeated |= addition.signals.keys() - addition.fresh
             if addition.skipped:
                 take.skipped.append(addition.skipped)
         return take

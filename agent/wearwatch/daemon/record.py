@@ -13,7 +13,7 @@ from wearwatch.messages.topics import Outgoing, outgoing
 from wearwatch.monitor.board import Events
 from wearwatch.monitor.state import MonitorState
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 
 
 class Applied(NamedTuple):
@@ -80,4 +80,7 @@ def decode_record(asset: str, stored: bytes | None) -> Record:
             f"the stored state of {asset} has version {version}, and this wearwatch reads "
             f"{STATE_VERSION}. Upgrade wearwatch, or choose another `state_dir`"
         )
-    return msgspec.msgpack.decode(stored, type=Record)
+    # Version 1 differs only within its stages, which `fit_to` leaves for the history to teach.
+    record = msgspec.msgpack.decode(stored, type=Record)
+    record.version = STATE_VERSION
+    return record

@@ -4,11 +4,11 @@ import click
 import msgspec
 
 from wearwatch.core.quantities import describe_span
-from wearwatch.messages.payloads import ActionPayload, AlarmPayload, HealthPayload
+from wearwatch.messages.payloads import ActionPayload, AlarmPayload, HealthPayload, NoticePayload
 from wearwatch.monitor.actions import describe_rul
 
 WINDOWS_BETWEEN_FORECASTS = 50
-_COLOURS = {"healthy": "green", "degrading": "yellow", "warning": "yellow"}
+_COLOURS = {"healthy": "green", "degrading": "yellow", "warning": "yellow", "notice": "cyan"}
 
 
 class Narrator:
@@ -23,6 +23,9 @@ class Narrator:
         elif kind == ["alarm"]:
             alarm = msgspec.json.decode(payload, type=AlarmPayload)
             _say(topic, f"{alarm.severity}" if alarm.active else "cleared", alarm.message)
+        elif kind == ["notice"]:
+            notice = msgspec.json.decode(payload, type=NoticePayload)
+            _say(topic, "notice" if notice.active else "cleared", notice.message)
         elif kind == ["action"]:
             action = msgspec.json.decode(payload, type=ActionPayload)
             _say(topic, "due" if action.active else "withdrawn", action.message)

@@ -18,6 +18,15 @@ assets:
     rul: {model: demo-bearing}
     actions:
       replace: {rul_below: 8h}
+  conveyor:                      # its speed moves the vibration more than early wear does
+    sources:
+      - {type: simulator, machine: drive, seed: 9004, interval: 1h}
+    speed: {channel: speed}
+    conditions: [speed.mean]
+    reference: {speed.mean: 1800}
+    rul: {feature: vibration.ac_rms_at_reference, fails_at: 3.5}
+    actions:
+      replace: {rul_below: 2d}
   pv-module:
     sources:
       - {type: simulator, machine: pv_module, seed: 9003}

@@ -54,10 +54,20 @@ class Maintained(_Command, frozen=True, kw_only=True, tag="maintained"):
     """Close the life: the part `failed`, or was `replaced` while it still worked."""
 
     outcome: Outcome = "replaced"
+    life: Annotated[int, Meta(ge=1)] | None = None  # a closed one, whose outcome this corrects
 
 
-Command = Ack | Shelve | Maintained
-COMMAND_NAMES: dict[type[Command], str] = {Ack: "ack", Shelve: "shelve", Maintained: "maintained"}
+class Relearn(_Command, frozen=True, kw_only=True, tag="relearn"):
+    """Take the present as usual. The life, its age and its history are kept."""
+
+
+Command = Ack | Shelve | Maintained | Relearn
+COMMAND_NAMES: dict[type[Command], str] = {
+    Ack: "ack",
+    Shelve: "shelve",
+    Maintained: "maintained",
+    Relearn: "relearn",
+}
 
 
 def parse_command(payload: bytes) -> Command:

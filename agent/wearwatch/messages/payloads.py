@@ -10,7 +10,13 @@ from wearwatch.core.settings import AgeUnit
 SCHEMA = 1
 
 Flag = Literal[
-    "clipping", "unfamiliar_input", "sensor_fault", "iso_unsupported", "skipped_input", "not_judged"
+    "clipping",
+    "unfamiliar_input",
+    "sensor_fault",
+    "iso_unsupported",
+    "skipped_input",
+    "not_judged",
+    "like_a_load",
 ]
 AlarmCause = Literal["wear", "sensor"]
 

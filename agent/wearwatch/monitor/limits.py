@@ -1,63 +1,84 @@
 """A high or low limit on one feature, with persistence and hysteresis."""
 
-import math
-
 import msgspec
 
 from wearwatch.core.findings import Severity
 from wearwatch.monitor.settings import AlarmRule
 
-USUAL_WINDOWS = 20
-BAND_SHARE_OF_HEADROOM, BAND_DEVIATIONS, BAND_SHARE_OF_LIMIT = 0.25, 4.0, 0.1
+LATELY_WINDOWS = 20
+BAND_SHARE_OF_HEADROOM, BAND_STEPS, BAND_SHARE_OF_LIMIT = 0.25, 4.0, 0.1
+WIDEST_BAND = 0.75  # of the way to the usual level
 
 
 class Crossing(msgspec.Struct):
     limit: float
     passed: bool = False
     against: int = 0  # windows in a row that disagree with `passed`
+    while_stopped: bool = False  # whether it was passed during a stop
 
 
 class LimitState(msgspec.Struct):
     crossings: dict[Severity, Crossing] = {}
-    # Welford's sums over the first values that were within the limits.
+    # Of the running values that were within the limits:
     count: int = 0
     usual: float = 0.0
-    squares: float = 0.0
+    lately: float | None = None
+    step: float = 0.0  # the mean change from one to the next
+    last: float = 0.0
+    heard_between: bool = False  # it has had its readings since the last window
 
 
-def step_limit(rule: AlarmRule, state: LimitState, value: float) -> Severity | None:
-    """The alarm's severity after this value."""
+def step_limit(
+    rule: AlarmRule, state: LimitState, value: float, *, stopped: bool
+) -> Severity | None:
+    """The alarm's severity after this value. A stop does not clear what running raised."""
     limits, sign = rule.limits, rule.sign
-    if state.count < USUAL_WINDOWS and all(sign * value < sign * lim for lim in limits.values()):
-        state.count += 1
-        offset = value - state.usual
-        state.usual += offset / state.count
-        state.squares += offset * (value - state.usual)
-
+    if not stopped and all(sign * value < sign * limit for limit in limits.values()):
+        _learn(state, value)
     worst: Severity | None = None
     for severity, limit in limits.items():
-        crossing = state.crossings.setdefault(severity, Crossing(limit))
+        if (crossing := state.crossings.get(severity)) is None:
+            crossing = state.crossings[severity] = Crossing(limit)
         excess = sign * (value - limit)
         if crossing.limit != limit:  # hysteresis must not hold an alarm whose limit was moved
             crossing.limit, crossing.passed = limit, crossing.passed and excess >= 0
-        disagrees = excess < -_band(rule, state, limit) if crossing.passed else excess >= 0
+        if not crossing.passed:
+            disagrees = excess >= 0
+        else:
+            may_clear = crossing.while_stopped or not stopped
+            disagrees = may_clear and excess < -_band(rule, state, limit)
         crossing.against = crossing.against + 1 if disagrees else 0
         if crossing.against >= rule.persistence:
             crossing.passed, crossing.against = not crossing.passed, 0
+            crossing.while_stopped = stopped
         if crossing.passed:
             worst = severity
     return worst
 
 
+def _learn(state: LimitState, value: float) -> None:
+    state.count += 1
+    state.usual += (value - state.usual) * 2 / (state.count + 1)  # later values weigh more
+    if state.lately is None:
+        state.lately = value
+    else:
+        gain = 1 / min(state.count, LATELY_WINDOWS)
+        state.lately += gain * (value - state.lately)
+        state.step += gain * (abs(value - state.last) - state.step)
+    state.last = value
+
+
 def _band(rule: AlarmRule, state: LimitState, limit: float) -> float:
     """How far inside the limit a value must come to clear it.
 
-    A fixed share of the limit would never clear a 49.8 Hz alarm on a 50 Hz supply.
+    A fixed share of the limit would never clear a 49.8 Hz alarm on a 50 Hz supply. Wherever the
+    machine settles within its limits, the band shrinks until that level clears it.
     """
     if rule.hysteresis is not None:
         return rule.hysteresis
     share_of_limit = BAND_SHARE_OF_LIMIT * abs(limit)
-    if state.count < 3:
+    if state.lately is None:
         return share_of_limit
-    noise = BAND_DEVIATIONS * math.sqrt(state.squares / (state.count - 1))
-    return max(BAND_SHARE_OF_HEADROOM * abs(limit - state.usual), min(noise, share_of_limit))
+    noise = min(BAND_STEPS * state.step, share_of_limit)
+    band = max(BAND_SHARE_OF_HEADROOM * abs(limit - state.lately), noise)
+    return min(band, WIDEST_BAND * abs(limit - state.usual))

@@ -1,13 +1,14 @@
-"""What people and a changed config do to a monitor's state: ack, shelve, maintained, retire."""
+"""What people and a changed config do to a monitor's state: commands, and rules that are gone."""
 
 import msgspec
 
 from wearwatch.core.errors import InputError, require_name, suggest
 from wearwatch.core.quantities import describe_span
-from wearwatch.messages.commands import Ack, Command, Maintained, Shelve
+from wearwatch.messages.commands import Ack, Command, Maintained, Relearn, Shelve
 from wearwatch.messages.payloads import ActionPayload, AlarmPayload
 from wearwatch.monitor.board import Events
-from wearwatch.monitor.plan import SENSOR_PREFIX, Plan
+from wearwatch.monitor.departures import ANOMALY
+from wearwatch.monitor.plan import RUNNING, SENSOR_PREFIX, Plan
 from wearwatch.monitor.state import MonitorState
 
 REMOVED = "Withdrawn: it was removed from the configuration."
@@ -24,6 +25,8 @@ def apply_command(plan: Plan, state: MonitorState, command: Command, now: float)
         return _acknowledge(state, command)
     if isinstance(command, Shelve):
         return _shelve(plan, state, command, now)
+    if isinstance(command, Relearn):
+        return _relearn(plan, state)
     return _close_life(plan, state, command)
 
 
@@ -68,6 +71,24 @@ def _shelve(plan: Plan, state: MonitorState, command: Shelve, now: float) -> Don
     )
 
 
+def _relearn(plan: Plan, state: MonitorState) -> Done:
+    message = "Cleared: the present is taken as usual."
+    events = state.board.clear_alarm(ANOMALY, message)
+    for name in list(state.board.notices):
+        events += state.board.clear_notice(name, message)
+    for name, rule in plan.settings.actions.items():
+        if rule.alarm == ANOMALY:
+            events += state.board.clear_action(name, message)
+    state.forget_usual(plan)
+    _forget_running_level(state)
+    return Done(f"The present is taken as usual. Life {state.life} goes on at its age.", events)
+
+
+def _forget_running_level(state: MonitorState) -> None:
+    running = state.learned[RUNNING]
+    running.state = running.state.after_repair()
+
+
 def _close_life(plan: Plan, state: MonitorState, command: Maintained) -> Done:
     if not state.ageing.started:
         raise InputError(
@@ -78,8 +99,7 @@ def _close_life(plan: Plan, state: MonitorState, command: Maintained) -> Done:
     for name in [name for name in state.board.shelves if not name.startswith(SENSOR_PREFIX)]:
         events += state.board.unshelve(name)
     state.forget_wear(plan)
-    running = state.learned["running"]
-    running.state = running.state.after_repair()
+    _forget_running_level(state)
     state.life += 1
     return Done(
         f"Closed life {state.life - 1} as {command.outcome}. A new baseline begins.", events
@@ -87,11 +107,13 @@ def _close_life(plan: Plan, state: MonitorState, command: Maintained) -> Done:
 
 
 def withdraw_removed(plan: Plan, state: MonitorState) -> Events:
-    """Clear the alarms and actions whose rules are gone."""
+    """Clear the notices, alarms and actions whose rules are gone."""
     board = state.board
     events: Events = []
     for name in [name for name in board.alarms if name not in plan.alarm_names]:
         events += board.clear_alarm(name, REMOVED)
+    for name in [name for name in board.notices if name not in plan.notice_names]:
+        events += board.clear_notice(name, REMOVED)
     for name in [name for name in board.actions if name not in plan.settings.actions]:
         events += board.clear_action(name, REMOVED)
     return events

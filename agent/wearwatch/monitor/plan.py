@@ -7,27 +7,26 @@ from typing import Any, NamedTuple
 import msgspec
 from msgspec.structs import replace
 
+from wearwatch.behaviour.correction import CORRECTED
+from wearwatch.behaviour.derived import Deriver, derived_features
 from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError, below, require_name
-from wearwatch.core.settings import AgeUnit
+from wearwatch.core.settings import AgeUnit, length_of
 from wearwatch.core.window import channel_of
 from wearwatch.features.extractor import FeatureInfo
 from wearwatch.forecast.base import Context, Prognoser
 from wearwatch.forecast.settings import RulSettings
 from wearwatch.models.build import build_prognoser
 from wearwatch.monitor.action_rule import ActionRule
-from wearwatch.monitor.anomaly import AnomalyDetector
-from wearwatch.monitor.correction import CORRECTED, length_of
-from wearwatch.monitor.derived import Deriver, derived_features
+from wearwatch.monitor.departures import ANOMALY, CHANGE, Departures
 from wearwatch.monitor.limits import LimitState
 from wearwatch.monitor.running import RunningDetector
 from wearwatch.monitor.settings import MonitorSettings, RunningRule
 from wearwatch.monitor.vibration import VibrationWatch
 
-ANOMALY = "anomaly"
 SENSOR_PREFIX = "sensor-"
 RUL = "rul"
-VIBRATION = "vibration"
+RUNNING, DERIVED, USUAL, VIBRATION = "running", "derived", "usual", "vibration"
 
 
 class Stage(NamedTuple):
@@ -36,7 +35,7 @@ class Stage(NamedTuple):
     start: Callable[[], msgspec.Struct]
     features: Collection[str]
     fingerprint: str = ""
-    by_feature: bool = False  # its state can `forget` single features
+    from_history: bool = True  # whether the stored features can teach it anew
 
 
 class Plan:
@@ -52,7 +51,11 @@ class Plan:
     ) -> None:
         self.settings, self.channels, self.age_unit = settings, channels, age_unit
         available = {**measured, **derived_features(channels, measured, settings.correct, age_unit)}
+        self._check_conditions(measured)
+        self.departures = Departures(settings, channels, available, age_unit)
         self.units = {name: info.unit for name, info in available.items()}
+        for of_model in (self.departures.expected, self.departures.at_reference):
+            self.units |= {name: self.units[watched] for watched, name in of_model.items()}
         self.alarm_names = [
             *([ANOMALY] if settings.anomaly.enabled else []),
             *settings.alarms,
@@ -63,13 +66,12 @@ class Plan:
         if listed is None:
             listed = [name for name, info in available.items() if info.default]
 
-        self.running = RunningDetector(settings.running, channels, measured)
-        conditions = [name for fix in settings.correct.values() for name in fix.conditions]
-        if isinstance(settings.running, RunningRule):
-            conditions.append(settings.running.feature)
-        self.anomaly = AnomalyDetector(settings.anomaly, channels, available, age_unit, conditions)
+        self.running = RunningDetector(settings.running, channels, measured, age_unit)
         self.vibration = VibrationWatch(settings, channels, measured)
-        self.notice_names = self.vibration.notice_names
+        self.notice_names = [
+            *([CHANGE] if self.departures.watched else []),
+            *self.vibration.notice_names,
+        ]
         kinds = {name: channel.kind for name, channel in channels.items()}
         context = Context(
             age_unit=age_unit,
@@ -85,19 +87,35 @@ class Plan:
         self.key_features = _unique(
             [p.indicator_feature for p in self.prognosers.values() if p.indicator_feature],
             [rule.feature for rule in settings.alarms.values()],
-            self.anomaly.features,
+            self.departures.watched,
         )
         self.published = _unique(
             listed,
             self.key_features,
             self.running.features,
+            self.departures.usual.inputs,
+            self.departures.expected.values(),
             *(prognoser.features for prognoser in self.prognosers.values()),
         )
-        derived = [name for name in self.published if name not in measured]
+        derived = [name for name in self.published if name in available and name not in measured]
+        self.departures.usual.at_reference = {
+            watched
+            for watched, name in self.departures.at_reference.items()
+            if name in self.published
+        }
         self.deriver = Deriver(channels, settings.correct, derived, age_unit)
         self.measured = _unique([n for n in self.published if n in measured], self.deriver.inputs)
         self.stages = self._stages(derived)
         self.meanings = self._meanings(sample_rates_hz)
+
+    def _check_conditions(self, measured: Collection[str]) -> None:
+        conditions = self.settings.conditions
+        for position, name in enumerate(conditions):
+            require_name("measured feature", name, measured, "conditions", position)
+            if name in conditions[:position]:
+                raise SettingError(f"'{name}' stands twice. Remove one", "conditions", position)
+        for name in self.settings.reference:
+            require_name("condition", name, conditions, "reference", name)
 
     def _check_rules(self, measured: Collection[str]) -> None:
         settings = self.settings
@@ -151,16 +169,25 @@ class Plan:
                         self.prognosers[key] = build_prognoser(to_level, context)
 
     def _stages(self, derived: list[str]) -> dict[str, Stage]:
+        vibration, departures = self.vibration, self.departures
         stages = {
-            "running": Stage(self.running.start, self.running.features, by_feature=True),
-            "derived": Stage(self.deriver.start, derived, by_feature=True),
+            RUNNING: Stage(self.running.start, self.running.features, from_history=False),
             VIBRATION: Stage(
-                self.vibration.start, self.vibration.features, _digest(self.vibration.fingerprint)
+                vibration.start,
+                vibration.features,
+                _digest(vibration.fingerprint),
+                from_history=False,
             ),
-            ANOMALY: Stage(self.anomaly.start, self.anomaly.features, by_feature=True),
+            DERIVED: Stage(self.deriver.start, derived, _digest(sorted(derived))),
+            USUAL: Stage(
+                departures.start, departures.usual.inputs, _digest(departures.fingerprint)
+            ),
         }
         for key, prognoser in self.prognosers.items():
-            stages[key] = Stage(prognoser.start, prognoser.features, _digest(prognoser.fingerprint))
+            fingerprint = _digest(prognoser.fingerprint)
+            if set(prognoser.features) & set(departures.at_reference.values()):
+                fingerprint += stages[USUAL].fingerprint
+            stages[key] = Stage(prognoser.start, prognoser.features, fingerprint)
         for name, rule in self.settings.alarms.items():
             fingerprint = _digest(rule.feature, rule.sign)
             stages[f"alarm {name}"] = Stage(LimitState, [rule.feature], fingerprint)

@@ -1,26 +1,39 @@
 """Whether the machine runs: by a configured rule, or else by how much it vibrates."""
 
 import statistics
-from collections.abc import Callable, Collection, Mapping
-from typing import Literal
+from collections.abc import Collection, Mapping
+from typing import Literal, NamedTuple
 
 import msgspec
 
 from wearwatch.core.channel import Channel
+from wearwatch.core.settings import AgeUnit
 from wearwatch.core.units import conversion, dimension_of
-from wearwatch.core.window import Features
+from wearwatch.core.window import Features, channel_of
 from wearwatch.monitor.settings import RunningRule
 
 # "starting": far louder than so far, which may have been standstill. "started": it was.
 Motion = Literal["running", "stopped", "unknown", "starting", "started"]
 
-STOPPED_SHARE = 0.25  # of the running level; no healthy machine settles by as much
+STOPPED_SHARE = 0.25  # of the running level
 STANDSTILL_FACTOR, STANDSTILL_RATE = 2.0, 0.1
 LEVEL_WINDOWS = 15
 LEVEL_RATE = 0.01
 START_FACTOR, START_WINDOWS = 5.0, 5
-# In SI units: below the first no machine runs; below the second it may be the sensor's own noise.
-_FLOORS = {"acceleration": ("m/s²", 0.05, 0.3), "velocity": ("m/s", 0.00005, 0.0003)}
+SURELY_STOPPED_SHARE = 0.1
+IMPACTS_KURTOSIS = 4.5  # a leap to such a waveform is damage, and no start
+
+
+class Floors(NamedTuple):
+    still: float  # below it no machine runs
+    noise: float  # below it, it may be the sensor's own noise
+    neighbours: float  # above it, other machines do not explain the shaking
+
+
+_FLOORS = {
+    "acceleration": ("m/s²", Floors(0.05, 0.3, 1.0)),
+    "velocity": ("mm/s", Floors(0.05, 0.3, 1.0)),
+}
 
 
 class Level(msgspec.Struct):
@@ -34,9 +47,6 @@ class RunningState(msgspec.Struct):
     levels: dict[str, Level] = {}
     proven: bool = False  # that the learned level is a running one: a stop or a start was seen
     loud_windows: int = 0
-
-    def forget(self, changed: Callable[[str], bool]) -> None:
-        self.levels = {name: level for name, level in self.levels.items() if not changed(name)}
 
     def after_repair(self) -> "RunningState":
         """The new part may run far smoother than the old, but a stop still feels the same."""
@@ -53,24 +63,26 @@ class RunningDetector:
         rule: RunningRule | Literal["always"] | None,
         channels: Mapping[str, Channel],
         available: Collection[str],
+        age_unit: AgeUnit,
     ) -> None:
+        self._may_stand_by = age_unit == "s"  # what counts cycles is running
         self._rule = rule if isinstance(rule, RunningRule) else None
-        self._floors: dict[str, tuple[float, float]] = {}
+        self._floors: dict[str, Floors] = {}
         for name, channel in channels.items():
             if rule is None and channel.kind == "vibration":
-                si_unit, still, noise = _FLOORS[str(dimension_of(channel.unit))]
-                gain = conversion(si_unit, channel.unit).gain
+                unit, floors = _FLOORS[str(dimension_of(channel.unit))]
+                floors = Floors(*(conversion(unit, channel.unit).gain * floor for floor in floors))
                 if f"{name}.ac_rms" in available:
-                    self._floors[f"{name}.ac_rms"] = (still * gain, noise * gain)
+                    self._floors[f"{name}.ac_rms"] = floors
                 else:  # a single reading need not be an RMS, so it has no absolute floor
-                    self._floors[f"{name}.mean"] = (-float("inf"), noise * gain)
+                    self._floors[f"{name}.mean"] = floors._replace(still=-float("inf"))
         self.is_configured = self._rule is not None
         self.features = (self._rule.feature,) if self._rule else tuple(self._floors)
 
     def start(self) -> RunningState:
         return RunningState()
 
-    def step(self, state: RunningState, features: Features, *, just_installed: bool) -> Motion:
+    def step(self, state: RunningState, features: Features) -> Motion:
         values = {name: v for name in self.features if (v := features.get(name)) is not None}
         if not values:
             return "unknown" if self.features else "running"
@@ -83,9 +95,14 @@ class RunningDetector:
             state.loud_windows = 0
             for name, level in levels.items():
                 if level.recent:
-                    _learn_standstill(level, abs(values[name]), self._floors[name][1])
+                    _learn_standstill(level, abs(values[name]), self._floors[name].noise)
             return "stopped"
-        if just_installed and not state.proven and self._leapt_from_noise(values, levels):
+        if (
+            self._may_stand_by
+            and not state.proven
+            and self._leapt_from_noise(values, levels)
+            and not _knocks(values, features)
+        ):
             state.loud_windows += 1
             if state.loud_windows < START_WINDOWS:
                 return "starting"
@@ -96,18 +113,35 @@ class RunningDetector:
             _learn(levels[name], value)
         return "running"
 
+    def between(self, features: Features, *, was_running: bool) -> Motion:
+        """As far as one source's reading tells. It may have stopped since the last window."""
+        if self._rule and (value := features.get(self._rule.feature)) is not None:
+            return "running" if self._rule.holds(value) else "stopped"
+        if not self.features:
+            return "running"
+        return "unknown" if was_running else "stopped"
+
     def _is_still(self, name: str, value: float, level: Level) -> bool:
-        still, noise = self._floors[name]
-        limit = STOPPED_SHARE * level.recent
-        if not limit and level.standstill is not None:
-            limit = max(STANDSTILL_FACTOR * level.standstill, noise / 3)
-        return abs(value) < limit or value < still
+        floors = self._floors[name]
+        if not level.recent and level.standstill is not None:
+            limit = max(STANDSTILL_FACTOR * level.standstill, floors.noise / 3)
+        else:  # a machine that was balanced shakes far less than before, but more than at rest
+            at_rest = max(floors.neighbours, STANDSTILL_FACTOR * (level.standstill or 0.0))
+            limit = min(
+                STOPPED_SHARE * level.recent, max(at_rest, SURELY_STOPPED_SHARE * level.recent)
+            )
+        return abs(value) < limit or value < floors.still
 
     def _leapt_from_noise(self, values: dict[str, float], levels: dict[str, Level]) -> bool:
         quiet = {name: statistics.median(lv.first or [lv.learned]) for name, lv in levels.items()}
-        return all(0 < quiet[name] < self._floors[name][1] for name in values) and any(
+        return all(0 < quiet[name] < self._floors[name].noise for name in values) and any(
             values[name] > START_FACTOR * quiet[name] for name in values
         )
+
+
+def _knocks(levels: Collection[str], features: Features) -> bool:
+    shapes = (features.get(f"{channel_of(name)}.kurtosis") for name in levels)
+    return any(kurtosis and kurtosis > IMPACTS_KURTOSIS for kurtosis in shapes)
 
 
 def _learn_standstill(level: Level, value: float, noise: float) -> None:

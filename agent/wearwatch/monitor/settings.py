@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
+from wearwatch.behaviour.correction import Correction
 from wearwatch.core.errors import SettingError
 from wearwatch.core.findings import Severity
 from wearwatch.core.settings import Count, Duration, Settings
@@ -11,7 +12,6 @@ from wearwatch.features.machine import Machine
 from wearwatch.forecast.settings import RulSettings
 from wearwatch.monitor.action_rule import ActionRule
 from wearwatch.monitor.anomaly import AnomalySettings
-from wearwatch.monitor.correction import Correction
 
 
 class RunningRule(Settings, frozen=True, kw_only=True):
@@ -68,8 +68,11 @@ class MonitorSettings(Machine, frozen=True, kw_only=True):
     features: list[str] | None = None  # those to publish, beside the ones that rules name
     running: RunningRule | Literal["always"] | None = None  # else told from vibration, if any
     max_gap_s: Duration | None = field(default=None, name="max_gap")  # a longer one does not age
+    conditions: list[str] = field(default_factory=list)  # the features that say how it is used
+    reference: dict[str, float] = field(default_factory=dict)  # by condition; else its usual value
     correct: dict[str, Correction] = field(default_factory=dict)
     anomaly: AnomalySettings = field(default_factory=AnomalySettings)
     alarms: dict[str, AlarmRule] = field(default_factory=dict)
     rul: RulSettings = field(default_factory=RulSettings)
+    alike: str | None = None  # assets that give the same name here learn from each other's lives
     actions: dict[str, ActionRule] = field(default_factory=dict)

@@ -13,7 +13,7 @@ from wearwatch.messages.payloads import Flag
 from wearwatch.monitor.actions import ActionWatch
 from wearwatch.monitor.ageing import Ageing
 from wearwatch.monitor.board import Board
-from wearwatch.monitor.plan import VIBRATION, Plan
+from wearwatch.monitor.plan import DERIVED, RUL, RUNNING, USUAL, VIBRATION, Plan, Stage
 from wearwatch.monitor.sensors import SensorWatch
 
 NEW_LIFE = Prognosis(phase="learning", reason="no running window has been seen yet")
@@ -32,11 +32,13 @@ class MonitorState(msgspec.Struct):
     board: Board = field(default_factory=Board)
     learned: dict[str, Learned] = {}
     meanings: dict[str, str] = {}
+    untaught: list[str] = []  # the stages that wait to be taught from the stored history
+    meaning_changed_at: dict[str, int] = {}  # a window, by channel or feature
+    relearned_at: int = 0  # a window
     sensors: dict[str, SensorWatch] = {}
     actions: dict[str, ActionWatch] = {}
     # The latest findings, which stand while the machine is stopped.
     running: bool = True
-    learning: bool = True
     prognosis: Prognosis = NEW_LIFE
     iso_zone: IsoZone | None = None
     flags: dict[Flag, str] = {}
@@ -47,27 +49,23 @@ class MonitorState(msgspec.Struct):
         return found
 
     def fit_to(self, plan: Plan) -> list[str]:
-        """Make stored state usable under a plan. Gives what must be learned again."""
+        """Make stored state usable under a plan. Gives the channels whose past no longer counts.
+
+        A stage that must start afresh is left in `untaught`, for the stored history to teach.
+        """
         changed = {key for key, now in plan.meanings.items() if self.meanings.get(key, now) != now}
+        # What is derived can be worked out again; what was measured otherwise cannot.
+        remeasured = sorted(key for key in changed if key in plan.channels or key in plan.measured)
+        self.meaning_changed_at |= dict.fromkeys(remeasured, self.window)
 
-        def has_changed(feature: str) -> bool:
-            return feature in changed or channel_of(feature) in changed
-
-        stored, self.learned, lost = self.learned, {}, []
+        stored, self.learned = self.learned, {}
+        self.untaught = [name for name in self.untaught if name in plan.stages]
         for name, stage in plan.stages.items():
-            state: Any = stage.start()
-            if name in stored:
-                stale = [feature for feature in stage.features if has_changed(feature)]
-                if stored[name].fingerprint != stage.fingerprint or (
-                    stale and not stage.by_feature
-                ):
-                    lost.append(name)
-                else:
-                    state = msgspec.convert(stored[name].state, type(state))
-                    if stale:
-                        state.forget(has_changed)
-                        lost += stale
-            self.learned[name] = Learned(stage.fingerprint, state)
+            is_stale = any(f in changed or channel_of(f) in changed for f in stage.features)
+            kept = None if is_stale else _converted(stored.get(name), stage)
+            self.learned[name] = Learned(stage.fingerprint, kept or stage.start())
+            if kept is None and stored and stage.from_history and name not in self.untaught:
+                self.untaught.append(name)
         if self.age_unit not in (None, plan.age_unit):
             self.ageing = Ageing()
         self.meanings, self.age_unit = plan.meanings, plan.age_unit
@@ -75,13 +73,33 @@ class MonitorState(msgspec.Struct):
         self.actions = {
             name: self.actions.get(name, ActionWatch()) for name in plan.settings.actions
         }
-        return list(dict.fromkeys(lost))
+        return remeasured
+
+    def forget_usual(self, plan: Plan) -> None:
+        """Take the present as usual. A forecast towards a failure level keeps its past."""
+        self._restart(plan, [DERIVED, USUAL, VIBRATION])
+        if plan.settings.rul.fails_at is None and plan.settings.rul.model is None:
+            self._restart(plan, [RUL])
+            self.prognosis = NEW_LIFE
+        self.relearned_at = self.window
 
     def forget_wear(self, plan: Plan) -> None:
-        """Start the baseline and the age again. How it tells a stop is left as it is."""
-        self.learned = {"running": self.learned["running"]}
-        self.actions = {}
-        self.fit_to(plan)
+        """Start all learning and the age again. How it tells a stop is left as it is."""
+        self._restart(plan, [name for name in plan.stages if name != RUNNING])
+        self.actions = {name: ActionWatch() for name in self.actions}
         self.ageing.begin_life()
-        self.learning, self.prognosis = True, NEW_LIFE
-        self.iso_zone = None
+        self.prognosis, self.iso_zone, self.relearned_at = NEW_LIFE, None, 0
+
+    def _restart(self, plan: Plan, names: list[str]) -> None:
+        for name in names:
+            self.learned[name].state = plan.stages[name].start()
+        self.untaught = [name for name in self.untaught if name not in names]
+
+
+def _converted(stored: Learned | None, stage: Stage) -> Any:
+    if stored is None or stored.fingerprint != stage.fingerprint:
+        return None
+    try:
+        return msgspec.convert(stored.state, type(stage.start()))
+    except msgspec.ValidationError:  # another release kept it in another form
+        return None

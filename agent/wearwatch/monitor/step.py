@@ -5,21 +5,20 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
-from wearwatch.core.findings import Diagnosis, HealthState
-from wearwatch.core.quantities import DAY_S, describe_number
+from wearwatch.behaviour.watch import Duty
+from wearwatch.core.findings import Diagnosis, HealthState, Severity
+from wearwatch.core.quantities import describe_number
 from wearwatch.core.window import Features, channel_of
 from wearwatch.forecast.base import Prognosis
 from wearwatch.messages.payloads import FeaturesPayload, HealthPayload
 from wearwatch.monitor.actions import Planner
 from wearwatch.monitor.board import Events
-from wearwatch.monitor.limits import step_limit
+from wearwatch.monitor.limits import LimitState, step_limit
 from wearwatch.monitor.observation import Observation
-from wearwatch.monitor.plan import ANOMALY, RUL, VIBRATION, Plan
+from wearwatch.monitor.plan import DERIVED, RUL, RUNNING, USUAL, VIBRATION, Plan
 from wearwatch.monitor.running import Motion
 from wearwatch.monitor.state import MonitorState
 from wearwatch.monitor.wear_alarms import Finding, post_finding
-
-JUST_INSTALLED_S = 4 * DAY_S  # a long weekend
 
 
 class Monitor:
@@ -52,28 +51,49 @@ class Monitor:
             seen, self.plan.age_unit, running=state.running, max_gap_s=self._max_gap_s
         )
 
-        events: Events = []
+        events = self._planner(state, state.ageing.time).follow_clock()
         for channel, watch in state.sensors.items():
             # A dark PV module's inverter sleeps: that is no news, but neither is it a recovery.
             if motion != "stopped" or channel not in faults:
                 events += watch.report(channel, faults.get(channel), state.board, state.ageing.time)
+        duty = self._duty(state, features)
         # With the accelerometer out, the other channels go by what the machine did last.
         assumed = motion == "unknown" and state.running
         if motion in ("running", "started") or (assumed and not self.plan.running.is_configured):
-            events += self._judge_wear(state, seen, features, faults)
-        elif motion == "starting":
-            events += self._limit_alarms(state, _fresh(features, seen))
-        elif motion == "unknown":
-            state.prognosis = _withheld(
-                state.prognosis, "it is not known if the machine is running"
+            fresh = self._derive(state, seen, features, faults)
+            state.iso_zone = seen.iso_zone
+            events += self.plan.vibration.step(
+                state.learned[VIBRATION].state, seen, fresh, state.board, state.ageing.time
             )
-            # A stop may explain a low value, but never a high one.
-            events += self._limit_alarms(state, _fresh(features, seen), high_only=True)
-        if motion != "stopped":
-            events += self._alarm_actions(state)
+            events += self._judge_wear(state, seen, features, fresh, duty)
+            events += self._plan_actions(state, self._forecasts(state, seen, features, faults))
+        else:
+            if motion == "unknown":
+                state.prognosis = _withheld(
+                    state.prognosis, "it is not known if the machine is running"
+                )
+            events += self._limit_alarms(state, _fresh(features, seen), motion, state.ageing.time)
+        events += self._alarm_actions(state)
 
         published = {name: features.get(name) for name in self.plan.published}
         return [FeaturesPayload(features=published), self.health(state), *events]
+
+    def step_between(self, state: MonitorState, seen: Observation) -> Events:
+        """Take another source's reading between two windows. Only limits are judged on it."""
+        time = seen.now if seen.time is None else seen.time
+        motion = self.plan.running.between(seen.features, was_running=state.running)
+        events = self._limit_alarms(state, _fresh(seen.features, seen), motion, time, between=True)
+        return [self.health(state), *events, *self._alarm_actions(state, time)] if events else []
+
+    def step_again(self, state: MonitorState, seen: Observation) -> None:
+        """Take a window from the stored history, whose age and running are in `state` already."""
+        features = dict(seen.features)
+        duty = self._duty(state, features)
+        if state.running:
+            self._judge_wear(state, seen, features, self._derive(state, seen, features, {}), duty)
+            self._forecasts(state, seen, features, {})
+        else:
+            self._limit_alarms(state, _fresh(features, seen), "stopped", state.ageing.time)
 
     def report_outage(self, state: MonitorState, faults: Mapping[str, str], now: float) -> Events:
         """Channels gave no window at all."""
@@ -90,8 +110,12 @@ class Monitor:
             flags["sensor_fault"] = "; ".join(faults)
         if prognosis.unfamiliar:
             flags["unfamiliar_input"] = prognosis.unfamiliar
+        departures = state.learned[USUAL].state
+        if state.running:
+            flags |= self.plan.departures.flags(departures)
+        is_learning = self.plan.departures.usual.is_learning(departures.usual)
         return HealthPayload(
-            state="sensor_fault" if faults else _condition(state),
+            state="sensor_fault" if faults else _condition(state, is_learning=is_learning),
             indicator=prognosis.indicator,
             fails_at=prognosis.fails_at,
             age=state.ageing.age,
@@ -118,75 +142,90 @@ class Monitor:
         return {**lasting, **seen.faults}
 
     def _motion(self, state: MonitorState, features: Features) -> Motion:
-        just_installed = self.plan.age_unit == "s" and state.ageing.age < JUST_INSTALLED_S
-        motion = self.plan.running.step(
-            state.learned["running"].state, features, just_installed=just_installed
-        )
+        motion = self.plan.running.step(state.learned[RUNNING].state, features)
         if motion == "started":  # all that was learned so far was the sensor's noise
             state.forget_wear(self.plan)
         if motion != "unknown":
             state.running = motion != "stopped"
         return motion
 
-    def _judge_wear(
+    def _duty(self, state: MonitorState, features: Features) -> Duty | None:
+        usual = state.learned[USUAL].state.usual
+        return self.plan.departures.usual.duty(usual, state.ageing.time, features)
+
+    def _derive(
         self,
         state: MonitorState,
         seen: Observation,
         features: dict[str, float | None],
         faults: Mapping[str, str],
-    ) -> Events:
-        age = state.ageing.age
-        derived = self.plan.deriver.step(state.learned["derived"].state, age, features)
+    ) -> Features:
+        """Adds the derived features, and gives the fresh ones of all."""
+        derived = self.plan.deriver.step(state.learned[DERIVED].state, state.ageing.age, features)
         for name, value in derived.items():
             features[name] = None if channel_of(name) in faults else value
-        state.iso_zone = seen.iso_zone
-        fresh = _fresh(features, seen)
-        return [
-            *self.plan.vibration.step(
-                state.learned[VIBRATION].state, seen, fresh, state.board, state.ageing.time
-            ),
-            *self._anomaly_alarm(state, fresh),
-            *self._limit_alarms(state, fresh),
-            *self._forecasts(state, seen, features, faults),
-        ]
+        return _fresh(features, seen)
 
-    def _anomaly_alarm(self, state: MonitorState, features: Features) -> Events:
-        verdict = self.plan.anomaly.step(state.learned[ANOMALY].state, state.ageing.age, features)
-        state.learning = verdict.learning
-        if verdict.severity is None or verdict.feature is None:
-            return state.board.clear_alarm(ANOMALY, "No feature is beyond its learned limit now.")
-        unit = self.plan.units[verdict.feature]
-        finding = Finding(
-            verdict.severity, verdict.feature, verdict.value, verdict.limit, unit, verdict.baseline
+    def _judge_wear(
+        self,
+        state: MonitorState,
+        seen: Observation,
+        features: dict[str, float | None],
+        fresh: Features,
+        duty: Duty | None,
+    ) -> Events:
+        age, time = state.ageing.age, state.ageing.time
+        of_model, events = self.plan.departures.step(
+            state.learned[USUAL].state, age, fresh, duty, state.board, time, _named(state)
         )
-        return self._post(state, ANOMALY, finding)
+        features |= of_model
+        return events + self._limit_alarms(state, _fresh(features, seen), "running", time)
 
     def _limit_alarms(
-        self, state: MonitorState, features: Features, *, high_only: bool = False
+        self,
+        state: MonitorState,
+        features: Features,
+        motion: Motion,
+        time: float,
+        *,
+        between: bool = False,
     ) -> Events:
         events: Events = []
+        # A stop may explain a low value, but never a high one.
+        high_only = motion in ("stopped", "unknown")
         for name, rule in self.plan.settings.alarms.items():
-            if (value := features.get(rule.feature)) is None or (high_only and rule.sign < 0):
-                continue
-            unit = self.plan.units[rule.feature]
-            if severity := step_limit(rule, state.learned[f"alarm {name}"].state, value):
-                finding = Finding(severity, rule.feature, value, rule.limits[severity], unit)
-                events += self._post(state, name, finding)
-            elif name in state.board.alarms:
-                message = (
-                    f"{rule.feature} is back within its limit, at {describe_number(value, unit)}."
-                )
-                events += state.board.clear_alarm(name, message, value)
+            limit: LimitState = state.learned[f"alarm {name}"].state
+            value = features.get(rule.feature)
+            if rule.feature.endswith(".level") and rule.feature not in features:
+                value = features.get(
+                    f"{channel_of(rule.feature)}.mean"
+                )  # which it is the median of
+            if not between and limit.heard_between:
+                limit.heard_between = False
+            elif value is not None and not (high_only and rule.sign < 0):
+                limit.heard_between = between
+                severity = step_limit(rule, limit, value, stopped=motion == "stopped")
+                events += self._post_limit(state, name, severity, value, time)
         return events
 
-    def _post(self, state: MonitorState, name: str, finding: Finding) -> Events:
-        channel = self.plan.channels.get(channel_of(finding.feature))
+    def _post_limit(
+        self, state: MonitorState, name: str, severity: Severity | None, value: float, time: float
+    ) -> Events:
+        if severity is None and name not in state.board.alarms:
+            return []
+        rule = self.plan.settings.alarms[name]
+        unit = self.plan.units[rule.feature]
+        if severity is None:
+            message = f"{rule.feature} is back within its limit, at {describe_number(value, unit)}."
+            return state.board.clear_alarm(name, message, value)
+        channel = self.plan.channels.get(channel_of(rule.feature))
         diagnosis = _named(state) if channel and channel.kind == "vibration" else None
-        return post_finding(state.board, name, finding, diagnosis, state.ageing.time)
+        finding = Finding(severity, rule.feature, value, rule.limits[severity], unit)
+        return post_finding(state.board, name, finding, diagnosis, time)
 
     def _forecasts(
         self, state: MonitorState, seen: Observation, features: Features, faults: Mapping[str, str]
-    ) -> Events:
+    ) -> dict[str, Prognosis]:
         forecasts: dict[str, Prognosis] = {}
         for key, prognoser in self.plan.prognosers.items():
             channels = self._channels_of[key]
@@ -198,7 +237,9 @@ class Monitor:
                     state.learned[key].state, state.ageing.age, features, state.board.alarms
                 )
         state.prognosis = forecasts.get(RUL, state.prognosis)
+        return forecasts
 
+    def _plan_actions(self, state: MonitorState, forecasts: Mapping[str, Prognosis]) -> Events:
         events: Events = []
         planner = self._planner(state, state.ageing.time)
         for name, key in self.plan.prognoser_of_action.items():
@@ -225,7 +266,7 @@ class Monitor:
         )
 
 
-def _condition(state: MonitorState) -> HealthState:
+def _condition(state: MonitorState, *, is_learning: bool) -> HealthState:
     phase = state.prognosis.phase
     if not state.running:
         return "stopped"
@@ -233,7 +274,7 @@ def _condition(state: MonitorState) -> HealthState:
         return phase
     if any(alarm.cause == "wear" for alarm in state.board.alarms.values()):
         return "degrading"
-    return "learning" if state.learning else phase
+    return "learning" if is_learning else phase
 
 
 def _fresh(features: Features, seen: Observation) -> Features:

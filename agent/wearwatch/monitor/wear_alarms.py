@@ -1,21 +1,22 @@
-"""Words the verdicts of limits and of the anomaly detector, and posts them when they change."""
+"""Words what the limits and the two judges find, and posts an alarm when it changes."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from wearwatch.core.findings import Diagnosis, Severity
 from wearwatch.core.quantities import describe_number
 from wearwatch.diagnosis.wording import evidence_sentence
-from wearwatch.messages.payloads import AlarmPayload
+from wearwatch.messages.payloads import AlarmPayload, Departure, NoticePayload
 from wearwatch.monitor.board import Board, Events
 
 
 class Finding(NamedTuple):
     severity: Severity
     feature: str
-    value: float | None
-    limit: float | None
+    value: float
+    limit: float
     unit: str
-    baseline: float | None = None  # where the limit was learned
+    departures: Sequence[Departure] = ()  # where the limit was learned
 
 
 def post_finding(
@@ -24,7 +25,7 @@ def post_finding(
     """`diagnosis` is a named fault that bears on this alarm, or None."""
     standing = board.alarms.get(name)
     if standing and standing.severity == finding.severity:
-        limit_moved = finding.baseline is None and standing.limit != finding.limit
+        limit_moved = not finding.departures and standing.limit != finding.limit
         # Only a first name is news: a spreading fault changes names often.
         if not limit_moved and (diagnosis is None or standing.diagnosis is not None):
             return []
@@ -38,15 +39,34 @@ def post_finding(
         limit=finding.limit,
         message=_words(finding) + evidence_sentence(diagnosis),
         diagnosis=diagnosis,
+        departures=list(finding.departures),
     )
     return board.raise_alarm(alarm, time)
 
 
-def _words(finding: Finding) -> str:
-    def shown(value: float | None) -> str:
-        return "unknown" if value is None else describe_number(value, finding.unit)
+def change_notice(name: str, departures: list[Departure]) -> NoticePayload:
+    return NoticePayload(
+        name=name,
+        active=True,
+        severity=None,
+        cause="wear",
+        feature=departures[0].feature,
+        value=departures[0].value,
+        limit=None,
+        message=f"Unlike this machine's past: {'; '.join(map(_compared, departures))}.",
+        departures=departures,
+    )
 
-    start = f"{finding.feature} is {shown(finding.value)}"
-    if finding.baseline is not None:
-        return f"{start}, far from the {shown(finding.baseline)} that is usual for this machine."
-    return f"{start}; its {finding.severity} limit is {shown(finding.limit)}."
+
+def _compared(departure: Departure) -> str:
+    value, expected = (
+        describe_number(x, departure.unit) for x in (departure.value, departure.expected)
+    )
+    return f"{departure.feature} is {value} where {expected} was expected"
+
+
+def _words(finding: Finding) -> str:
+    if finding.departures:
+        return f"Far from what is usual: {'; '.join(map(_compared, finding.departures))}."
+    value, limit = (describe_number(x, finding.unit) for x in (finding.value, finding.limit))
+    return f"{finding.feature} is {value}; its {finding.severity} limit is {limit}."

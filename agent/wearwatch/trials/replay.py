@@ -21,7 +21,9 @@ def replay(config: Config) -> Iterator[tuple[Asset, Change]]:
     for name, intake in intakes.items():
         asset = Asset(config.gateway, config.assets[name], None)
         for take in intake.takes(Event()):
-            yield asset, asset.take(take, time.time())
+            judge = asset.take_between if take.between else asset.take
+            if change := judge(take, time.time()):
+                yield asset, change
 
 
 def replay_into(config: Config, store: Store) -> dict[str, dict[str, Spectra]]:
@@ -43,4 +45,4 @@ def _intake(config: Config, asset: AssetConfig) -> Intake:
                 "can be replayed. Use `wearwatch run`, or `wearwatch check --probe` for one reading"
             )
         recordings.append(recording)
-    return Intake(recordings, {})
+    return Intake(recordings, {}, asset.limited_channels)

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from wearwatch.behaviour.correction import Condition, Correction, CorrectionState, Corrector
 from wearwatch.core.errors import SettingError
 from wearwatch.core.settings import Span
-from wearwatch.monitor.correction import Condition, Correction, CorrectionState, Corrector
 
 
 def corrected(rows, interval_s=600, **settings):

@@ -2,18 +2,18 @@
 
 import math
 from array import array
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from statistics import median
 
 import msgspec
 
+from wearwatch.behaviour.correction import CORRECTED, Correction, CorrectionState, Corrector
 from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError, require_name
 from wearwatch.core.quantities import HOUR_S, MINUTE_S
 from wearwatch.core.settings import AgeUnit
 from wearwatch.core.window import Features
 from wearwatch.features.extractor import FeatureInfo
-from wearwatch.monitor.correction import CORRECTED, Correction, CorrectionState, Corrector
 
 SHORTEST_TREND_S = 10 * MINUTE_S  # over less, a sensor's last digit reads as a steep slope
 
@@ -52,10 +52,6 @@ class DerivedState(msgspec.Struct):
     version: int = 1
     corrections: dict[str, CorrectionState] = {}
     histories: dict[str, History] = {}
-
-    def forget(self, changed: Callable[[str], bool]) -> None:
-        self.corrections = {name: c for name, c in self.corrections.items() if not changed(name)}
-        self.histories = {name: h for name, h in self.histories.items() if not changed(name)}
 
 
 def derived_features(

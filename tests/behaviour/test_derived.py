@@ -2,12 +2,12 @@ import msgspec
 import numpy as np
 import pytest
 
+from wearwatch.behaviour.correction import Condition, Correction
+from wearwatch.behaviour.derived import DerivedState, Deriver, derived_features
 from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError
 from wearwatch.core.settings import Span
 from wearwatch.features.extractor import FeatureInfo
-from wearwatch.monitor.correction import Condition, Correction
-from wearwatch.monitor.derived import DerivedState, Deriver, derived_features
 
 CHANNELS = {"u": Channel(kind="voltage"), "load": Channel(kind="value")}
 MEASURED = {"u.mean": FeatureInfo("V", True), "load.mean": FeatureInfo("", True)}

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from wearwatch.core.errors import SettingError
 from wearwatch.core.quantities import DAY_S
-from wearwatch.core.settings import AgeUnit, Settings, Span
+from wearwatch.core.settings import AgeUnit, Settings, Span, length_of
 from wearwatch.core.window import Features
 
 CORRECTED = "_corrected"
@@ -80,14 +80,6 @@ class CorrectionState(msgspec.Struct, array_like=True):
     coefficients: list[float] | None = None
     ages: bytes = b""  # doubles: the readings of the median
     values: bytes = b""
-
-
-def length_of(span: Span | None, age_unit: AgeUnit, *keys: str) -> float | None:
-    """A span in the asset's own unit of age."""
-    if span and span.unit not in (None, age_unit):
-        ages_in, example = ("cycles", "30 cycles") if age_unit == "cycle" else ("time", "7d")
-        raise SettingError(f"this asset ages in {ages_in}. Write a length such as {example}", *keys)
-    return span.amount if span else None
 
 
 class Corrector:

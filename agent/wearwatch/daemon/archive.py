@@ -1,0 +1,98 @@
+"""What the stored history can teach an asset: its life so far, and the lives that have ended."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from wearwatch.config.asset import AssetConfig
+from wearwatch.core.errors import InputError
+from wearwatch.core.window import channel_of
+from wearwatch.forecast.base import KnownLife
+from wearwatch.monitor.plan import RUL
+from wearwatch.monitor.recall import PastWindow
+from wearwatch.store.reader import StoreReader
+from wearwatch.store.records import ClosedLife, HistoryRow
+
+log = logging.getLogger(__name__)
+
+ROWS_TO_RECALL = 5000  # spread evenly over the life: some seconds of work on a Pi
+ROWS_OF_A_LIFE, MOST_LIVES = 200, 24
+
+
+class Archive:
+    def __init__(self, state_dir: Path) -> None:
+        self._state_dir = state_dir
+
+    def past(self, asset: AssetConfig, life: int) -> Iterator[PastWindow]:
+        """Nothing where the history cannot be read: the asset then learns from now on."""
+        try:
+            with StoreReader(self._state_dir) as reader:
+                rows = reader.history(asset.name, life, ROWS_TO_RECALL)
+        except InputError as error:
+            log.warning("%s: %s. It learns from now on", asset.name, error)
+            return
+        slower = {name for source in asset.sources[1:] for name in source.settings.channels}
+        last: HistoryRow | None = None
+        for row in rows:
+            aged = last is None or row.age != last.age
+            running = row.state != "stopped" and (aged or row.state != "sensor_fault")
+            repeated = slower - _changed_channels(asset, row, last) if slower else slower
+            yield PastWindow(
+                row.window, row.time, row.age, running, row.features, frozenset(repeated)
+            )
+            last = row
+
+    def closed_life(self, asset: str, life: int) -> ClosedLife | None:
+        with StoreReader(self._state_dir) as reader:
+            return next((each for each in reader.closed_lives(asset) if each.life == life), None)
+
+    def known_lives(self, asset: AssetConfig, alike: Iterable[str]) -> list[KnownLife]:
+        """The newest closed lives of those `alike`, oldest first, in `asset`'s indicator."""
+        plan = asset.plan
+        feature = plan.prognosers[RUL].indicator_feature
+        if feature is None or plan.settings.rul.fails_at is None or plan.settings.rul.model:
+            return []
+        try:
+            with StoreReader(self._state_dir) as reader:
+                closed = [(name, life) for name in alike for life in reader.closed_lives(name)]
+                closed.sort(key=lambda each: each[1].time)
+                lives = [
+                    _known_life(reader, name, life, feature, plan.units[feature])
+                    for name, life in closed[-MOST_LIVES:]
+                    if life.age_unit == plan.age_unit
+                ]
+        except InputError as error:
+            log.warning("%s: %s. Its RUL rests on no earlier life", asset.name, error)
+            return []
+        return [life for life in lives if life]
+
+
+def _changed_channels(asset: AssetConfig, row: HistoryRow, last: HistoryRow | None) -> set[str]:
+    return {
+        channel_of(name)
+        for name in asset.plan.measured
+        if last is None or row.features.get(name) != last.features.get(name)
+    }
+
+
+def _known_life(
+    reader: StoreReader, asset: str, closed: ClosedLife, feature: str, unit: str
+) -> KnownLife | None:
+    _, units = next(reader.life_rows(asset, closed.life), (None, {}))
+    if units.get(feature, unit) != unit:
+        return None
+    ages: list[float] = []
+    values: list[float] = []
+    # Many more rows than are kept, since most of a life may be stops.
+    for row in reader.history(asset, closed.life, 4 * ROWS_OF_A_LIFE):
+        if ages and row.age < ages[-1]:  # what came before was a standstill
+            ages, values = [], []
+        value = row.features.get(feature)
+        if value is not None and row.state != "stopped" and (not ages or row.age > ages[-1]):
+            ages.append(row.age)
+            values.append(value)
+    if len(ages) < 3:
+        return None
+    stride = -(-len(ages) // ROWS_OF_A_LIFE)
+    first = (len(ages) - 1) % stride
+    return KnownLife(ages[first::stride], values[first::stride], closed.outcome == "failed")

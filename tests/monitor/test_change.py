@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from benchmarks.service import pump_scores
+from tests.support.assets import Rig, noise
+from tests.support.watching import steps, watch
+from wearwatch.core.settings import Span
+
+LEARNING = Span(200, "s")
+
+
+def test_it_is_quick_says_what_was_expected_and_clears_when_the_cause_goes():
+    flow = steps((32, 300), (30, 100), (32, 100), sigma=0.01)
+    seen = watch({"vib": steps((1, 500)), "flow": flow}, 1, learning=LEARNING)
+    standing = np.flatnonzero(seen.noticed)
+    assert 300 <= standing[0] < 306 and 400 <= standing[-1] < 415 and seen.changes == []
+    raised, cleared = seen.events
+    assert [(each.feature, round(each.expected)) for each in raised.departures] == [
+        ("flow.mean", 32)
+    ]
+    assert not cleared.active
+
+
+def test_a_lone_spike_is_no_change():
+    flow = steps((32, 500), sigma=0.01)
+    flow[300::40] = 300
+    assert watch({"flow": flow}, 1, learning=LEARNING).events == []
+
+
+def test_a_drift_is_followed_only_so_far():
+    drift = np.concatenate([np.ones(300), np.linspace(1, 1.1, 20_000)])
+    seen = watch({"flow": steps((32, len(drift)), sigma=0.005) * drift}, 1, learning=LEARNING)
+    assert 1.015 < drift[seen.first_notice] < 1.04 and seen.noticed[-1]
+
+
+def test_a_notice_is_retained_listed_and_leaves_the_state_alone(tmp_path):
+    rig = Rig(tmp_path, anomaly={"learning": "10min"})
+    health = rig.feed(*50 + noise(0.2, 0, 80), *47 + noise(0.2, 1, 10))
+    assert (health["state"], health["notices"], health["alarms"]) == ("healthy", ["change"], [])
+    assert "x.mean is 4" in rig.on("notice/change")[0]["message"]
+    assert rig.on("features")[-1]["features"]["x.mean_expected"] == pytest.approx(50, abs=0.1)
+    assert rig.feed(*50 + noise(0.2, 2, 20))["notices"] == []
+
+
+def test_real_pump_faults(data):
+    scores = pump_scores(data("skab"))
+    assert scores.f1 > 0.8 and scores.false_share < 0.05 and scores.found >= 14
+    assert scores.healthy_share < 0.02
