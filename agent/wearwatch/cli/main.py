@@ -24,6 +24,7 @@ COMMANDS = {
     "ack": "maintain:ack",
     "shelve": "maintain:shelve",
     "maintained": "maintain:maintained",
+    "relearn": "maintain:relearn",
     "export": "export:export",
     "recover": "recover:recover",
     "analyze": "analyze:analyze",
