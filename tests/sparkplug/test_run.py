@@ -12,7 +12,7 @@ from wearwatch.core.quantities import parse_timestamp
 def test_a_host_ends_up_with_what_the_json_says(tmp_path, unavailable):
     rows = (f"{1 + 0.002 * (n % 3) + 0.02 * max(0, n - 100):.3f}\n" for n in range(200))
     (tmp_path / "data.csv").write_text("x\n" + "".join(rows))
-    source = {"type": "table", "path": "data.csv", "interval": "1h"}
+    source = {"type": "table", "path": "data.csv", "interval": "6h"}
     pump = {
         "sources": [source | {"channels": {"x": {"kind": "value"}}}],
         "alarms": {"high": {"feature": "x.mean", "warning": 2}},
@@ -29,6 +29,7 @@ def test_a_host_ends_up_with_what_the_json_says(tmp_path, unavailable):
             health, action = late.wait_for("/health"), late.wait_for("/action/replace")
     shown = host.values("pump")
     assert shown["Health/State"] == health["state"] == "degrading"
+    assert shown["Notices/change/Active"] and health["notices"] == ["change"]
     assert shown["RUL/Estimate"] == pytest.approx(health["rul"]["estimate"] / 3600)
     assert shown["Actions/replace/Due By"] == pytest.approx(
         parse_timestamp(action["due_by"]), abs=1
