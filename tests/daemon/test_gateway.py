@@ -170,3 +170,22 @@ def test_what_a_logger_wrote_cannot_keep_other_assets_from_starting(site):
     site.start()
     site.seen.wait_for("/pump/health")
     assert "data.csv" in site.seen.wait_for("/logged/alarm/sensor-x")["message"]
+
+
+def test_a_live_source_is_judged_while_the_first_is_dead(site):
+    def listening(name, kind):
+        channels = {name: {"kind": kind}}
+        return {"type": "mqtt", "topic": f"field/{name}", "channels": channels}
+
+    sources = [listening("v", "value"), listening("t", "temperature")]
+    hot = {"hot": {"feature": "t.mean", "warning": 80, "critical": 95}}
+    site.configure({"pump": {"sources": sources, "alarms": hot}})
+    site.start()
+
+    def overheats():
+        publish = ["mosquitto_pub", "-h", "127.0.0.1", "-p", str(site.broker.port)]
+        subprocess.run([*publish, "-t", "field/t", "-m", "145"], check=True)
+        return site.seen.payloads("/pump/alarm/hot")
+
+    assert wait_until(overheats, "the alarm")[0]["severity"] == "critical"
+    site.stop()

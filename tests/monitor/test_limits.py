@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 
-from tests.support.assets import Rig
+from tests.support.assets import Rig, noise
 
 
 def rig_with(folder, **rule):
@@ -31,3 +32,17 @@ def test_persistence_and_hysteresis_can_be_set(tmp_path):
     rig = rig_with(tmp_path, warning=10, persistence=1, hysteresis=5)
     rig.feed(0, 10, 6, 4)
     assert rig.changes("alarm/high") == [(2, "warning"), (4, False)]
+
+
+@pytest.mark.parametrize("cold_windows", [20, 400])
+def test_it_clears_at_the_usual_level_though_it_was_installed_cold(tmp_path, cold_windows):
+    rig = rig_with(tmp_path, warning=80)
+    rig.feed(*10 + noise(0.3, 0, cold_windows), *70 + noise(0.3, 1, 10), *[88] * 5)
+    assert rig.feed(*70 + noise(0.3, 2, 30))["alarms"] == []
+    assert [state for _, state in rig.changes("alarm/high")] == ["warning", False]
+
+
+def test_it_clears_at_a_noisy_usual_level_close_to_the_limit(tmp_path):
+    rig = rig_with(tmp_path, warning=80)
+    rig.feed(*77 + noise(1, 0, 100), *[88] * 5)
+    assert rig.feed(*77 + noise(1, 1, 30))["alarms"] == []

@@ -40,7 +40,7 @@ def test_after_a_repair_a_far_smoother_machine_counts_as_running(tmp_path):
     assert (health["state"], health["age"], health["alarms"]) == ("healthy", 390, [])
 
 
-def test_a_stop_neither_raises_nor_clears(tmp_path):
+def test_a_stop_neither_raises_a_low_limit_nor_clears_a_high_one(tmp_path):
     alarms = {
         "high": {"feature": "x.mean", "warning": 5},
         "low": {"feature": "x.mean", "warning": 1, "direction": "below"},
@@ -101,3 +101,27 @@ def test_with_its_running_condition_missing_only_high_limits_are_judged(tmp_path
     }
     rig = Rig(tmp_path, LOADED, running=RUNNING, alarms=alarms)
     assert rig.feed(7, 7, 7, load=np.nan)["alarms"] == ["sensor-load", "high"]
+
+
+@pytest.mark.parametrize("feature", ["x.mean", "x.level"])
+def test_a_high_limit_stays_awake_while_stopped(tmp_path, feature):
+    alarms = {"hot": {"feature": feature, "warning": 80, "critical": 95}}
+    rig = Rig(tmp_path, LOADED, running=RUNNING, alarms=alarms, actions={"look": {"alarm": "hot"}})
+    rig.feed(*[55] * 5, load=50)
+    assert rig.feed(*[145] * 4, load=0)["actions"] == ["look"]
+    assert rig.feed(*[30] * 4, load=0)["alarms"] == []
+    assert rig.changes("alarm/hot") == [(8, "critical"), (12, False)]
+
+
+@pytest.mark.parametrize(("after", "state"), [(1.6, "healthy"), (0.4, "stopped")])
+def test_a_smoother_machine_is_not_a_stopped_one(tmp_path, after, state):
+    rig = Rig(tmp_path, TRANSMITTER)
+    assert rig.feed(*10 + noise(0.3, 0, 30), *after + noise(0.03, 1, 30))["state"] == state
+
+
+def test_a_standby_pump_s_first_start_is_no_fault_however_late(tmp_path):
+    rig = Rig(tmp_path, TRANSMITTER, step_s=6 * 3600)
+    health = rig.feed(*0.15 + noise(0.01, 0, 120), *2.5 + noise(0.1, 1, 40))
+    assert (health["state"], health["age"] < 10 * 86400) == ("healthy", True)
+    assert not rig.on("alarm/anomaly")
+    assert rig.feed(*7 + noise(0.1, 2, 4))["alarms"] == ["anomaly"]

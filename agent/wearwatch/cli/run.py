@@ -1,5 +1,6 @@
 """`wearwatch run`: the daemon."""
 
+import gc
 import signal
 from pathlib import Path
 
@@ -25,6 +26,7 @@ def run(config_path: Path, until_done: bool) -> None:
     gateway = Gateway(config)
     obey_signals(gateway)
     with gateway:
+        gc.freeze()  # the collector need not walk the imports and the config again and again
         gateway.run(until_done=until_done)
 
 

@@ -55,6 +55,7 @@ class Asset:
         self.stored = stored
         self.waveforms: Waveforms | None = None  # of the latest window
         self.raised: list[str] = []  # the wear alarms that the latest window raised or worsened
+        self.changed_at = 0.0  # the time on the latest change's messages
         self._skipped: str | None = None
         self.restore()
 
@@ -207,6 +208,7 @@ class Asset:
         history: HistoryRow | None = None,
         closed: ClosedLife | None = None,
     ) -> Change:
+        self.changed_at = time
         messages = self.record.stamp(events, self.gateway, self.name, time, occasion or time)
         for event in events:
             if isinstance(event, ConditionPayload | ActionPayload | ReplyPayload):

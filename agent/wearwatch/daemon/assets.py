@@ -2,6 +2,7 @@
 
 import logging
 import queue
+import threading
 import time
 
 from wearwatch.config.load import Config
@@ -21,6 +22,8 @@ from wearwatch.store.records import Change
 log = logging.getLogger(__name__)
 
 LONGEST_BATCH_S = 0.1  # of work in one transaction
+# Windows that are judged in a burst share a transaction, and find the processor's caches warm.
+GATHER_S, GATHER_FROM_ASSETS = 0.1, 10
 
 
 class Assets:
@@ -30,6 +33,7 @@ class Assets:
         self._feeds: dict[str, Feed] = {}
         # Not SimpleQueue: on Python 3.11 its timed wait never ends if a signal outlasts it.
         self._inbox: queue.Queue[tuple[Feed, Take]] = queue.Queue()
+        self._backed_up, self._behind = threading.Event(), False
         self._last_bug = ""
         self._outdated_lives: set[str] = set()  # the assets whose known lives are to be read
 
@@ -74,10 +78,15 @@ class Assets:
                 feed, take = self._inbox.get(timeout=wait_s if deadline is None else 0)
             except queue.Empty:
                 break
-            deadline = deadline or time.monotonic() + LONGEST_BATCH_S
+            if deadline is None:
+                if len(self._feeds) >= GATHER_FROM_ASSETS and not self._behind:
+                    self._backed_up.wait(GATHER_S)
+                self._backed_up.clear()
+                deadline = time.monotonic() + LONGEST_BATCH_S
             feed.taken(take)
             if self._feeds.get(feed.asset) is feed and (change := self._take(feed.asset, take)):
                 changes.append(change)
+        self._behind = deadline is not None and time.monotonic() >= deadline
         return changes
 
     def tend(self) -> list[Change]:
@@ -110,6 +119,8 @@ class Assets:
 
     def _post(self, feed: Feed, take: Take) -> None:
         self._inbox.put((feed, take))
+        if feed.backed_up:
+            self._backed_up.set()
 
     def _take(self, name: str, take: Take) -> Change | None:
         asset = self.by_name[name]

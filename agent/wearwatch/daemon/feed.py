@@ -108,6 +108,10 @@ class Feed:
             self._room.release()
 
     @property
+    def backed_up(self) -> bool:
+        return self._posted - self._taken >= WINDOWS_IN_FLIGHT
+
+    @property
     def exhausted(self) -> bool:
         return self.pacer.finished and self._taken == self._posted
 

@@ -184,7 +184,7 @@ class Plan:
             ),
         }
         for key, prognoser in self.prognosers.items():
-            fingerprint = _digest(prognoser.fingerprint)
+            fingerprint = _digest(prognoser.fingerprint, prognoser.indicator_feature)
             if set(prognoser.features) & set(departures.at_reference.values()):
                 fingerprint += stages[USUAL].fingerprint
             stages[key] = Stage(prognoser.start, prognoser.features, fingerprint)

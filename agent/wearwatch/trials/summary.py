@@ -1,0 +1,100 @@
+"""What a replay comes to, for someone who must decide whether to trust the gateway."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from wearwatch.config.asset import AssetConfig
+from wearwatch.core.quantities import counted, describe_span, describe_time
+from wearwatch.daemon.asset import Asset
+from wearwatch.monitor.plan import SENSOR_PREFIX, USUAL
+from wearwatch.monitor.state import MonitorState
+from wearwatch.store.records import Change
+from wearwatch.trials.conditions import Sample
+
+
+@dataclass(slots=True)
+class Spell:
+    """One raise, until it cleared."""
+
+    topic: str
+    start: float
+    message: str
+    end: float | None = None
+
+
+@dataclass(slots=True)
+class Summary:
+    asset: AssetConfig
+    spells: list[Spell] = field(default_factory=list)
+    windows: int = 0
+    start: float = 0.0
+    end: float = 0.0
+    windows_in: dict[str, int] = field(default_factory=dict)  # by topic, or `not judged`
+    loads: list[str] = field(default_factory=list)
+    sample: Sample = field(default_factory=Sample)
+    _standing: dict[str, Spell] = field(default_factory=dict)
+
+    def take(self, state: MonitorState, change: Change, time: float) -> None:
+        board = state.board
+        now = {f"notice/{name}": each.message for name, each in board.notices.items()}
+        now |= {f"alarm/{name}": each.message for name, each in board.alarms.items()}
+        now |= {f"action/{name}": each.message for name, each in board.actions.items()}
+        for topic in self._standing.keys() - now:
+            self._standing.pop(topic).end = time
+        for topic, message in now.items():
+            if topic not in self._standing:
+                self._standing[topic] = Spell(topic, time, message)
+                self.spells.append(self._standing[topic])
+        if (row := change.history) is None:
+            return
+        self.start, self.end = self.start if self.windows else time, time
+        self.windows += 1
+        unjudged = state.learned[USUAL].state.unjudged
+        self.loads = [name for name, why in unjudged.items() if why == "load"]
+        is_unjudged = state.running and any(why != "load" for why in unjudged.values())
+        for topic in [*now, *["learning or not judged"] * is_unjudged]:
+            self.windows_in[topic] = self.windows_in.get(topic, 0) + 1
+        if state.running:
+            self.sample.keep(row.features)
+
+    def lines(self) -> Iterator[str]:
+        if not self.windows:
+            yield f"{self.asset.name}: no windows"
+            return
+        period = f"{describe_time(self.start)} to {describe_time(self.end)}"
+        yield f"{self.asset.name}: {counted(self.windows, 'window')}, {period}"
+        for topic in dict.fromkeys([*self._always_told(), *self.windows_in]):
+            raises = sum(spell.topic == topic for spell in self.spells)
+            share = f"{self.windows_in.get(topic, 0) / self.windows:.1%} of the windows"
+            yield (
+                f"  {topic}: {counted(raises, 'raise')}, {share}"
+                if "/" in topic
+                else f"  {topic}: {share}"
+            )
+        for spell in self.spells:
+            lasted = (
+                "to the end"
+                if spell.end is None
+                else f"for {describe_span(spell.end - spell.start)}"
+            )
+            yield f"  {describe_time(spell.start)}  {spell.topic}, {lasted}: {spell.message}"
+        found = dict.fromkeys(self.loads, "swings like a load") | self.sample.drivers(self.asset)
+        for name, why in found.items():
+            yield f"  {name} looks like a condition: it {why}"
+        if found:
+            names = ", ".join([*self.asset.settings.conditions, *found])
+            yield f"  If so, try: conditions: [{names}]"
+
+    def _always_told(self) -> list[str]:
+        plan = self.asset.plan
+        alarms = [name for name in plan.alarm_names if not name.startswith(SENSOR_PREFIX)]
+        return [*(f"alarm/{n}" for n in alarms), *(f"notice/{n}" for n in plan.notice_names)]
+
+
+def summarise(changes: Iterable[tuple[Asset, Change]]) -> list[Summary]:
+    summaries: dict[str, Summary] = {}
+    for asset, change in changes:
+        if asset.name not in summaries:
+            summaries[asset.name] = Summary(asset.config)
+        summaries[asset.name].take(asset.record.monitor, change, asset.changed_at)
+    return list(summaries.values())

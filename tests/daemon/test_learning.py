@@ -1,0 +1,124 @@
+"""One life cycle for all that learns: a real store, and the daemon's own assets."""
+
+import contextlib
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from tests.support.assets import readings_source, write_config
+from tests.support.watching import noisy, steps
+from wearwatch.config.load import load_config
+from wearwatch.daemon.assets import Assets
+from wearwatch.daemon.commands import Request
+from wearwatch.store.database import Store
+from wearwatch.store.reader import StoreReader
+from wearwatch.trials.replay import replay
+
+VELOCITY = {"x": {"kind": "vibration", "unit": "mm/s"}}
+
+
+class Gateway:
+    """Each `run` is a start of the daemon, on recordings that have grown."""
+
+    def __init__(self, folder):
+        self.folder, self.rows = folder, {}
+
+    def run(self, values=(), asset="pump", commands=(), channels=VELOCITY, **rules):
+        self.rows.setdefault(asset, []).extend(values)
+        for name, rows in self.rows.items():
+            (self.folder / f"{name}.csv").write_text("x\n" + "".join(f"{x:.4f}\n" for x in rows))
+        sources = {n: readings_source(channels, path=f"{n}.csv", interval="1h") for n in self.rows}
+        settings = {name: {"sources": [source], **rules} for name, source in sources.items()}
+        self.config = load_config(write_config(self.folder, settings, state_dir="state"))
+        with (
+            contextlib.closing(Store(self.config.state_dir, self.config.storage)) as store,
+            contextlib.closing(Assets(store)) as assets,
+        ):
+            assets.configure(self.config)
+            while not assets.recordings_read():
+                store.commit(assets.take_windows(0.02))
+            for command in commands:
+                store.commit(assets.obey(Request(asset, json.dumps(command).encode())))
+        with StoreReader(self.config.state_dir) as reader:
+            self.events, self.closed = reader.events(asset, 100)[::-1], reader.closed_lives(asset)
+            return reader.health(asset)
+
+    def raises(self):
+        return [event.active for event in self.events if getattr(event, "name", "") == "anomaly"]
+
+
+@pytest.fixture
+def gateway(tmp_path):
+    return Gateway(tmp_path)
+
+
+def runaway(hours, life, seed=0):
+    return noisy(2 + 9 * np.expm1(5 * np.arange(hours) / life) / np.expm1(5), 0.01, seed)
+
+
+def test_a_changed_setting_is_taught_from_the_history_and_the_alarm_stands(gateway):
+    assert gateway.run(steps((2, 300), (6, 30))).alarms == ["anomaly"]
+    health = gateway.run(steps((6, 200)), anomaly={"learning": "3d"})
+    assert (health.alarms, health.age, gateway.raises()) == (["anomaly"], 529 * 3600, [True])
+
+
+def test_a_longer_learning_takes_back_a_false_alarm(gateway):
+    assert gateway.run(steps((2, 200), (6, 200))).alarms == ["anomaly"]
+    assert gateway.run(steps((6, 1)), anomaly={"learning": "10d"}).alarms == []
+    assert gateway.run(steps((14, 5)), anomaly={"learning": "10d"}).alarms == ["anomaly"]
+
+
+def test_a_new_forecast_inherits_the_wear(gateway):
+    values, rul = runaway(540, 600), {"feature": "x.mean", "fails_at": 11}
+    gateway.run(values[:-1])
+    got = gateway.run(values[-1:], rul=rul).rul
+    *_, (_, last) = replay(gateway.config)
+    assert got.estimate == pytest.approx(last.history.rul[1], rel=0.01)
+    assert got.estimate == pytest.approx(60 * 3600, rel=0.3)
+
+
+def test_history_in_another_calibration_teaches_nothing(gateway):
+    gateway.run(steps((2, 300)))
+    scaled = {"x": VELOCITY["x"] | {"scale": 10}}
+    gateway.run(steps((2, 200)), channels=scaled)
+    assert gateway.run(steps((2, 5)), channels=scaled, anomaly={"sensitivity": 2}).alarms == []
+    assert gateway.raises() == []
+
+
+def test_relearn_keeps_the_life_and_outlasts_a_changed_setting(gateway):
+    gateway.run(steps((1.5, 200), (4.5, 20)), commands=[{"command": "relearn"}])
+    health = gateway.run(steps((4.5, 200)))
+    assert (health.alarms, health.notices, health.life, health.age) == ([], [], 1, 419 * 3600)
+    assert gateway.run(steps((4.5, 10)), anomaly={"sensitivity": 1.2}).alarms == []
+    gateway.run(steps((14, 5)))
+    assert gateway.raises() == [True, False, True]
+
+
+def test_it_learns_from_the_lives_of_those_alike_and_an_outcome_can_be_corrected(gateway):
+    rules = {"rul": {"feature": "x.mean", "fails_at": 11}, "alike": "pumps"}
+    gateway.run(
+        runaway(290, 300), commands=[{"command": "maintained", "outcome": "replaced"}], **rules
+    )
+    corrections = [{"command": "maintained", "outcome": "failed", "life": life} for life in (1, 2)]
+    assert gateway.run(commands=corrections, **rules).life == 2
+    assert [life.outcome for life in gateway.closed] == ["failed"]
+    assert "life 2 is not a closed one" in gateway.events[-1].message
+
+    rul = gateway.run(runaway(200, 320, seed=1), "twin", **rules).rul
+    assert (rul.lives, rul.estimate) == (1, pytest.approx(120 * 3600, rel=0.3))
+    assert gateway.run(runaway(201, 320)[-1:], "twin", rul=rules["rul"]).rul.lives == 0
+
+
+def test_a_signal_that_outlasts_the_wait_does_not_hang_the_loop():
+    program = (
+        "import signal, time; from wearwatch.daemon.assets import Assets;"
+        "signal.signal(signal.SIGALRM, lambda *_: time.sleep(0.3));"
+        "signal.setitimer(signal.ITIMER_REAL, 0.05); print(Assets(None).take_windows(0.2))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, timeout=60
+    )
+    assert done.stdout == "[]\n"
