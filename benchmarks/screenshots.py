@@ -76,6 +76,8 @@ def main():
         shoot(page, "asset", header, page.locator("figure").first)
         waterfall = page.locator("figure", has_text="Waterfall").first
         shoot(page, "spectra", page.get_by_text("Vibration through this life"), waterfall)
+        page.goto(urls[SHOWN] + "asset?name=conveyor")
+        shoot(page, "expected", page.locator("#trends"), page.locator("#trends + div figure").first)
         page.goto(fleet.url)
         page.locator(".banner").wait_for(state="detached")
         shoot(page, "fleet", header, cards.nth(1))

@@ -59,7 +59,8 @@ def card(asset: AssetSummary, title: Content = None, doubt: str | None = None) -
     life = _phrase(wording.remaining_life(asset), "life" if known else "life unknown")
     actions = [_phrase(task, "todo") for task in wording.to_do(asset)]
     alarms = [_phrase(wording.alarm(alarm), "alarm") for alarm in asset.alarms]
-    notices = [_phrase(wording.notice(notice), "notice") for notice in asset.notices]
+    told = map(wording.notice, asset.notices)  # beside an alarm, by name alone
+    notices = [_phrase(one._replace(detail="") if alarms else one, "notice") for one in told]
     raised = tag("h3", "Alarms" if alarms else "Notices"), alarms, notices
     return tag(
         "article",
