@@ -3,8 +3,10 @@
 python -m benchmarks.files
 """
 
+import csv
 import tempfile
 import time
+from datetime import datetime
 from pathlib import Path
 from threading import Event, Timer
 
@@ -14,6 +16,8 @@ from tests.support.recordings import recording
 from wearwatch.readers.folders import matching_files
 from wearwatch.readers.waveform import read_signals
 from wearwatch.sources.recordings.following import FollowedFolder, Taken
+from wearwatch.sources.recordings.settings import ColumnChannel
+from wearwatch.sources.recordings.table import TableSettings, TableSource
 
 CROWD = 100_000
 FOLLOWED_S = 120
@@ -34,6 +38,29 @@ def reading():
     print(
         f"{len(paths):,} PRONOSTIA files: {own_s:.1f} s, "
         f"{own_s / numpy_s:.1f} times numpy.loadtxt told their layout"
+    )
+
+
+def rows():
+    path = recording("slow/pv-field-power.csv")
+    names = ("power", "g_poa", "mod_temp")
+    channels = {name: ColumnChannel(kind="value") for name in names}
+
+    def own():
+        source = TableSource(TableSettings(path=path, time="timestamp", channels=channels))
+        source.check()
+        return sum(1 for _ in source.windows(None, Event()))
+
+    def plain():
+        with path.open(newline="") as file:
+            for row in csv.DictReader(file):
+                datetime.fromisoformat(row["timestamp"])
+                [float(row[name].replace("NA", "nan") or "nan") for name in names]
+
+    own_s, plain_s = (min(cpu_s(work) for _ in range(3)) for work in (own, plain))
+    print(
+        f"a table of {own():,} rows: {own_s:.1f} s, "
+        f"{own_s / plain_s:.1f} times a bare loop over csv.DictReader"
     )
 
 
@@ -67,4 +94,5 @@ def following():
 
 if __name__ == "__main__":
     reading()
+    rows()
     following()

@@ -10,16 +10,33 @@ import argparse
 import importlib
 import logging
 import os
+import random
+import re
 import resource
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import atheris
 
 TARGETS = ("table", "mat", "wav", "payload", "model")
 MEMORY_MB, SECONDS_AN_INPUT, LONGEST_INPUT = 1024, 10, 4096
+
+
+def mutate(words, data, longest, seed):
+    """Half the time, a word takes the place of one token or of all like it, as bytes seldom do."""
+    chance = random.Random(seed)
+    parts = re.split(rb'([,;\t\n"\[\]{}])', data[1:])
+    if chance.random() < 0.5:
+        return atheris.Mutate(data, longest)
+    at = 2 * chance.randrange(len(parts) // 2 + 1)
+    word = chance.choice(words).encode()
+    stride = chance.choice([len(parts), len(parts), 4, 6, 10])
+    for each in range(at, len(parts), stride):
+        parts[each] = chance.choice([word, word, parts[each] + word])
+    return (data[:1] + b"".join(parts))[:longest]
 
 
 def main():
@@ -60,7 +77,7 @@ def main():
         "artifact_prefix": f"{corpus}-",
     }
     arguments = [sys.argv[0], str(corpus), *(f"-{flag}={value}" for flag, value in flags.items())]
-    atheris.Setup(arguments, target.check)
+    atheris.Setup(arguments, target.check, custom_mutator=partial(mutate, target.WORDS))
     atheris.Fuzz()
 
 

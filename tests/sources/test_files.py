@@ -102,6 +102,12 @@ def test_a_headings_unit_converts_unless_the_channel_says_otherwise(tmp_path, un
     assert channel.calibrated(window.signals["x"]).samples == pytest.approx([in_g])
 
 
+def test_a_stated_code_for_no_reading_is_a_missing_sample(tmp_path):
+    write(tmp_path, {"1.csv": "x\n1\n-9999\n"})
+    (window,) = read_all(files(tmp_path, {"x": ColumnChannel(kind="value", no_value=[-9999])}))
+    assert np.isnan(window.signals["x"].samples).tolist() == [False, True]
+
+
 def test_identity_follows_the_data_and_not_the_folders_above_it():
     def identity(path):
         return files(Path(path)).identity

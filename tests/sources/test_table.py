@@ -100,6 +100,22 @@ def test_check_explains(path, settings, message):
         table(path, **{"cycle": "cycle", **settings}).check()
 
 
+@pytest.mark.parametrize(("no_value", "bad_rows"), [(None, [1, 3]), ([], []), ([21], [2])])
+def test_a_loggers_codes_for_no_reading_are_not_believed(path, no_value, bad_rows):
+    path.write_text("x\n20\n-127\n21\n-9999\n")
+    channels = {"x": ColumnChannel(kind="temperature", no_value=no_value)}
+    windows = read_all(table(path, channels, interval_s=1))
+    assert [row for row, window in enumerate(windows) if window.faults] == bad_rows
+
+
+def test_a_file_that_changed_after_its_check_is_read_again(path):
+    path.write_text("t,x\n" + dated(1))
+    source = table(path, time="t")
+    source.check()
+    append(path, dated(2))
+    assert values(read_all(source)) == [1, 2]
+
+
 def test_some_clock_is_required(path):
     with pytest.raises(SettingError, match="`time` or `cycle`"):
         table(path)

@@ -1,8 +1,6 @@
 """Reads a table as people and loggers save it. docs/files.md lists what it takes."""
 
 import logging
-import re
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -20,23 +18,19 @@ from wearwatch.readers.columns import ColumnName, columns_named, find_column
 from wearwatch.readers.filetypes.detect import arrays_in, sheets_in
 from wearwatch.readers.filetypes.sheet import Sheet, sheet_of_arrays
 from wearwatch.readers.format import DETECTED, DecimalMark, TableFormat, how_to_set
-from wearwatch.readers.headings import declared_unit
 from wearwatch.readers.layout import Layout, NoRows, detect_layout, given_layout
 from wearwatch.readers.numbers import decimal_mark_of, is_number, split_unit
 from wearwatch.readers.rows import is_regular, rows_in
 from wearwatch.readers.text import encoding_of, lines_of, read_bytes
-from wearwatch.readers.values import Values, values_of
+from wearwatch.readers.unit_columns import unit_column_of, units_by_label
+from wearwatch.readers.values import MOST_CHARACTERS_QUOTED, Values, values_of
 
 __all__ = ["MAX_ROWS", "Table", "TableFormat", "parse_table", "read_table"]
 
 log = logging.getLogger(__name__)
 
 MAX_ROWS = MAX_WINDOW_SAMPLES
-MOST_CHARACTERS_QUOTED = 60
 ROWS_PROBED = 50
-
-VALUE_HEADING = re.compile(r"\W*_?(?:\w* ?value|val|state|reading|result|(?:mess)?wert)\W*", re.I)
-_UNIT_HEADING = re.compile(r"(?:eng\w*|value)?[ _]?units?(?:[ _]of[ _]\w+)?|uom|eu|einheit", re.I)
 
 
 class Table:
@@ -171,7 +165,7 @@ class Table:
         """Parse these columns in one quick pass, if they hold nothing but plain numbers."""
         self._preloaded = True
         layout = self.layout
-        columns = [column for column in columns if self._unit_column(column) is None]
+        columns = [column for column in columns if unit_column_of(self.names, column) is None]
         if not (self._rows and columns) or layout.split_time is not None:
             return
         if self._decimal_mark_elsewhere() == "comma" or layout.delimiter in "+-.0123456789eE":
@@ -212,32 +206,13 @@ class Table:
         above = [row for row in self.layout.titles[::-1] if len(row) == width > 1]
         return [row[:width] for row in [*self.layout.headings[1:], *above]]
 
-    def _unit_column(self, column: int) -> int | None:
-        """The one just after it, or any beside a column that is merely called `value`."""
-        names = self.names
-        if column + 1 < len(names) and _UNIT_HEADING.fullmatch(names[column + 1]):
-            return column + 1
-        if VALUE_HEADING.fullmatch(names[column]):
-            return next(
-                (at for at, name in enumerate(names) if _UNIT_HEADING.fullmatch(name)), None
-            )
-        return None
-
     def _row_units(self, column: int) -> list[str]:
-        if (at := self._unit_column(column)) is None:
+        if (at := unit_column_of(self.names, column)) is None:
             return []
         cells = self.cells(at)
         labels = {*cells, *(row[at] for row in self.layout.sample if at < len(row))}
-        units = {label: declared_unit(label) or "" for label in labels}
-        known = [unit for unit in units.values() if dimension_of(unit)]
-        # A column called `unit` as often names machines, such as A and C.
-        is_beside_a_value = at > column and VALUE_HEADING.fullmatch(self.names[column])
-        may_be_machines = self.names[at].lower() == "unit" and all(len(unit) == 1 for unit in known)
-        if may_be_machines and not (
-            is_beside_a_value and len(known) == sum(map(bool, units.values()))
-        ):
-            return []
-        return [units[cell] for cell in cells] if known else []
+        units = units_by_label(self.names, column, at, labels)
+        return [units[cell] for cell in cells] if units else []
 
     def _decimal_mark_elsewhere(self) -> DecimalMark | None:
         cells = [cell for row in self.layout.sample for cell in row]
@@ -269,13 +244,10 @@ class Table:
                 f"{self.place(row, column, word)} is not a number, nor is any other cell of the "
                 "column. Choose a column of readings"
             )
-        words = Counter(values.statuses.values()).most_common(3)
         log.warning(
-            "%s, column %s: a word stands in place of %s of %s, first at line %d: %s. "
-            "They count as missing",
-            *(self.path, self.names[column], counted(len(values.statuses), "reading")),
-            *(f"{len(self):,}", self.line(row)),
-            ", ".join(f"{count} × {text[:MOST_CHARACTERS_QUOTED]!r}" for text, count in words),
+            f"{self.path}, column {self.names[column]}: a word stands in place of "
+            f"{counted(len(values.statuses), 'reading')} of {len(self):,}, first at line "
+            f"{self.line(row)}: {values.commonest_statuses()}. They count as missing"
         )
 
 

@@ -13,7 +13,8 @@ from wearwatch.readers.cells import is_text
 from wearwatch.readers.columns import columns_named
 from wearwatch.readers.filetypes.sheet import cell_of
 from wearwatch.readers.layout import given_layout
-from wearwatch.readers.table import VALUE_HEADING, Table
+from wearwatch.readers.table import Table
+from wearwatch.readers.unit_columns import VALUE_HEADING
 from wearwatch.readers.values import Values
 
 MOST_CELLS = 20_000_000  # of a table made wide

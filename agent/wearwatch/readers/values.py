@@ -1,6 +1,7 @@
 """A column's cells as numbers in one unit, where they are more than plain digits."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +12,8 @@ from wearwatch.core.units import conversion, spelled
 from wearwatch.readers.format import DecimalMark
 from wearwatch.readers.numbers import is_number, is_status, number_in, split_unit
 
+MOST_CHARACTERS_QUOTED = 60
+
 
 @dataclass(slots=True)
 class Values:
@@ -19,6 +22,10 @@ class Values:
     numbers: NDArray[np.float64]
     statuses: dict[int, str] = field(default_factory=dict)  # words in place of a reading
     problems: dict[int, str] = field(default_factory=dict)  # each goes on from the cell's text
+
+    def commonest_statuses(self) -> str:
+        words = Counter(self.statuses.values()).most_common(3)
+        return ", ".join(f"{count} × {word[:MOST_CHARACTERS_QUOTED]!r}" for word, count in words)
 
 
 def values_of(

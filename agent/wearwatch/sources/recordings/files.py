@@ -150,6 +150,8 @@ class FilesSource(FileSource[FilesSettings]):
         columns = {name: channel.column for name, channel in channels.items()}
         signals = signals_in(recording, columns, self.settings.sample_rate_hz, channels)
         for name, signal in signals.items():
+            if codes := channels[name].no_value:
+                signal.samples[np.isin(signal.samples, codes)] = np.nan
             if channels[name].kind == "vibration" and signal.sample_rate_hz is None:
                 raise SettingError(
                     f"{recording.path} does not say its sample rate. Set `sample_rate`, in Hz"

@@ -13,8 +13,9 @@ from wearwatch.readers.clocks import Clock, read_clock, runs_backwards
 from wearwatch.readers.format import TableFormat
 from wearwatch.readers.recording import column_for, unit_for
 from wearwatch.readers.selection import check_one_unit
-from wearwatch.readers.table import MOST_CHARACTERS_QUOTED, Table
+from wearwatch.readers.table import Table
 from wearwatch.readers.tags import check_one_tag, find_tag, readings_of, rows_by_tag
+from wearwatch.readers.values import MOST_CHARACTERS_QUOTED
 from wearwatch.sources.recordings.settings import TableSettings
 
 LINES_LATE = 10_000

@@ -6,15 +6,15 @@ from typing import TypeVar
 
 from msgspec import field
 
-from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError
 from wearwatch.core.settings import Duration, Timestamp
 from wearwatch.readers.clocks import ClockKind
 from wearwatch.readers.format import DETECTED, TableFormat
 from wearwatch.sources.base import RecordingSettings, Source
+from wearwatch.sources.devices.codes import CodedChannel
 
 
-class ColumnChannel(Channel, frozen=True, kw_only=True):
+class ColumnChannel(CodedChannel, frozen=True, kw_only=True):
     column: int | str | None = None  # a name, or a number from 1; by default the channel's name
 
 

@@ -15,6 +15,8 @@ from wearwatch.readers.format import DateOrder
 from wearwatch.readers.selection import rows_where
 from wearwatch.readers.table import Table, read_table
 from wearwatch.sources.base import Windows
+from wearwatch.sources.devices.codes import ErrorCodes, codes_of_unknown_device
+from wearwatch.sources.devices.readings import BadReading
 from wearwatch.sources.recordings.growing import Added, Mark, read_added
 from wearwatch.sources.recordings.held import Held, fill_in
 from wearwatch.sources.recordings.readings import Readings, long_readings, wide_readings
@@ -53,7 +55,11 @@ class _Position(msgspec.Struct):
 
 class TableSource(FileSource[TableSettings]):
     settings_type = TableSettings
-    _checked: tuple[object, Readings] | None = None  # saves reading the same file twice
+
+    def __init__(self, settings: TableSettings) -> None:
+        super().__init__(settings)
+        self._checked: tuple[object, Readings] | None = None  # saves reading the same file twice
+        self._codes: dict[str, ErrorCodes] = {}
 
     @property
     def identity(self) -> str:
@@ -79,6 +85,10 @@ class TableSource(FileSource[TableSettings]):
 
     def windows(self, cursor: Cursor | None, stop: Event) -> Windows:
         position = msgspec.convert(cursor or {}, _Position)
+        self._codes = {
+            name: codes_of_unknown_device(channel, channel.no_value)
+            for name, channel in self.settings.channels.items()
+        }
         if self.endless:
             yield from self._followed(position, stop)
         else:
@@ -179,6 +189,11 @@ class TableSource(FileSource[TableSettings]):
             kind = clock.kind if clock else "elapsed"
             time, elapsed_s = settings.time_and_elapsed(clock_s, kind, position.origin_s)
         signals, faults = readings.at(row)
+        for name, signal in signals.items():
+            try:
+                self._codes[name].screen(signal.samples.item())
+            except BadReading as cause:
+                faults[name] = str(cause)
         repeated: Sequence[str] = ()
         if settings.tag is not None:
             repeated = fill_in(

@@ -1,0 +1,32 @@
+"""A column that gives each row's unit, as meters and historians write one beside the value."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from wearwatch.core.units import dimension_of
+from wearwatch.readers.headings import declared_unit
+
+VALUE_HEADING = re.compile(r"\W*_?(?:\w* ?value|val|state|reading|result|(?:mess)?wert)\W*", re.I)
+_UNIT_HEADING = re.compile(r"(?:eng\w*|value)?[ _]?units?(?:[ _]of[ _]\w+)?|uom|eu|einheit", re.I)
+
+
+def unit_column_of(names: Sequence[str], column: int) -> int | None:
+    """The one just after it, or any beside a column that is merely called `value`."""
+    if column + 1 < len(names) and _UNIT_HEADING.fullmatch(names[column + 1]):
+        return column + 1
+    if VALUE_HEADING.fullmatch(names[column]):
+        return next((at for at, name in enumerate(names) if _UNIT_HEADING.fullmatch(name)), None)
+    return None
+
+
+def units_by_label(
+    names: Sequence[str], column: int, unit_column: int, labels: Iterable[str]
+) -> dict[str, str]:
+    """Empty where the labels are no units: a column `unit` as often names machines A, B and C."""
+    units = {label: declared_unit(label) or "" for label in labels}
+    known = [unit for unit in units.values() if dimension_of(unit)]
+    if names[unit_column].lower() == "unit" and all(len(unit) == 1 for unit in known):
+        follows_a_value = unit_column > column and VALUE_HEADING.fullmatch(names[column])
+        if not follows_a_value or len(known) < sum(map(bool, units.values())):
+            return {}
+    return units if known else {}
