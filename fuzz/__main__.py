@@ -65,7 +65,7 @@ def main():
         (corpus / f"seed-{number}").write_bytes(seed)
     dictionary = corpus.with_suffix(".dict")
     words = ("".join(f"\\x{byte:02x}" for byte in word.encode()) for word in target.WORDS)
-    dictionary.write_text("".join(f'"{word}"\n' for word in words))
+    dictionary.write_text("".join(f'"{word}"\n' for word in words if word))
     flags = {
         "max_total_time": options.seconds,
         "seed": options.seed,

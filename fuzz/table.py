@@ -14,7 +14,7 @@ from wearwatch.sources.recordings.readings import long_readings, wide_readings
 from wearwatch.sources.recordings.settings import ColumnChannel, TableSettings
 
 WORDS = [
-    *("", " ", "0", "1e308 GW", "1e29", "9" * 400, "0001-01-01T00:00+23:59", "9999-12-31 23:59"),
+    *("", " ", "0", "1e308 GW", "1e29", "9" * 60, "0001-01-01T00:00+23:59", "9999-12-31 23:59"),
     *("°F", " kW", "(m/s²)", "UTC+1", "GMT-99", "Europe/Berlin", "1e308", "-1e308", "1e-320"),
     *("#DIV/0!", "NaN", "Total", "sep=;", "Unit", "Value", "Tag", "Quality", "Bad", "Time (ms)"),
     *("Sample rate: ", "Delta_X", "0001-01-01", "9999-12-31", "24:00:60", "Z", "PM", "٣", "²"),

@@ -13,6 +13,7 @@ from wearwatch.core.errors import InputError
 from wearwatch.core.window import MAX_WINDOW_SAMPLES
 from wearwatch.readers.columns import ColumnName, columns_named, find_column
 from wearwatch.readers.headings import declared_unit
+from wearwatch.readers.numbers import blank_overloads
 
 MOST_CHANNELS = 1024
 REAL_KINDS = "fiub"
@@ -66,7 +67,7 @@ class Arrays:
         check_length(self.path, len(array))
         with np.errstate(invalid="ignore", over="ignore"):
             values = array.astype(np.float64)
-        values[np.isinf(values)] = np.nan
+            blank_overloads(values)
         return values
 
 

@@ -154,8 +154,7 @@ def _from_numbers(table: Table, column: int, format: TableFormat) -> Clock:
         for _ in ("ms", "us", "ns"):
             seconds = np.where(seconds > 1e11, seconds / 1000, seconds)
         return Clock(seconds, "date", format)
-    believable = np.where(np.abs(values) < 1e100, values, np.nan)
-    return Clock(believable * SECONDS_PER[format.time_format or "s"], "elapsed", format)
+    return Clock(values * SECONDS_PER[format.time_format or "s"], "elapsed", format)
 
 
 def _from_parts(table: Table, columns: Sequence[int], format: TableFormat) -> Clock:

@@ -6,8 +6,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from wearwatch.core.units import dimension_of
 from wearwatch.readers.format import DecimalMark
+
+OVERLOAD = 1e100
 
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none"}
@@ -37,6 +42,11 @@ _TO_PYTHON: dict[DecimalMark, dict[int, int | None]] = {
     "point": str.maketrans("", "", ", '’"),
     "comma": str.maketrans(",", ".", ". '’"),
 }
+
+
+def blank_overloads(values: NDArray[np.float64]) -> None:
+    """Infinity and the like become NaN. Sums and products of what is left cannot overflow."""
+    values[~(np.abs(values) < OVERLOAD)] = np.nan
 
 
 def is_missing(cell: str) -> bool:

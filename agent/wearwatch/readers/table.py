@@ -19,7 +19,7 @@ from wearwatch.readers.filetypes.detect import arrays_in, sheets_in
 from wearwatch.readers.filetypes.sheet import Sheet, sheet_of_arrays
 from wearwatch.readers.format import DETECTED, DecimalMark, TableFormat, how_to_set
 from wearwatch.readers.layout import Layout, NoRows, detect_layout, given_layout
-from wearwatch.readers.numbers import decimal_mark_of, is_number, split_unit
+from wearwatch.readers.numbers import blank_overloads, decimal_mark_of, is_number, split_unit
 from wearwatch.readers.rows import is_regular, rows_in
 from wearwatch.readers.text import encoding_of, lines_of, read_bytes
 from wearwatch.readers.unit_columns import unit_column_of, units_by_label
@@ -182,7 +182,7 @@ class Table:
         except ValueError:
             return
         if len(matrix) == len(self):
-            matrix[np.isinf(matrix)] = np.nan
+            blank_overloads(matrix)
             by_column = map(Values, np.ascontiguousarray(matrix.T))
             self._values.update(zip(columns, by_column, strict=True))
             self._plain.update(columns)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wearwatch.core.units import conversion, spelled
 from wearwatch.readers.format import DecimalMark
-from wearwatch.readers.numbers import is_number, is_status, number_in, split_unit
+from wearwatch.readers.numbers import blank_overloads, is_number, is_status, number_in, split_unit
 
 MOST_CHARACTERS_QUOTED = 60
 
@@ -55,7 +55,7 @@ def values_of(
     values.numbers = np.array(numbers, dtype=np.float64)
     if own_units:
         _convert(values, own_units, unit)
-    values.numbers[np.isinf(values.numbers)] = np.nan
+    blank_overloads(values.numbers)
     return values
 
 
