@@ -97,10 +97,34 @@ def test_a_higher_confidence_gives_a_wider_interval():
     assert wide.low < narrow.low < narrow.high < wide.high
 
 
-def test_vibration_is_allowed_to_end_suddenly():
-    plain, vibration = (follow(fade()[:30], kind=kind)[-1].rul for kind in ("value", "vibration"))
+def test_vibration_that_wanders_is_allowed_to_end_suddenly():
+    rough = np.arange(200) / 400 + 0.03 * correlated(np.random.default_rng(0), 200, 0.9)
+    plain, vibration = (follow(rough, kind=kind)[-1].rul for kind in ("value", "vibration"))
     assert vibration.low < plain.low / 2
     assert vibration.estimate == pytest.approx(plain.estimate, rel=0.15)
+
+
+@pytest.mark.parametrize("kind", ["value", "vibration"])
+def test_a_clean_curve_earns_a_narrow_interval(kind):
+    values = 2 + 9 * np.expm1(np.arange(400) / 100) / np.expm1(5)
+    rul = follow(values * (1 + noise(400)), fails_at=11, kind=kind)[-1].rul
+    assert 75 < rul.low < 101 < rul.high < 135
+
+
+@pytest.mark.parametrize(
+    ("curve", "seen"),
+    [
+        (lambda u: 0.75 * u - 0.25 * np.expm1(-12 * u), 0.3),  # it slows, and then goes steadily
+        (lambda u: np.interp(u, [0, 0.1, 0.35, 0.8, 1], [0, 0.3, 0.5, 0.53, 1]), 0.75),  # plateau
+        (lambda u: 0.3 * u + 0.7 * np.expm1(7 * u) / np.expm1(7), 0.75),  # a knee
+    ],
+)
+def test_a_smooth_path_that_fits_no_curve_is_not_trusted_far(curve, seen):
+    rows = round(300 * seen)
+    values = curve(np.arange(rows) / 300) + 0.002 * correlated(np.random.default_rng(0), rows, 0.9)
+    rul = follow(values)[-1].rul
+    assert rul.low < 300 - rows < rul.high
+    assert rul.estimate < min(3 * rows, 5 * (300 - rows))
 
 
 def test_five_readings_are_enough():

@@ -72,7 +72,7 @@ def test_writing_loses_nothing(tmp_path):
         (b"unit,cycle\n1,2\n", "not a model file"),
         (CONTENT[:5000], "damaged"),
         (CONTENT.replace(b'"cap":', b'"cap":1'), "checksum does not match"),
-        (sealed({"anything": "new"}, version=2), "version 2 model file, newer"),
+        (sealed({"anything": "new"}, version=3), "version 3 model file, newer"),
         (sealed({}), "damaged: Object missing required field"),
         (pickle.dumps({"a": 1}), "wearwatch convert"),
         (CONTENT + b" " * LARGEST_FILE_BYTES, "too large"),

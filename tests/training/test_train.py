@@ -38,10 +38,10 @@ def test_each_method_follows_a_rise_in_cycles_and_a_fall_in_uneven_time(method, 
     assert late_error(model, fleet) < 0.75 * late_error(by_age, fleet)
 
 
-def test_the_default_suits_the_shape_of_the_wear():
+def test_a_few_units_get_similarity_unless_it_is_clearly_beaten():
     model = trained(units=4, shape="straight")
     assert {trial.method for trial in model.scores} >= set(METHODS)
-    assert model.members[0].method in ("linear", "constant_acceleration")
+    assert model.method == "similarity"
     assert late_error(model, simulated_fleet(10, seed=1, shape="straight")) < 0.04
 
 
@@ -68,6 +68,15 @@ def test_few_units_give_a_wide_interval_that_says_so(units, words):
     truths, _, lows, highs = held_out(model, fleet)
     assert np.mean((lows <= truths) & (truths <= highs)) > 0.85
     assert words in last_rul(model, fleet, fleet.lives[0]).note
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_unit_that_merely_outlives_its_fleet_is_not_said_to_fail_now(method):
+    model, fleet = trained(method, units=4, rows=40), simulated_fleet(1, seed=1, rows=160)
+    life = cut(fleet.lives[0], 0.6)
+    assert life.length > 1.5 * model.longest_life
+    assert last_rul(model, fleet, life).estimate > 0.1 * life.length
+    assert last_rul(model, fleet, fleet.lives[0]).estimate < 0.1 * life.length or method == "age"
 
 
 def test_records_that_merely_stop_together_are_pointed_out(tmp_path):

@@ -1,30 +1,19 @@
 """`wearwatch train`"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
 import click
 
 from wearwatch.cli.data_options import cap_in, cap_option, data_options, output_option
-from wearwatch.core.errors import suggest
 from wearwatch.core.quantities import parse_number
 from wearwatch.core.settings import Span
 from wearwatch.forecast.settings import Smoothing
 from wearwatch.models.file import write_model
 from wearwatch.training.data.read import Reading, read_fleet
 from wearwatch.training.evaluate.tabulate import summary
-from wearwatch.training.fit.recipe import METHODS, Recipe
+from wearwatch.training.fit.recipe import METHODS, Recipe, method_named
 from wearwatch.training.fit.train import train_model
-
-
-def _method(text: str) -> str:
-    name = text.lower().replace("-", "_")
-    if name == "rolling_svr":
-        raise ValueError("it is fitted on the gateway. Write `rul: {method: rolling_svr, ...}`")
-    if name not in METHODS:
-        raise ValueError(f"there is no method '{text}'. {suggest(name, METHODS)}")
-    return name
 
 
 def _warning(text: str) -> tuple[str, float]:
@@ -39,7 +28,7 @@ def _warning(text: str) -> tuple[str, float]:
 @click.option(
     "--method",
     "methods",
-    type=_method,
+    type=method_named,
     multiple=True,
     metavar="NAME",
     help=f"One of {', '.join(METHODS)}. Repeat it to choose among several.  [default: all]",
@@ -96,18 +85,15 @@ def train(
     if output.exists() and any(map(output.samefile, data)):
         raise click.UsageError(f"{output} is the data. Give the model another name")
     fleet = read_fleet(data, reading)
-    # The rise between the warnings is the indicator's, so it follows the second's feature.
-    features = features or tuple(name for name, _ in warnings[1:])
-    usual = Recipe.for_fleet(fleet)
-    recipe = replace(
-        usual,
-        methods=tuple(dict.fromkeys(methods)) or usual.methods,
-        features=tuple(dict.fromkeys(map(fleet.feature, features))),
-        settings=tuple(dict.fromkeys(map(fleet.feature, settings))) or usual.settings,
+    recipe = Recipe.chosen(
+        fleet,
+        methods=methods,
+        features=features,
+        settings=settings,
         cap=cap_in(cap, fleet.age_unit),
         smoothing=smoothing,
-        temperature=temperature and fleet.feature(temperature),
-        warnings=tuple((fleet.feature(name), level) for name, level in warnings),
+        temperature=temperature,
+        warnings=warnings,
     )
     model = train_model(fleet, recipe, reading.jobs)
     write_model(model, output)

@@ -16,7 +16,6 @@ from wearwatch.forecast.draws import (
     first_crossings,
     normal_draws,
     student_factors,
-    uniform_draws,
 )
 from wearwatch.forecast.noise import Noises, candidate_noises
 from wearwatch.forecast.shapes import Family, Shapes
@@ -34,8 +33,8 @@ _TERM_SPREADS = np.array([100, 1, 0.4, 0.025, 1])
 _TERMS = len(_TERM_SPREADS)
 
 
-def averaged_lives(bins: Bins, family: Family) -> Array:
-    """Draws of the remaining life, in lengths of the history."""
+def averaged_lives(bins: Bins, family: Family) -> tuple[Array, float]:
+    """Draws of the remaining life, in lengths of the history, and how rough the readings are."""
     noises = candidate_noises(bins)
     shapes, starts = _candidates(bins, family)
     roots = _posterior_roots(bins, shapes, starts, noises)
@@ -59,17 +58,8 @@ def averaged_lives(bins: Bins, family: Family) -> Array:
     passing = _is_passing(bins, -starts[curve] / (1 + shapes.bend[curve] / 2))
     at_mean_pace = (1 - bins.values[-1]) / max(np.ptp(bins.values), 0.01)
     lives = np.where(passing, np.maximum(lives, at_mean_pace), lives)
-    roughness = np.where(passing, 1.0, roughness)
-
-    lives *= np.exp(_PACE_ERROR * roughness * of_pace)
-    return _with_sudden_ends(lives, roughness, family)
-
-
-def _with_sudden_ends(lives: Array, roughness: Array, family: Family) -> Array:
-    share = np.maximum(family.sudden_share, family.sudden_share_if_rough * roughness)
-    when = uniform_draws()[-1] / (share + 1e-12)  # under 1 for the draws that end suddenly
-    reach = np.minimum(lives, family.sudden_within_if_rough / (roughness**2 + 1e-12))
-    return np.where((when < 1) & np.isfinite(lives), when * reach, lives)
+    lives *= np.exp(_PACE_ERROR * np.where(passing, 1.0, roughness) * of_pace)
+    return lives, float(roughness.mean())
 
 
 def _is_passing(bins: Bins, durations: Array) -> Array:

@@ -1,6 +1,6 @@
 """Remaining life from an asset's own trend, with no failure history."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from statistics import median
 
 import msgspec
@@ -9,15 +9,18 @@ import numpy as np
 from wearwatch.core.findings import Rul
 from wearwatch.core.quantities import describe_number
 from wearwatch.core.window import Features, channel_of
-from wearwatch.forecast.base import Context, Phase, Prognoser, Prognosis
+from wearwatch.forecast.base import Context, KnownLife, Phase, Prognoser, Prognosis
 from wearwatch.forecast.indicator import IndicatorState, LearnedIndicator
 from wearwatch.forecast.onset import LEAST_READINGS
-from wearwatch.forecast.outlook import Outlook, Reviewer, Scale
+from wearwatch.forecast.outlook import Outlook, Reviewer
 from wearwatch.forecast.recent import OPENING_READINGS, Recent
+from wearwatch.forecast.repairs import experience_of
+from wearwatch.forecast.scale import Scale
 from wearwatch.forecast.settings import RulSettings
+from wearwatch.forecast.similarity import caution
 from wearwatch.forecast.trace import Trace
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 _READINGS_TO_FAIL = 3
 _READINGS_TO_FAIL_AGAINST_TREND = 12
 # In progress, from 0 when new to 1 at the failure level:
@@ -38,6 +41,7 @@ class Judgement(msgspec.Struct):
     reviewed_progress: float = 0.0
     rests_until: float = 0.0  # an age
     readings_to_review: int = 0
+    experience: str = ""  # the digest of the known lives at the last review
 
 
 class ForecastState(msgspec.Struct):
@@ -64,6 +68,12 @@ class Forecaster(Prognoser[ForecastState]):
         kinds = {context.kinds.get(channel_of(name)) for name in self.features}
         self._reviewer = Reviewer(settings, of_vibration="vibration" in kinds)
         self._rest = _REST_S if "vibration" in kinds and context.age_unit == "s" else 0.0
+
+    def learn_from(self, lives: Sequence[KnownLife]) -> None:
+        settings = self._settings
+        # A learned indicator has another scale in each life, so its lives do not compare.
+        if settings.feature is not None and settings.fails_at is not None:
+            self._reviewer.experience = experience_of(lives, settings.fails_at, settings.direction)
 
     def step(
         self, state: ForecastState, age: float, features: Features, raised: Collection[str]
@@ -122,6 +132,10 @@ class Forecaster(Prognoser[ForecastState]):
         progress, ends = scale.progress(state.recent.level), judgement.outlook.ends
         moved = abs(progress - judgement.reviewed_progress)
         judgement.readings_to_review -= 1
+        experience = self._reviewer.experience
+        if judgement.experience != (digest := experience.digest if experience else ""):
+            judgement.experience, judgement.readings_to_review = digest, 0
+            judgement.rests_until = 0.0
         if age < judgement.rests_until and not (ends and age >= ends[1]):
             return
         if not (
@@ -155,11 +169,11 @@ class Forecaster(Prognoser[ForecastState]):
         if len(state.opening) < LEAST_READINGS:
             return "learning", f"{name} has had too few readings to show a trend"
         if state.judgement.failed:
-            return "failed", self._rul(age, (age, age, age), None)
+            return "failed", self._rul(age, (age, age, age), Outlook())
         phase: Phase = "degrading" if outlook.wearing else "healthy"
         is_fresh = age == state.recent.ages[-1] and not outlook.doubts
         if outlook.ends and (is_fresh or age <= outlook.ends[1]):
-            return phase, self._rul(age, outlook.ends, _OPEN_ENDED if outlook.open_ended else None)
+            return phase, self._rul(age, outlook.ends, outlook)
         if outlook.ends and age > state.recent.ages[-1]:
             return phase, f"{name} has had no reading for too long"
         if not started:
@@ -169,7 +183,7 @@ class Forecaster(Prognoser[ForecastState]):
             return phase, f"{name} has worsened, but is not now heading clearly for {level}"
         return phase, f"{name} shows no clear trend towards {level}"
 
-    def _rul(self, age: float, ends: tuple[float, float, float], note: str | None) -> Rul:
+    def _rul(self, age: float, ends: tuple[float, float, float], outlook: Outlook) -> Rul:
         low, estimate, high = (float(max(end - age, 0)) for end in ends)
         return Rul(
             estimate=estimate,
@@ -177,8 +191,9 @@ class Forecaster(Prognoser[ForecastState]):
             high=high,
             confidence=self._settings.confidence,
             unit=self._age_unit,
-            method=self._settings.method,
-            note=note,
+            method="similarity" if outlook.lives else self._settings.method,
+            note=_OPEN_ENDED if outlook.open_ended else caution(outlook.lives),
+            lives=outlook.lives,
         )
 
 

@@ -1,7 +1,5 @@
 """One review of an asset's trace: is it wearing, and if so how long has it left?"""
 
-from typing import NamedTuple, Self
-
 import msgspec
 import numpy as np
 from msgspec.structs import replace
@@ -9,11 +7,17 @@ from msgspec.structs import replace
 from wearwatch.forecast.averaging import averaged_lives
 from wearwatch.forecast.curves import acceleration_lives, gebraeel_lives
 from wearwatch.forecast.draws import ENDLESS
+from wearwatch.forecast.extrapolation import present_curve
 from wearwatch.forecast.onset import LEAST_READINGS, find_ramp
-from wearwatch.forecast.regression import line_design, regress
-from wearwatch.forecast.settings import Direction, RulSettings
-from wearwatch.forecast.shapes import AUTO_FOR_VIBRATION, FAMILIES
+from wearwatch.forecast.paces import paces_at
+from wearwatch.forecast.paths import present_stage
+from wearwatch.forecast.repairs import Experience
+from wearwatch.forecast.scale import Scale
+from wearwatch.forecast.settings import RulSettings
+from wearwatch.forecast.shapes import FAMILIES
+from wearwatch.forecast.similarity import similarity_forecast
 from wearwatch.forecast.trace import Array, Bins
+from wearwatch.forecast.trend import TrendEvidence, trend_evidence, trend_forecast
 
 _STRENGTH_TO_STAY = 0.4  # of what onset needs
 _MOST_ENDLESS_TO_START = 0.1  # the share of draws that never reach the failure level
@@ -22,24 +26,8 @@ _DOUBTS_TO_WITHDRAW = 4
 _LEAST_BINS = 12
 _LONGEST_HIGH = 10  # times the estimate
 _RAMPS_OF_HISTORY = 2.5  # enough of the healthy past to know its level and its noise
-
-
-class Scale(NamedTuple):
-    """Turns values into progress, which rises from 0 when new to 1 at the failure level."""
-
-    new: float
-    distance: float
-
-    @classmethod
-    def between(cls, new: float, fails_at: float, direction: Direction | None) -> Self:
-        side = {"above": 1, "below": -1, None: -1 if fails_at < new else 1}[direction]
-        if (fails_at - new) * side > 0:
-            return cls(new, fails_at - new)
-        distance = side * (abs(fails_at - new) or abs(fails_at) or 1.0)  # it began as failed
-        return cls(fails_at - distance, distance)
-
-    def progress(self, value: float) -> float:
-        return (value - self.new) / self.distance
+# Rough vibration often ends in a leap: one life in four, within a third of its history.
+_SUDDEN_SHARE, _SUDDEN_WITHIN = 0.25, 1 / 3
 
 
 class Outlook(msgspec.Struct, frozen=True):
@@ -51,81 +39,143 @@ class Outlook(msgspec.Struct, frozen=True):
     short_of_level: bool = False  # whatever single readings say, the trend has not failed
     doubts: int = 0  # reviews in a row that saw no clear trend
     curve: tuple[float, float] | None = None  # the trend's level and pace
+    lives: int = 0  # the known ones that `ends` rests on
 
 
 class Reviewer:
     def __init__(self, settings: RulSettings, of_vibration: bool) -> None:
-        self._settings = settings
+        self._settings, self._of_vibration = settings, of_vibration
         self._family = FAMILIES.get(settings.method) if settings.asymptote is None else None
-        if settings.method == "auto" and of_vibration:
-            self._family = AUTO_FOR_VIBRATION
+        self.experience: Experience | None = None
         if settings.method == "rolling_svr":
             from wearwatch.forecast.rolling_svr import svr_lives
 
             self._svr_lives = svr_lives
 
     def review(
-        self, last: Outlook, bins: Bins, rolling: Array, scale: Scale, started: bool
+        self, last: Outlook, readings: Bins, rolling: Array, scale: Scale, started: bool
     ) -> Outlook:
-        """`rolling` holds the SVR's ages and values. `started` counts where no onset is awaited."""
-        bins = bins.rescaled(*scale)
-        ramp = find_ramp(bins) if self._settings.wait_for_onset else None
+        """`rolling` holds the SVR's ages and values. `started` says that no alarm is awaited."""
+        settings, bins = self._settings, readings.rescaled(*scale)
+        ramp = find_ramp(bins) if settings.wait_for_onset else None
         if ramp and ramp.strength < (_STRENGTH_TO_STAY if last.wearing else 1):
             ramp = None
-        if self._settings.wait_for_onset and self._settings.start_on is None:
-            started = ramp is not None
-        if not started:
-            return Outlook()
-        stalled = ramp is not None and ramp.stalled
-        lives = ENDLESS if stalled else self._lives(bins, ramp.first if ramp else 0, rolling, scale)
-        most_endless = _MOST_ENDLESS_TO_STAY if last.ends else _MOST_ENDLESS_TO_START
-        if np.isinf(lives).mean() <= most_endless:
-            recent = bins.since(len(bins.ages) // 3)
-            fit = regress(line_design(recent.ages - recent.ages[-1]), recent.values, recent.counts)
-            level, pace = (fit.coefficients.mean * scale.distance).tolist()
-            return replace(self._summary(lives, bins.ages, last), curve=(scale.new + level, pace))
-        if last.ends and last.doubts < _DOUBTS_TO_WITHDRAW - 1:
+        awaits_onset = settings.wait_for_onset and settings.start_on is None
+        wearing = ramp is not None if awaits_onset else started
+        moving = wearing and not (ramp and ramp.stalled)
+        # An asset that has outlived the known lives with no sign of wear is not like them.
+        known = self.experience if started else None
+        if known and known.scale.distance * scale.distance < 0:
+            known = None
+        if known and not wearing and bins.ages[-1] > known.paths.longest:
+            known = None
+
+        found = None
+        if moving and not (known and settings.method == "auto"):
+            found = self._by_trend(last, bins, ramp.first if ramp else 0, rolling, scale)
+        if known and bins.ages[-1] > bins.ages[0]:
+            found = replace(self._by_similarity(known, readings, found), wearing=wearing)
+        if found:
+            return found
+        if wearing and last.ends and not last.lives and last.doubts < _DOUBTS_TO_WITHDRAW - 1:
             return replace(last, doubts=last.doubts + 1)
-        return Outlook(wearing=last.wearing)
+        return Outlook(wearing=wearing and last.wearing)
 
-    def _summary(self, lives: Array, ages: Array, last: Outlook) -> Outlook:
-        now, ahead = ages[-1], np.sort(lives[lives > 0])
-        spacing = (now - ages[-LEAST_READINGS]) / (LEAST_READINGS - 1)
-        if len(ahead) < len(lives) / 20 or np.isinf(ahead[len(ahead) // 2]):
-            # The curve is at the level already, and only the readings have yet to confirm it.
-            left = spacing * np.array([0, 1, LEAST_READINGS])
-            return Outlook(True, tuple((now + left).tolist()))
-        tail = (1 - self._settings.confidence) / 2
-        left = ahead[(len(ahead) * np.array([tail, 0.5, 1 - tail])).astype(int)]
-        open_ended = bool(left[2] > _LONGEST_HIGH * left[1])
-        left = np.minimum(left, _LONGEST_HIGH * left[1])
-        if self._family and last.ends and now + left[1] > last.ends[0]:
-            # Rival curves swap places from one reading to the next. Bad news is never held back.
-            earlier = np.clip(np.array(last.ends) - now, left / 3, left * 3)
-            left = np.sqrt(left * earlier)
-        left[2] = max(left[2], left[1] + spacing)  # a failure shows only at the next reading
-        return Outlook(True, tuple((now + left).tolist()), open_ended, len(ahead) > len(lives) / 2)
+    def _by_similarity(self, known: Experience, readings: Bins, own: Outlook | None) -> Outlook:
+        bins, now = readings.rescaled(*known.scale), readings.ages[-1]
+        stage = present_stage(bins)
+        if own and own.ends:
+            stage = stage._replace(own=np.log([max(own.ends[1] - now, 1e-9)]))
+        belief = similarity_forecast(known.paths.evidence(stage))
+        left = belief.bounds(self._settings.confidence)[:, 0]
+        return replace(
+            _outlook(bins, left, bool(stage.level[0] < 1)),
+            curve=known.scale.curve(float(stage.level[0]), float(np.exp(stage.pace[0]))),
+            lives=known.paths.count,
+        )
 
-    def _lives(self, bins: Bins, onset: int, rolling: Array, scale: Scale) -> Array:
-        """Draws of the remaining life: 0 where the level is reached, infinite where never."""
-        method, now = self._settings.method, bins.ages[-1]
-        if method == "rolling_svr":
-            ages, values = rolling[0], (rolling[1] - scale.new) / scale.distance
-            if len(ages) < LEAST_READINGS or (span := now - ages[0]) <= 0:
-                return ENDLESS
-            return np.asarray(span * self._svr_lives((ages - now) / span, values))
-        if method != "constant_acceleration":  # the others find their own start
-            start = now - _RAMPS_OF_HISTORY * (now - bins.ages[onset])
-            onset = int(np.searchsorted(bins.ages, start))
-        bins = bins.since(max(min(onset, len(bins.ages) - _LEAST_BINS), 0))
-        if (span := now - bins.ages[0]) <= 0:
-            return ENDLESS
-        bins = bins._replace(ages=(bins.ages - now) / span)
-        if self._family:
-            lives = averaged_lives(bins, self._family)
-        elif self._settings.asymptote is None:
-            lives = acceleration_lives(bins)
+    def _by_trend(
+        self, last: Outlook, bins: Bins, onset: int, rolling: Array, scale: Scale
+    ) -> Outlook | None:
+        # The other methods find their own start, and need to see what came before it.
+        bins = history_since(bins, onset, self._settings.method != "constant_acceleration")
+        now = bins.ages[-1]
+        if (span := now - bins.ages[0]) <= 0 or len(bins.ages) < LEAST_READINGS:
+            return None
+        history = bins._replace(ages=(bins.ages - now) / span)
+        if self._settings.method == "auto":
+            lives, roughness = averaged_lives(history, FAMILIES["auto"])
+            evidence = trend_evidence(history, lives, roughness)
+            paces, left = evidence.paces, self._blended(evidence, lives)
         else:
-            asymptote = scale.progress(self._settings.asymptote)
-            lives = gebraeel_lives(bins, asymptote, restart=self._settings.wait_for_onset)
-        return np.asarray(span * lives)
+            lives = self._lives(history, (rolling[0] - now) / span, rolling[1], scale)
+            paces = paces_at(np.array([len(bins.ages) - 1]), history.ages, bins.values, bins.counts)
+            left = self._quantiles(lives, last)
+        if left is None:
+            return None
+        left = span * left
+        if np.mean(lives > 0) < 1 / 20:
+            # The curve is at the level already, and only the readings have yet to confirm it.
+            left = _spacing(bins) * np.array([0, 1, LEAST_READINGS])
+        elif self._family and last.ends and now + left[1] > last.ends[0]:
+            # Rival curves swap places from one reading to the next. Bad news is never held back.
+            left = np.sqrt(left * np.clip(np.array(last.ends) - now, left / 3, left * 3))
+        level, pace = present_curve(paces)
+        outlook = _outlook(bins, left, bool(np.mean(lives > 0) > 1 / 2))
+        return replace(outlook, curve=scale.curve(level, pace / span))
+
+    def _blended(self, evidence: TrendEvidence, lives: Array) -> Array | None:
+        if np.isinf(lives).mean() > 1 / 2 and evidence.paces.longer[-1] <= 0.01:
+            return None
+        left = trend_forecast(evidence).bounds(self._settings.confidence)
+        sudden = _SUDDEN_SHARE * evidence.roughness * self._of_vibration
+        if sudden > (tail := (1 - self._settings.confidence) / 2):
+            reach = min(left[1], _SUDDEN_WITHIN / evidence.roughness**2)
+            left[0] = min(left[0], reach * tail / sudden)
+        return left
+
+    def _quantiles(self, lives: Array, last: Outlook) -> Array | None:
+        most_endless = _MOST_ENDLESS_TO_STAY if last.ends else _MOST_ENDLESS_TO_START
+        if np.isinf(lives).mean() > most_endless:
+            return None
+        ahead, tail = np.sort(lives[lives > 0]), (1 - self._settings.confidence) / 2
+        if not len(ahead) or np.isinf(ahead[len(ahead) // 2]):
+            return np.zeros(3)
+        left = ahead[(len(ahead) * np.array([tail, 0.5, 1 - tail])).astype(int)]
+        return np.asarray(np.minimum(left, 3 * _LONGEST_HIGH * left[1]))
+
+    def _lives(self, history: Bins, svr_ages: Array, svr_values: Array, scale: Scale) -> Array:
+        """Draws of the remaining life, in histories: 0 if at the level, infinite if never."""
+        if self._settings.method == "rolling_svr":
+            if len(svr_ages) < LEAST_READINGS or (span := -svr_ages[0]) <= 0:
+                return ENDLESS
+            values = (svr_values - scale.new) / scale.distance
+            return np.asarray(span * self._svr_lives(svr_ages / span, values))
+        if self._family:
+            return averaged_lives(history, self._family)[0]
+        if self._settings.asymptote is None:
+            return acceleration_lives(history)
+        asymptote = scale.progress(self._settings.asymptote)
+        return gebraeel_lives(history, asymptote, restart=self._settings.wait_for_onset)
+
+
+def history_since(bins: Bins, onset: int, with_healthy_past: bool = True) -> Bins:
+    """What a forecast looks at, for wear that began at the bin `onset`."""
+    if with_healthy_past:
+        start = bins.ages[-1] - _RAMPS_OF_HISTORY * (bins.ages[-1] - bins.ages[onset])
+        onset = int(np.searchsorted(bins.ages, start))
+    return bins.since(max(min(onset, len(bins.ages) - _LEAST_BINS), 0))
+
+
+def _outlook(bins: Bins, left: Array, short_of_level: bool) -> Outlook:
+    low, estimate, high = left.tolist()
+    open_ended = high > _LONGEST_HIGH * estimate > 0
+    # A failure shows only at the next reading.
+    high = max(min(high, _LONGEST_HIGH * estimate), estimate + _spacing(bins))
+    now = float(bins.ages[-1])
+    return Outlook(True, (now + low, now + estimate, now + high), open_ended, short_of_level)
+
+
+def _spacing(bins: Bins) -> float:
+    ages = bins.ages[-LEAST_READINGS:]
+    return float(ages[-1] - ages[0]) / (len(ages) - 1)

@@ -7,7 +7,7 @@ import msgspec
 
 KEPT = 12
 OPENING_READINGS = 5
-_SPIKE_STEPS = 7  # typical steps between readings: about 6.7 deviations of white noise
+SPIKE_STEPS = 7  # typical steps between readings: about 6.7 deviations of white noise
 
 
 class Recent(msgspec.Struct):
@@ -36,11 +36,11 @@ class Recent(msgspec.Struct):
         # After a long gap, a trend has had time to go further.
         usual_gap = (self.ages[-1] - self.ages[0]) / (len(self.ages) - 1)
         gaps = (age - self.ages[-2]) / (2 * usual_gap) if usual_gap > 0 else 1.0
-        return abs(value - self.level) > _SPIKE_STEPS * self.typical_step * max(gaps, 1.0)
+        return abs(value - self.level) > SPIKE_STEPS * self.typical_step * max(gaps, 1.0)
 
     def without_spike(self) -> list[tuple[float, float]]:
         """For the first readings, which had no past to be judged by and so judge each other."""
         middle = median(self.values)
-        reach = _SPIKE_STEPS * sorted(abs(value - middle) for value in self.values)[-2]
+        reach = SPIKE_STEPS * sorted(abs(value - middle) for value in self.values)[-2]
         readings = zip(self.ages, self.values, strict=True)
         return [(age, value) for age, value in readings if abs(value - middle) <= reach]

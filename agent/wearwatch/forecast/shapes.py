@@ -69,11 +69,7 @@ def _shapes(*groups: Array) -> Shapes:
 class Family(NamedTuple):
     whole: Shapes  # for all of the history
     restarted: Shapes  # from a later start: fewer, as there are many starts to try
-    sudden_share: float = 0.0  # of lives that end without warning, any time before the forecast
-    # These three apply as far as the readings wander from every curve.
-    sudden_share_if_rough: float = 0.0
-    sudden_within_if_rough: float = np.inf  # histories; a slow creep does not put off a leap
-    drift_favour: float = 0.0  # how much likelier a line is, as wandering can pass for a bend
+    drift_favour: float = 0.0  # for a line where readings wander, which can pass for a bend
 
 
 _RUNAWAY = [*(0.3 * step for step in range(1, 16)), 4.9, 5.4, 6, 6.7, 7.5, 8.5, 10, 12]
@@ -97,7 +93,5 @@ FAMILIES = {
         _shapes(_powers([0.4, 0.6, 0.8, 1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5], 1)),
         _shapes(_powers([0.6, 1, 1.5, 2.2, 3.2], 1)),
     ),
-    "auto": Family(_ANY, _ANY_RESTARTED, drift_favour=8, sudden_share_if_rough=0.1),
+    "auto": Family(_ANY, _ANY_RESTARTED, drift_favour=8),
 }
-# Damage in a machine feeds on itself, so its vibration seldom keeps to a line and often leaps.
-AUTO_FOR_VIBRATION = Family(_ANY, _ANY_RESTARTED, sudden_share=0.25, sudden_within_if_rough=1 / 3)

@@ -21,6 +21,8 @@ FAILS_AT = 1.0
 EARLIEST_TIME = 1e-3  # at age 0 there is no logarithm, nor a slope
 LARGEST_EXPONENT = 200.0
 _AHEAD = np.linspace(0, 1, 65) ** 2  # in caps; finest near the present
+_BEHIND = np.linspace(0.05, 1, 20, endpoint=False)  # in ages
+_MOST_AHEAD = 0.15  # of the unit's own level: noise and the smoother's lag explain this much
 _RATES_TRIED = np.linspace(0, 1, 9)
 _CURVE_POINTS = np.linspace(0, 2, 64)  # square roots of the time to failure
 
@@ -39,9 +41,17 @@ class ExtendedCurve(Curve, frozen=True, kw_only=True):
         raise NotImplementedError
 
     def remaining(self, wear: Wear, cap: float) -> float:
-        ahead = cap * _AHEAD
-        reached = np.maximum.accumulate(self.fitted(wear, wear.age + ahead))
-        return float(np.interp(FAILS_AT, reached, ahead))
+        """A prior or bound in time can carry the curve far past a unit that wears slowly.
+
+        The unit is then placed where the curve had its level, and goes on at its own slower pace.
+        """
+        ages = np.concatenate([wear.age * _BEHIND, wear.age + cap * _AHEAD])
+        curve = self.fitted(wear, ages)
+        ahead = np.maximum.accumulate(curve[len(_BEHIND) :])
+        if ahead[0] <= (level := wear.level + _MOST_AHEAD) or wear.age <= 0:
+            return float(np.interp(FAILS_AT, ahead, cap * _AHEAD))
+        then, end = np.interp([level, FAILS_AT], np.minimum.accumulate(curve[::-1])[::-1], ages)
+        return float((end - then) * wear.age / then)
 
 
 class BayesianCurve(ExtendedCurve, frozen=True, kw_only=True, tag="bayesian_curve"):

@@ -11,6 +11,9 @@ from wearwatch.models.checks import require, require_shape
 from wearwatch.models.kernel import Svr
 from wearwatch.models.tracking import Tracking, Wear
 
+# In ages. Age alone never says "now", though a version 1 table ends at 0 with the longest life.
+_LEAST_LEFT_BY_AGE = 0.03
+
 
 class Estimator(msgspec.Struct, frozen=True, kw_only=True, tag_field="kind"):
     """One method's point estimate. The model limits it to its cap, and adds the interval."""
@@ -35,7 +38,8 @@ class AgeOnly(Estimator, frozen=True, kw_only=True, tag="age"):
         require_shape(shape, ages=self.ages, remaining_lives=self.remaining_lives)
 
     def remaining(self, wear: Wear, cap: float) -> float:
-        return float(np.interp(wear.age, self.ages, self.remaining_lives))
+        tabulated = float(np.interp(wear.age, self.ages, self.remaining_lives))
+        return max(tabulated, _LEAST_LEFT_BY_AGE * wear.age)
 
 
 class DirectRegression(Estimator, frozen=True, kw_only=True, tag="direct"):

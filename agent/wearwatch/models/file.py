@@ -11,8 +11,9 @@ import wearwatch
 from wearwatch.core.errors import InputError, suggest
 from wearwatch.forecast.trace import Array
 from wearwatch.models.model import Model
+from wearwatch.models.similarity import Similarity
 
-FORMAT, VERSION = "wearwatch-model", 1
+FORMAT, VERSION = "wearwatch-model", 2  # version 2 added `similarity`
 SUFFIX = ".model"
 LARGEST_FILE_BYTES = 8_000_000
 LARGEST_NUMBER = 1e60
@@ -50,7 +51,10 @@ def find_model(path: Path) -> Path:
 def write_model(model: Model, path: Path) -> None:
     """Replaces the file in one step, as a daemon may be reloading it."""
     body = msgspec.json.encode(model, enc_hook=np.ndarray.tolist)
-    envelope = _Envelope(FORMAT, VERSION, hashlib.sha256(body).hexdigest(), msgspec.Raw(body))
+    # A gateway that has not been upgraded can still run the methods that it knows.
+    is_new = any(isinstance(member.estimator, Similarity) for member in model.members)
+    version = VERSION if is_new else 1
+    envelope = _Envelope(FORMAT, version, hashlib.sha256(body).hexdigest(), msgspec.Raw(body))
     content = msgspec.json.encode(envelope) + b"\n"
     parse_model(content, path)  # what a gateway would refuse is not written
     partial = path.with_name(f"{path.name}.partial")
@@ -91,7 +95,7 @@ def parse_model(content: bytes, path: Path) -> Model:
                 f"{path} is a version {envelope.version} model file, newer than this wearwatch "
                 f"reads (version {VERSION}). Upgrade wearwatch here"
             )
-        if (envelope.format, envelope.version) != (FORMAT, VERSION):
+        if envelope.format != FORMAT or envelope.version < 1:
             raise ValueError("its format or version is unknown")
         if hashlib.sha256(envelope.model).hexdigest() != envelope.sha256:
             raise ValueError("its checksum does not match")

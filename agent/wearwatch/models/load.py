@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from wearwatch.core.errors import InputError, SettingError, suggest
+from wearwatch.core.feature_names import find_feature
 from wearwatch.core.quantities import describe_span
 from wearwatch.core.units import Conversion
 from wearwatch.forecast.base import Context, Phase, Prognoser, Prognosis
@@ -37,12 +38,16 @@ class ModelPrognoser(Prognoser[Wear]):
                 f"{_AGES[context.age_unit]}. Train on histories that count as the asset does"
             )
         self._model, self._confidence = model, confidence
+        self._long_life = (
+            min(model.cap, model.tracking.typical_life) if model.by_similarity else model.cap
+        )
         self._traced = any(member.estimator.traced for member in model.members)
+        offered = {name: find_feature(name, context.units) or name for name in model.inputs}
         self._columns = [
-            (name, *_conversion(name, model.inputs[name], context))
+            (offered[name], *_conversion(offered[name], model.inputs[name], context))
             for name in model.tracking.inputs
         ]
-        self.features = list(model.inputs)
+        self.features = list(offered.values())
         self.fingerprint = f"model:{digest}"
 
     def step(
@@ -64,12 +69,13 @@ class ModelPrognoser(Prognoser[Wear]):
         model.tracking.follow(state, np.array([age]), row[None], traced=self._traced)
         rul = model.rul(state, self._confidence)
         return Prognosis(
-            phase=self._phase(state, rul.estimate / model.cap),
+            phase=self._phase(state, rul.estimate / self._long_life),
             indicator=state.level,
             fails_at=FAILS_AT,
             rul=rul,
             unfamiliar=indicator.unfamiliar(row[: len(indicator.inputs)]) or self._too_old(age),
             indicator_features=tuple(indicator.features),
+            curve=(min(state.level, FAILS_AT), model.tracking.pace(state)),
         )
 
     def _phase(self, state: Wear, estimate_in_caps: float) -> Phase:

@@ -18,6 +18,7 @@ from wearwatch.models.curves import (
 )
 from wearwatch.models.estimators import AgeOnly, DirectRegression, Pipeline
 from wearwatch.models.intervals import Intervals
+from wearwatch.models.similarity import Similarity
 from wearwatch.models.tracking import Tracking, Wear
 
 SAMPLE_RATE_TOLERANCE = 0.05  # a MEMS sensor's clock is a few percent off
@@ -31,6 +32,7 @@ AnyEstimator = (
     | BoundedExponential
     | SvrCurve
     | TwoWarnings
+    | Similarity
 )
 
 
@@ -127,13 +129,24 @@ class Model(msgspec.Struct, frozen=True, kw_only=True):
     def method(self) -> str:
         return "+".join(member.method for member in self.members)
 
+    @property
+    def by_similarity(self) -> Similarity | None:
+        """That estimator, where it stands alone, and so gives the interval too."""
+        first = self.members[0].estimator
+        return first if isinstance(first, Similarity) and len(self.members) == 1 else None
+
     def rul(self, wear: Wear, confidence: float) -> Rul:
-        estimate = sum(
-            member.weight * within_cap(member.estimator.remaining(wear, self.cap), self.cap)
-            for member in self.members
-        )
-        estimate = settled(estimate, self.cap)
-        low, high = self.intervals.around(np.array(estimate), confidence)
+        if similarity := self.by_similarity:
+            low, estimate, high = similarity.bounds(wear, confidence).clip(0, self.cap).tolist()
+            estimate = settled(estimate, self.cap)
+            high = max(high, estimate)
+        else:
+            estimate = sum(
+                member.weight * within_cap(member.estimator.remaining(wear, self.cap), self.cap)
+                for member in self.members
+            )
+            estimate = settled(estimate, self.cap)
+            low, high = self.intervals.around(np.array(estimate), confidence)
         return Rul(
             estimate=estimate,
             low=float(low),
@@ -143,6 +156,7 @@ class Model(msgspec.Struct, frozen=True, kw_only=True):
             method=self.method,
             at_least=estimate == self.cap,
             note=self.intervals.note,
+            lives=self.provenance.failed_units,
         )
 
 

@@ -8,11 +8,12 @@ import numpy as np
 from wearwatch.forecast.settings import Smoothing
 from wearwatch.forecast.smoothing import smooth_next
 from wearwatch.forecast.trace import Array, Trace
-from wearwatch.models.averages import BASELINE, RECENT, Averages, advance
+from wearwatch.models.averages import BASELINE, MEMORY_SPANS, RECENT, Averages, advance
 from wearwatch.models.checks import require, require_shape
 from wearwatch.models.indicator import FleetIndicator
 
 LARGEST_READING = 1e30  # keeps squares finite
+_LAG = float(MEMORY_SPANS[1] - MEMORY_SPANS[0])
 
 
 class Wear(msgspec.Struct):
@@ -75,6 +76,11 @@ class Tracking(msgspec.Struct, frozen=True, kw_only=True):
     def inputs(self) -> list[str]:
         """The columns of the rows to follow."""
         return self.indicator.inputs + self.extras
+
+    def pace(self, state: Wear) -> float:
+        """The indicator's rise per unit of age, from how far a longer mean lags the shortest."""
+        longer = float(self.indicator.wear(np.array(state.averages.means[RECENT + 1])))
+        return max(state.level - longer, 0.0) / (_LAG * self.typical_life)
 
     def follow(self, state: Wear, ages: Array, rows: Array, *, traced: bool = False) -> Course:
         """Take in one row or many, with NaN for a missing value."""

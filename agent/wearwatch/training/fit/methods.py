@@ -10,6 +10,7 @@ from wearwatch.training.fit.curves import (
     fit_two_warnings,
 )
 from wearwatch.training.fit.direct import Tuning, fit_kernel_ridge, fit_svr, tunings
+from wearwatch.training.fit.similarity import fit_similarity
 from wearwatch.training.fit.study import Study
 from wearwatch.training.fit.survival import fit_age_only
 from wearwatch.training.fit.svr import fit_svr_curve
@@ -43,6 +44,8 @@ def fit(candidate: Candidate, study: Study, cap: float, svr_rows: int) -> AnyEst
             return fit_svr(study, cap, tuning, svr_rows)
         case Candidate("kernel_ridge", Tuning() as tuning):
             return fit_kernel_ridge(study, cap, tuning)
+        case Candidate("similarity"):
+            return fit_similarity(study)
         case Candidate("age"):
             return fit_age_only([life for life, _ in study.lives], cap)
         case Candidate("two_warnings"):

@@ -5,10 +5,12 @@ import time
 
 import numpy as np
 import sklearn
+from msgspec.structs import replace
 
 from wearwatch import __version__
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import format_time
+from wearwatch.forecast.similarity import caution
 from wearwatch.forecast.trace import Array
 from wearwatch.models.model import Member, Model, Provenance, Trial
 from wearwatch.training.data.histories import Fleet
@@ -20,14 +22,15 @@ from wearwatch.training.fit.study import Study, study_fleet
 from wearwatch.training.fit.survival import fit_age_only
 from wearwatch.training.fit.validation import (
     Checkpoints,
-    best_mixture,
     best_of_each_method,
+    chosen_mixture,
     cross_validate,
 )
 
 FEWEST_ROWS = 4
 SVR_ROWS = 6000
-METHOD_FOR_ONE_UNIT = "exponential"
+METHODS_FOR_ONE_UNIT = ("similarity", "exponential")
+SIMILARITY_CAP = 4  # in longest lives: it follows a unit that wears more slowly than any before
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +42,7 @@ def train_model(fleet: Fleet, recipe: Recipe, jobs: int = -1) -> Model:
     points = Checkpoints.of(fleet.failures, cap)
     scores: list[Trial] = []
     if len(points.lives) == 1:
-        method = METHOD_FOR_ONE_UNIT if METHOD_FOR_ONE_UNIT in recipe.methods else recipe.methods[0]
+        method = next(x for x in (*METHODS_FOR_ONE_UNIT, *recipe.methods) if x in recipe.methods)
         weights, held_out = {variants(method, study)[0]: 1.0}, points.truths
         log.warning("with one failed unit, no method can be compared and no interval calibrated")
     else:
@@ -47,7 +50,7 @@ def train_model(fleet: Fleet, recipe: Recipe, jobs: int = -1) -> Model:
         estimates = best_of_each_method(cross_validate(fleet, recipe, tried, points, jobs), points)
         if not estimates:
             raise InputError("the method does not suit these units. Leave `--method` out")
-        weights = best_mixture(estimates, points)
+        weights = chosen_mixture(estimates, points)
         held_out = np.sum([weight * estimates[each] for each, weight in weights.items()], axis=0)
         scores = [points.trial(each.method, table) for each, table in estimates.items()]
         if len(weights) > 1:
@@ -59,7 +62,13 @@ def train_model(fleet: Fleet, recipe: Recipe, jobs: int = -1) -> Model:
         ]
     except Unsuitable as reason:
         raise InputError(f"{reason}. Change `--warning`, or leave `--method` out") from None
-    return assemble(fleet, study, members, points, held_out, scores)
+    model = assemble(fleet, study, members, points, held_out, scores)
+    if not model.by_similarity:
+        return model
+    if not (recipe.cap or fleet.customary_cap):
+        cap = float(f"{SIMILARITY_CAP * model.longest_life:.3g}")
+    intervals = replace(model.intervals, note=caution(len(fleet.failures)))
+    return replace(model, cap=cap, baseline=fit_age_only(fleet.lives, cap), intervals=intervals)
 
 
 def trainable(fleet: Fleet) -> Fleet:

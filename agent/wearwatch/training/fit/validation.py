@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 from tqdm import tqdm
 
 from wearwatch.forecast.trace import Array
@@ -26,6 +27,7 @@ CHECKPOINTS, CHECKPOINTS_A_UNIT = 3600, (4, 60)
 SVR_ROWS = 2000  # an SVR's time grows with the square of its rows
 MIXTURE_PARTS, MOST_MEMBERS = 10, 3
 WORTH_A_MEMBER = 0.99  # another method must cut the loss to this share
+SURE_OF_A_WINNER = 0.995  # a one-sided t-test at 5%, shared among the ten other methods
 SHOWN_CONFIDENCE = 0.9
 
 log = logging.getLogger(__name__)
@@ -53,7 +55,11 @@ class Checkpoints:
 
     def loss(self, estimates: Array) -> float:
         """The RMS error of √(RUL in caps): ten cycles matter more near failure than far from it."""
-        return float(np.sqrt(np.mean((np.sqrt(estimates) - np.sqrt(self.truths)) ** 2) / self.cap))
+        return float(np.sqrt(np.mean(self.unit_losses(estimates) ** 2)))
+
+    def unit_losses(self, estimates: Array) -> Array:
+        squares = (np.sqrt(estimates) - np.sqrt(self.truths)) ** 2
+        return np.asarray(np.sqrt(squares.mean(axis=1) / self.cap))
 
     def settled(self, estimates: Array) -> Array:
         return np.array([[settled(value, self.cap) for value in row] for row in estimates.tolist()])
@@ -145,7 +151,23 @@ def best_of_each_method(
     return {candidate: estimates[candidate] for candidate in best.values()}
 
 
-def best_mixture(
+def chosen_mixture(
+    estimates: Mapping[Candidate, Array], points: Checkpoints
+) -> dict[Candidate, float]:
+    """`similarity`, unless the best mixture beats it by more than chance, unit for unit.
+
+    Among many methods and few units, the winner is mostly lucky.
+    """
+    weights = _best_mixture(estimates, points)
+    if (usual := Candidate("similarity")) not in estimates:
+        return weights
+    mixed = np.sum([weight * estimates[each] for each, weight in weights.items()], axis=0)
+    gains = points.unit_losses(estimates[usual]) - points.unit_losses(mixed)
+    chance = stdtrit(len(gains) - 1, SURE_OF_A_WINNER) * gains.std(ddof=1) / np.sqrt(len(gains))
+    return weights if gains.mean() > chance else {usual: 1.0}
+
+
+def _best_mixture(
     estimates: Mapping[Candidate, Array], points: Checkpoints
 ) -> dict[Candidate, float]:
     """Weights in tenths, heaviest first, by forward selection (Caruana et al. 2004)."""

@@ -1,0 +1,77 @@
+"""From a gateway's closed lives to the paths that a forecast can follow."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import NamedTuple
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from wearwatch.forecast.base import KnownLife
+from wearwatch.forecast.paths import Path, despiked
+from wearwatch.forecast.scale import Scale
+from wearwatch.forecast.settings import Direction
+from wearwatch.forecast.similarity import KnownPaths
+from wearwatch.forecast.trace import Array
+
+MOST_LIVES = 24  # of each outcome: the latest
+_FEWEST_READINGS = 4
+_LEAST_WORN = 0.5  # a failure with less of the way gone had some other cause
+_LARGEST_PROGRESS = 10.0
+
+_shared: WeakValueDictionary[str, KnownPaths] = WeakValueDictionary()  # among alike assets
+
+
+class Experience(NamedTuple):
+    paths: KnownPaths
+    scale: Scale
+    digest: str
+
+
+def experience_of(
+    lives: Sequence[KnownLife], fails_at: float, direction: Direction | None
+) -> Experience | None:
+    """None until some life has worn out."""
+    usable = [(*xy, life.failed) for life in lives if len((xy := _readings(life))[0])]
+    if not usable:
+        return None
+    new = np.median([np.median(values[:3]) for _, values, _ in usable])
+    scale = Scale.between(float(new), fails_at, direction)
+    paths, censored = [], []
+    for ages, values, failed in usable:
+        progress = (values - scale.new) / scale.distance
+        path = _worn_out(ages, progress.clip(-_LARGEST_PROGRESS, _LARGEST_PROGRESS), failed)
+        if path is None:
+            censored.append(float(ages[-1]))
+        elif len(path.ages) >= _FEWEST_READINGS:
+            paths.append(path)
+    if not paths:
+        return None
+    paths, censored = paths[-MOST_LIVES:], censored[-MOST_LIVES:]
+    numbers = np.concatenate([*(column for path in paths for column in path), censored])
+    digest = hashlib.sha256(numbers.tobytes()).hexdigest()[:12]
+    known = _shared.get(digest) or _shared.setdefault(digest, KnownPaths(paths, censored))
+    return Experience(known, scale, digest)
+
+
+def _readings(life: KnownLife) -> tuple[Array, Array]:
+    """Those that are numbers, one for each age; none if they are too few to show a path."""
+    table = np.array([life.ages, life.values], dtype=np.float64)
+    ages, values = table[:, np.isfinite(table).all(axis=0) & (table[0] >= 0)]
+    ages, first = np.unique(ages, return_index=True)
+    kept = len(ages) if len(ages) >= _FEWEST_READINGS else 0
+    return ages[:kept], values[first][:kept]
+
+
+def _worn_out(ages: Array, progress: Array, failed: bool) -> Path | None:
+    """The life up to where it reached the level for good, or failed on the way. Else None."""
+    progress = despiked(progress, keep_last=failed)
+    beyond = progress >= 1
+    lasting = np.flatnonzero(beyond & np.append(beyond[1:], True) & np.append(beyond[2:], [1, 1]))
+    if len(lasting):
+        if not (row := lasting[0]):
+            return Path(ages[:1], progress[:1])  # it began as failed
+        end = np.interp(1, progress[row - 1 : row + 1], ages[row - 1 : row + 1])
+        return Path(np.append(ages[:row], end), np.append(progress[:row], 1))
+    reached = float(progress[-3:].max())
+    return Path(ages, progress / min(reached, 1)) if failed and reached >= _LEAST_WORN else None

@@ -1,0 +1,97 @@
+"""The RUL on ten sets of measured wear, after 0, 1, 3 and 10 known failures.
+
+python -m benchmarks.wear [--trained] [--by-set]
+
+The known lives go to the forecaster as a gateway's own do, or with --trained through `train`.
+"""
+
+import argparse
+import logging
+
+import numpy as np
+
+from benchmarks.rows import print_table
+from benchmarks.wear_sets import measured_sets, simulated_sets
+from tests.support import wear
+from wearwatch.forecast.base import Context
+from wearwatch.models.load import ModelPrognoser
+from wearwatch.models.model import Input
+from wearwatch.training.data.histories import Fleet, Life
+from wearwatch.training.fit.recipe import Recipe
+from wearwatch.training.fit.train import train_model
+
+EARLY, LATE = (0.2, 0.3, 0.4), (0.5, 0.6, 0.7, 0.8, 0.9)  # shares of a life
+KNOWN_FAILURES, DRAWS = (0, 1, 3, 10), 3
+MEASURES = ("answered", "within ±30%", "coverage", "width", "low too high")
+FRESH_SEED = 2012  # not the tuning's
+
+
+def on_gateway(wear_set, known):
+    forecaster = wear.prognoser(wear_set.fails_at)
+    forecaster.learn_from([unit.known() for unit in known])
+    return forecaster
+
+
+def trained(wear_set, known):
+    if not known:
+        return on_gateway(wear_set, known)
+    lives = [Life(unit.name, unit.ages, unit.values[:, None]) for unit in known]
+    model = train_model(Fleet(lives, {wear.FEATURE: Input()}, "cycle"), Recipe(), jobs=1)
+    return ModelPrognoser(model, "", Context(age_unit="cycle", units={wear.FEATURE: ""}), 0.9)
+
+
+def forecasts(prognoser, unit, shares):
+    """Rows of truth, low, estimate and high, from the readings up to each share of the life."""
+    rows, state = unit.rows_at(shares), prognoser.start()
+    readings = zip(unit.ages[: rows[-1] + 1].tolist(), unit.values.tolist(), strict=False)
+    said = [prognoser.step(state, age, {wear.FEATURE: value}, ()) for age, value in readings]
+    return np.c_[unit.life - unit.ages[rows], wear.intervals(said[row] for row in rows)]
+
+
+def measures(points):
+    """MEASURES of such rows. No answer is a miss, and a width is the median over the truth."""
+    truth, low, estimate, high = points.T
+    given = ~np.isnan(estimate)
+    held, widths = ((low <= truth) & (truth <= high))[given], ((high - low) / truth)[given]
+    interval = (held.mean(), np.median(widths)) if given.any() else (np.nan, np.nan)
+    return given.mean(), np.mean(abs(estimate / truth - 1) <= 0.3), *interval, np.mean(low > truth)
+
+
+def set_scores(wear_set, known, learn=on_gateway, draws=DRAWS):
+    """The measures late and early in life, as means over the draws."""
+    scores = []
+    for draw in range(draws if known else 1):
+        taught, others = wear_set.split(known, draw)
+        prognoser = learn(wear_set, taught)
+        points = np.array([forecasts(prognoser, unit, EARLY + LATE) for unit in others])
+        parts = (points[:, len(EARLY) :], points[:, : len(EARLY)])
+        scores.append([measures(part.reshape(-1, 4)) for part in parts])
+    return np.mean(scores, axis=0)
+
+
+def cells(scores):
+    return (f"{score:.2f}" for score in scores)
+
+
+def print_scores(title, sets, learn, by_set, draws):
+    late, early = [], []
+    for known in KNOWN_FAILURES:
+        usable = [each for each in sets if len(each.units) > known]
+        scores = np.array([set_scores(each, known, learn, draws) for each in usable])
+        for table, part in ((late, scores[:, 0]), (early, scores[:, 1])):
+            if by_set:
+                table += [(known, x.name, *cells(y)) for x, y in zip(usable, part, strict=True)]
+            table.append((known, len(usable), *cells(np.nanmean(part, axis=0))))
+    print_table(f"{title}, at 50 to 90% of life", ("known failures", "sets", *MEASURES), late)
+    print_table(f"{title}, at 20 to 40% of life", ("known failures", "sets", *MEASURES), early)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trained", action="store_true", help="train a model on the known lives")
+    parser.add_argument("--by-set", action="store_true", help="also print each set's figures")
+    options = parser.parse_args()
+    logging.disable(logging.WARNING)
+    learn = trained if options.trained else on_gateway
+    print_scores("Measured wear", measured_sets(), learn, options.by_set, DRAWS)
+    print_scores("Simulated wear", simulated_sets(FRESH_SEED, 2, 16), learn, options.by_set, 1)

@@ -1,0 +1,216 @@
+"""Fits the numbers of forecast/tuning.py, and scores them on sets that the fit did not see.
+
+python -m benchmarks.wear_tuning [--left-out]
+
+Both fits take measured sets, the same with nearer failure levels and fewer readings, and simulated
+sets, at moments spread over each whole life. The estimate's numbers minimise a smoothed count of
+the misses by over 30%, and the interval's then minimise the quantile loss.
+"""
+
+import argparse
+from functools import partial
+from statistics import median
+from typing import NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+from scipy.optimize import minimize
+
+from benchmarks.rows import print_table
+from benchmarks.wear import KNOWN_FAILURES, MEASURES, cells, set_scores
+from benchmarks.wear_sets import SHAPES, measured_sets, simulated_sets, with_nearer_level
+from wearwatch.forecast.averaging import averaged_lives
+from wearwatch.forecast.onset import find_ramp
+from wearwatch.forecast.outlook import history_since
+from wearwatch.forecast.paths import despiked, stage_at
+from wearwatch.forecast.repairs import experience_of
+from wearwatch.forecast.scale import Scale
+from wearwatch.forecast.shapes import FAMILIES
+from wearwatch.forecast.similarity import similarity_forecast
+from wearwatch.forecast.trace import Trace
+from wearwatch.forecast.trend import trend_evidence, trend_forecast
+from wearwatch.forecast.tuning import SIMILARITY, TREND
+
+SEED = 1
+INTERVAL = ("below", "above")
+AIM, TOLERANCE = -0.047, 0.31  # ±30%, in logs
+EARLY_WEIGHT = 0.6  # of the moments with more life left than gone, when less is decided
+# The shares let out below and above a 90% interval. Failing too soon costs more, and the first
+# known life can be far from usual.
+TAILS = {trend_forecast: (0.05, 0.03), similarity_forecast: (0.033, 0.085)}
+PULL = 0.003  # towards the numbers in use, per squared log: it settles those that matter little
+
+
+class Examples(NamedTuple):
+    evidence: tuple  # the last axis of each array is the example
+    truths: np.ndarray  # logs
+    weights: np.ndarray
+    sets: np.ndarray  # names
+
+
+def weighted_sets():
+    """Each set with its weight. Measured wear has about two thirds of the say."""
+    measured = measured_sets()
+    families = [
+        (1.5, measured),
+        (0.35, [with_nearer_level(each, 0.75) for each in measured]),
+        (0.15, [with_nearer_level(each, 0.5) for each in measured]),
+        (0.3, [with_nearer_level(each, 0.9, readings=25) for each in measured]),
+        (0.9, simulated_sets(SEED, 5, 14)),
+        (
+            0.3,
+            simulated_sets(SEED, 16, 2, True, ("straight", "runaway", "power law", "late onset")),
+        ),
+    ]
+    return [(each, weight / len(sets)) for weight, sets in families for each in sets if each.units]
+
+
+def is_simulated(wear_set):
+    return wear_set.name in SHAPES
+
+
+def moments(unit, rng, count):
+    shares = 0.03 + 0.95 * (np.arange(count) + rng.uniform(size=count)) / count
+    rows = unit.rows_at(shares)
+    return rows[rows >= 2]
+
+
+def trend_examples(wear_set, rng):
+    """(evidence, truth) at the moments when wear has shown."""
+    for unit in wear_set.units:
+        scale = Scale.between(median(unit.values[:5]), wear_set.fails_at, None)
+        trace, values, taken = Trace(), despiked(unit.values), 0
+        for row in moments(
+            unit, rng, 5 if is_simulated(wear_set) else 4 + 80 // len(wear_set.units)
+        ):
+            for reading in zip(unit.ages[taken : row + 1], values[taken : row + 1], strict=True):
+                trace.add(*reading)
+            taken, bins = row + 1, trace.bins().rescaled(*scale)
+            if (ramp := find_ramp(bins)) and ramp.strength > 0.7 and not ramp.stalled:
+                bins = history_since(bins, ramp.first)
+                span = np.ptp(bins.ages)
+                bins = bins._replace(ages=(bins.ages - bins.ages[-1]) / span)
+                evidence = trend_evidence(bins, *averaged_lives(bins, FAMILIES["auto"]))
+                truth = np.log([(unit.life - unit.ages[row]) / span])
+                yield mapped(lambda x: np.asarray(x)[..., None], evidence), truth
+
+
+def similarity_examples(wear_set, rng, known):
+    for draw in range(2 if is_simulated(wear_set) else 6):
+        taught, others = wear_set.split(known, draw)
+        experience = experience_of([unit.known() for unit in taught], wear_set.fails_at, None)
+        for unit in others[: 3 if is_simulated(wear_set) else 7] if experience else ():
+            rows = moments(unit, rng, 10)
+            values = despiked(experience.scale.progress(unit.values))
+            stage = stage_at(rows, unit.ages, values, np.ones(len(values)))
+            yield experience.paths.evidence(stage), np.log(unit.life - unit.ages[rows])
+
+
+def mapped(function, *trees):
+    """Applied to the arrays of nested named tuples."""
+    if isinstance(trees[0], tuple):
+        return trees[0]._make(mapped(function, *parts) for parts in zip(*trees, strict=True))
+    return function(*trees)
+
+
+def gathered(sources):
+    """From (set, weight, its examples). A set's weight is shared among its examples."""
+    parts = []
+    for wear_set, weight, found in sources:
+        found = list(found)
+        count = sum(len(truths) for _, truths in found)
+        parts += [
+            Examples(evidence, y, np.full(len(y), weight / count), np.full(len(y), wear_set.name))
+            for evidence, y in found
+        ]
+    return mapped(lambda *arrays: np.concatenate(arrays, axis=-1), *parts)
+
+
+def all_examples():
+    sets, rng = weighted_sets(), np.random.default_rng(SEED)
+    trend = gathered((each, weight, trend_examples(each, rng)) for each, weight in sets)
+    similarity = gathered(
+        (each, weight, similarity_examples(each, rng, known))
+        for known in KNOWN_FAILURES[1:]
+        for each, weight in sets
+        if len(each.units) > known
+    )
+    return trend, similarity
+
+
+def fitted(tuning, names, loss):
+    """With those numbers, which are all positive, moved to where the loss is least."""
+    sizes = np.cumsum([np.size(getattr(tuning, name)) for name in names])
+
+    def moved(steps):
+        parts = zip(names, np.split(np.exp(steps), sizes[:-1]), strict=True)
+        numbers = {name: (getattr(tuning, name) * part).tolist() for name, part in parts}
+        return tuning._replace(**{x: tuple(y) if y[1:] else y[0] for x, y in numbers.items()})
+
+    found = minimize(
+        lambda steps: loss(moved(steps)) + PULL * steps @ steps,
+        np.zeros(sizes[-1]),
+        method="L-BFGS-B",
+        options={"maxiter": 20, "eps": 1e-4},
+    )
+    return moved(found.x)
+
+
+def tuned(tuning, forecast, examples):
+    evidence, truths, weights, _ = examples
+    weights = weights * np.where(truths > getattr(evidence, "age", 0) + 0.15, EARLY_WEIGHT, 1)
+    weights /= weights.sum()
+
+    def estimate_loss(tried):
+        squares = ((forecast(evidence, tried).middle - truths - AIM) / TOLERANCE) ** 2
+        return weights @ (0.3 * np.log1p(squares) + 2.4 * squares**2 / (1 + squares**2))
+
+    def interval_loss(tried):
+        low, _, high = np.log(forecast(evidence, tried).bounds(0.9))
+        misses = np.maximum(low - truths, 0) / TAILS[forecast][0]
+        misses += np.maximum(truths - high, 0) / TAILS[forecast][1]
+        return weights @ (high - low + np.minimum(misses, 20))
+
+    names = [name for name in tuning._fields if name not in INTERVAL]
+    return fitted(fitted(tuning, names, estimate_loss), INTERVAL, interval_loss)
+
+
+def both_tuned(trend, similarity, without=""):
+    kept = (mapped(lambda x, y=y: x[..., y.sets != without], y) for y in (trend, similarity))
+    starts = ((TREND, trend_forecast), (SIMILARITY, similarity_forecast))
+    return [tuned(*start, examples) for start, examples in zip(starts, kept, strict=True)]
+
+
+def print_left_out(examples):
+    scores = {known: [] for known in KNOWN_FAILURES}
+    for wear_set in measured_sets():
+        trend, similarity = both_tuned(*examples, without=wear_set.name)
+        with patch.multiple(
+            "wearwatch.forecast.outlook",
+            trend_forecast=partial(trend_forecast, tuning=trend),
+            similarity_forecast=partial(similarity_forecast, tuning=similarity),
+        ):
+            for known in KNOWN_FAILURES:
+                if len(wear_set.units) > known:
+                    scores[known].append(set_scores(wear_set, known)[0])
+    print_table(
+        "Each set left out of the tuning in turn, at 50 to 90% of life",
+        ("known failures", *MEASURES),
+        ((known, *cells(np.nanmean(table, axis=0))) for known, table in scores.items()),
+    )
+
+
+def print_tunings(tunings):
+    for tuning in tunings:
+        print(type(tuning).__name__)
+        for name, numbers in tuning._asdict().items():
+            print(f"    {name} =", ", ".join(f"{x:.2g}" for x in np.atleast_1d(numbers)))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--left-out", action="store_true", help="leave out each set in turn")
+    if parser.parse_args().left_out:
+        print_left_out(all_examples())
+    else:
+        print_tunings(both_tuned(*all_examples()))
