@@ -104,7 +104,10 @@ SHAPES = {
     "power law": (lambda u, power: u**power, (1.1, 3)),
     "runaway": (_runaway, (1, 6)),
     "crack": (_paris, (0.5, 0.95), (0.5, 2)),
-    "knee": (lambda u, s, k, p: s * u**p + (1 - s) * _runaway(u, k), (0.2, 0.8), (4, 12), (0.6, 1.1)),
+    "knee": (
+        lambda u, s, k, p: s * u**p + (1 - s) * _runaway(u, k),
+        *((0.2, 0.8), (4, 12), (0.6, 1.1)),
+    ),
     "bedding in": (
         lambda u, s, k, t: s * _runaway(u, -k) + (1 - s) * (t * u + (1 - t) * _runaway(u, 6)),
         *((0.15, 0.45), (6, 25), (0.3, 1)),

@@ -75,7 +75,7 @@ class KnownPaths:
         others = (np.arange(self.count) != life) | (self.count == 1)
         logs, _ = self._forecasts(Stage(*(x[life, _TRIED] for x in self._stages)), 1.0 * others)
         errors = np.vstack([logs, _median(logs)]) - self._left[life, _TRIED]
-        return np.minimum(errors**2, _LARGEST_SQUARE)
+        return np.asarray(np.minimum(errors**2, _LARGEST_SQUARE))
 
     def _forecasts(self, now: Stage, usable: Array) -> tuple[Array, Array]:
         """Forecaster × moment, and each moment's squared distance from the known lives."""

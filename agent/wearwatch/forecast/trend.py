@@ -11,7 +11,7 @@ import numpy as np
 
 from wearwatch.forecast.blend import LogLife, blended
 from wearwatch.forecast.draws import HORIZON
-from wearwatch.forecast.extrapolation import bending, log_within_reach, steady
+from wearwatch.forecast.extrapolation import Motion, bending, log_within_reach, steady
 from wearwatch.forecast.onset import LEAST_READINGS
 from wearwatch.forecast.paces import Paces, paces_at
 from wearwatch.forecast.trace import Array, Bins
@@ -21,7 +21,7 @@ _MOMENTS = np.array([-0.6, -0.45, -0.3, 0.0])  # three trials, and the present
 _SHARES = np.array([0.05, 0.5, 0.95])
 _DEVIATIONS = 1.645  # from the middle to either of those ends
 _READINGS_TO_TRUST = 14
-_VAGUE = 0.6  # a deviation of the curves' log life at which they say little
+_VAGUE = 0.7  # a deviation of the curves' log life at which they say little
 
 
 class TrendEvidence(NamedTuple):
@@ -58,7 +58,7 @@ def trend_forecast(evidence: TrendEvidence, tuning: TrendTuning = TREND) -> LogL
     logs, misses = [], []
     for motion, left in ((steady(paces, tuning), on_line), (bending(paces, tuning), margin)):
         logs.append(log_within_reach(motion.time_to_cover(left)[-1], reach))
-        foreseen = motion._make(part[:-1] for part in motion).rise_after(since) + 1e-9
+        foreseen = Motion(motion.pace[:-1], motion.growth[:-1]).rise_after(since) + 1e-9
         misses.append(np.mean(np.log(foreseen / came) ** 2, axis=0))
 
     length = np.exp(curves.middle)
