@@ -29,10 +29,10 @@ def places(node):
 
 
 def seeds():
-    return [
-        bytes([place % len(FILES), 0, place]) + WORDS[place % len(WORDS)].encode()
-        for place in range(11, 200)
-    ]
+    """Every word in every place, which random bytes would be slow to reach."""
+    for number, text in enumerate(DOCUMENTS):
+        for place, _ in enumerate(places(json.loads(text)["model"])):
+            yield from (bytes([number]) + place.to_bytes(2) + word.encode() for word in WORDS)
 
 
 def check(data):
