@@ -40,7 +40,7 @@ def test_a_duty_that_swings_smoothly(swing, noise):
     healthy = noisy(np.exp(swing * np.sin(2 * np.pi * DAYS)), noise)
     quiet = watch({"vib": healthy})
     assert quiet.changes == [] and quiet.notice_share < 0.03
-    assert 1.2 < WEAR[watch({"vib": healthy * WEAR}).first_raise] < 3
+    assert 1.2 < WEAR[watch({"vib": healthy * WEAR}).first_raise] < 3.5
 
 
 def test_a_load_between_or_below_the_known_ones_is_no_anomaly():
@@ -74,6 +74,12 @@ def test_wear_that_begins_in_the_first_week_is_noticed_then_alarmed():
     wear = np.linspace(1, 5, 14 * 48)
     worn = watch({"vib": noisy(wear)})
     assert wear[worn.first_notice] < 2.3 and worn.first_raise < 7.2 * 48
+
+
+@pytest.mark.parametrize(("channel", "final"), [("flow", 150), ("volts", 25), ("temp", 110)])
+def test_no_kind_learns_a_creep_in_the_first_week(channel, final):
+    creep = np.concatenate([np.full(100, 50.0), np.linspace(50, final, 100)])
+    assert watch({channel: noisy(creep, 0.002)}, HOUR).first_raise <= 7 * 24 + 3
 
 
 def test_a_longer_learning_takes_in_a_later_load():

@@ -4,6 +4,8 @@ import math
 
 import msgspec
 
+SMOOTHING = 0.2
+
 
 class Excursions(msgspec.Struct, array_like=True):
     readings: int = 0
@@ -24,3 +26,19 @@ class Excursions(msgspec.Struct, array_like=True):
     def deviation(self, calm_readings: int) -> float:
         """Their root mean square, as if `calm_readings` had come before them."""
         return math.sqrt(self.squares / (self.readings + calm_readings))
+
+
+class Swing(msgspec.Struct, array_like=True):
+    """The largest rise and the largest fall of a series, after smoothing."""
+
+    now: float
+    lowest: float
+    highest: float
+    rise: float = 0.0
+    fall: float = 0.0
+
+    def add(self, value: float) -> None:
+        self.now += SMOOTHING * (value - self.now)
+        self.lowest, self.highest = min(self.lowest, self.now), max(self.highest, self.now)
+        self.rise = max(self.rise, self.now - self.lowest)
+        self.fall = max(self.fall, self.highest - self.now)

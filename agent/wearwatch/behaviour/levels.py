@@ -30,7 +30,8 @@ class Level(msgspec.Struct, array_like=True):
 
 class Levels(msgspec.Struct, array_like=True):
     levels: list[Level]
-    last: float
+    placed: float  # the last reading that was at a level
+    last: float  # and the last that was learned
     noise: float  # the deviation from one reading to the next
     typical_step: float  # a winsorised mean, which spikes hardly widen
     current: int = 0
@@ -43,7 +44,7 @@ class Levels(msgspec.Struct, array_like=True):
         """A rough start, from which the `first` readings themselves can be placed and learned."""
         level = median(first[:READINGS_TO_FOUND])
         step = median(abs(b - a) for a, b in pairwise(first))  # about σ, for normal noise
-        return cls([Level(level, level, proven=True)], level, step, step)
+        return cls([Level(level, level, proven=True)], level, level, step, step)
 
     @property
     def wander(self) -> float:
@@ -57,7 +58,7 @@ class Levels(msgspec.Struct, array_like=True):
     def place(self, value: float, jump: float) -> Level | None:
         """The level that a reading is at, which becomes the current one; None for a stray."""
         level = self.levels[self.current]
-        has_jumped = abs(value - level.now) > jump
+        has_jumped = min(abs(value - level.now), abs(value - self.placed)) > jump
         if has_jumped:
             level = min(self.levels, key=lambda other: abs(value - other.now))
             if abs(value - level.now) > jump:
@@ -68,12 +69,13 @@ class Levels(msgspec.Struct, array_like=True):
                 level.now = value  # whatever had moved it is gone
         elif len(self.levels) > 1:
             within_reach = [other for other in self.levels if abs(value - other.now) <= jump]
-            nearest = min(within_reach, key=lambda other: abs(value - other.usual))
+            nearest = min([level, *within_reach], key=lambda other: abs(value - other.usual))
             if abs(value - nearest.usual) < abs(value - level.usual) - jump / 2:
                 level.now, level = level.usual, nearest  # the duty has glided over to it
         if has_jumped and level is not self.levels[self.current]:
             level.entered_at = value
         level.now += FOLLOWING * (value - level.now)
+        self.placed = value
         self._move_to(level)
         return level
 
@@ -95,6 +97,7 @@ class Levels(msgspec.Struct, array_like=True):
             return None
         level = Level(median(self.strays), median(self.strays))
         self.levels.append(level)
+        self.placed = level.now
         self._move_to(level)
         return level
 

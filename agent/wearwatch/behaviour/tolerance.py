@@ -23,6 +23,10 @@ class Tolerance:
     both_ways: bool = False  # else only a rise is bad
     may_be_load: bool = False
 
+    def harm(self, away: float) -> float:
+        """How far a departure goes in a bad direction."""
+        return abs(away) if self.both_ways else away
+
 
 VIBRATION = Tolerance(margin=math.log(1.8), is_vibration=True)
 TEMPERATURE = Tolerance(margin=20.0, has_seasons=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from wearwatch.behaviour import duty as kriging
 from wearwatch.behaviour.duty import Array, DutyState
-from wearwatch.behaviour.excursions import Excursions
+from wearwatch.behaviour.excursions import Excursions, Swing
 from wearwatch.behaviour.levels import JUMP_MARGINS, Level, Levels
 from wearwatch.behaviour.tolerance import Tolerance
 from wearwatch.core.quantities import DAY_S, MINUTE_S
@@ -58,6 +58,8 @@ class WatchState(msgspec.Struct, array_like=True):
     levels: Levels | None = None
     size: float = 0.0  # the mean magnitude in early life
     sized: int = 0
+    is_warming_up: bool = True
+    swing: Swing | None = None
     is_load: bool = False
     has_impacts: bool = False  # now, or since the jump under way began
     weather: Excursions | None = None
@@ -155,14 +157,14 @@ class Watch:
             state.phase = "settled"
         elif span >= DAY_S or not self.tolerance.share:  # a share of a night's size is no margin
             state.phase = "provisional"
+        state.is_warming_up = span < DAY_S and not self.tolerance.is_vibration
         if state.phase == "settled":
             for level in levels.levels:
-                if level.pending_sum < 0:  # it has run in
+                away = level.pending_sum / (level.pending_weight or 1.0)
+                if self.tolerance.harm(away) < JUMP_MARGINS * self._margin(state):
                     levels.accept(level)
         if self.tolerance.may_be_load:
-            usual = [level.usual for level in levels.levels]
-            swing = max(levels.wander / JUMP_MARGINS, max(usual) - min(usual))
-            state.is_load = swing > self.tolerance.share * state.size
+            state.is_load = _swing(state, levels) > self.tolerance.share * state.size
 
     def _against_levels(
         self, state: WatchState, value: float, by_duty: float, is_damaged: bool | None
@@ -230,6 +232,9 @@ class Watch:
             if not (could_be_duty and len(levels.strays) > 2):  # a spike, or wear
                 learned = min(max(reading, level.now - jump), level.now + jump)
         if state.phase != "settled":
+            if self.tolerance.may_be_load:
+                state.swing = state.swing or Swing(learned, learned, learned)
+                state.swing.add(learned)
             levels.learn(level, learned, jump, trusting=self._is_trusting(state))
             level.proven = level.proven or state.phase == "learning"
         return level
@@ -263,16 +268,19 @@ class Watch:
         """Whether the drift is more than the model's own errors."""
         if (levels := state.levels) is None or self._is_trusting(state):
             return False
-        drift = abs(state.drift) if self.tolerance.both_ways else state.drift
+        drift = self.tolerance.harm(state.drift)
         if state.phase == "provisional":
             return drift > JUMP_MARGINS * self._margin(state)
         return drift > math.hypot(levels.noise / 2, levels.wander)
 
     def _is_trusting(self, state: WatchState) -> bool:
-        """Warming up and weather take days to show; only vibration can wear out within them."""
-        return state.phase == "learning" or (
-            state.phase == "provisional" and not self.tolerance.is_vibration
-        )
+        return state.phase == "learning" or (state.phase == "provisional" and state.is_warming_up)
+
+
+def _swing(state: WatchState, levels: Levels) -> float:
+    """How far the feature moves to and fro. Wear goes one way."""
+    both_ways = min(state.swing.rise, state.swing.fall) - 2 * levels.noise if state.swing else 0.0
+    return max(levels.wander / JUMP_MARGINS, both_ways)
 
 
 def _highest_proven(levels: Levels) -> Level:

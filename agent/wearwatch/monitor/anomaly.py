@@ -120,7 +120,7 @@ class AnomalyJudge:
     def _judge(self, record: Record, tolerance: Tolerance, age: float, residual: Residual) -> None:
         record.windows += 1
         offset = residual.value - residual.expected
-        away, limit = abs(offset) if tolerance.both_ways else offset, residual.limit
+        away, limit = tolerance.harm(offset), residual.limit
         next_limit = (record.rank + 1) * limit
         if not record.rank:
             next_limit = max(next_limit, residual.may_be_duty)

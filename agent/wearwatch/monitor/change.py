@@ -80,8 +80,7 @@ class ChangeJudge:
 
         farthest = 0.0
         for level, each in chart.shifts.items():
-            away = each.mean - chart.centre
-            away = abs(away) if tolerance.both_ways else away
+            away = tolerance.harm(each.mean - chart.centre)
             if away >= farthest and age - each.age < LEVEL_ABSENCE_S:
                 farthest, chart.worst = away, level
         chart.score = max((farthest / deviation) ** 2 - FLOOR, 0.0)
