@@ -29,6 +29,10 @@ RUL = "rul"
 RUNNING, DERIVED, USUAL, VIBRATION = "running", "derived", "usual", "vibration"
 
 
+def limit_stage(alarm: str) -> str:
+    return f"alarm {alarm}"
+
+
 class Stage(NamedTuple):
     """Something that learns. That stays valid while its fingerprint and features mean the same."""
 
@@ -190,7 +194,7 @@ class Plan:
             stages[key] = Stage(prognoser.start, prognoser.features, fingerprint)
         for name, rule in self.settings.alarms.items():
             fingerprint = _digest(rule.feature, rule.sign)
-            stages[f"alarm {name}"] = Stage(LimitState, [rule.feature], fingerprint)
+            stages[limit_stage(name)] = Stage(LimitState, [rule.feature], fingerprint)
         return stages
 
     def _meanings(self, sample_rates_hz: Mapping[str, float | None]) -> dict[str, str]:

@@ -48,6 +48,11 @@ class MonitorState(msgspec.Struct):
         found: Diagnosis | None = self.learned[VIBRATION].state.diagnosis
         return found
 
+    @property
+    def finding(self) -> Diagnosis | None:
+        """The diagnosis, where it names a fault."""
+        return self.diagnosis if self.diagnosis and self.diagnosis.is_finding else None
+
     def fit_to(self, plan: Plan) -> list[str]:
         """Make stored state usable under a plan. Gives the channels whose past no longer counts.
 

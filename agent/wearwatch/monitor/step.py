@@ -6,19 +6,17 @@ from collections.abc import Mapping
 from msgspec.structs import replace
 
 from wearwatch.behaviour.watch import Duty
-from wearwatch.core.findings import Diagnosis, HealthState, Severity
-from wearwatch.core.quantities import describe_number
 from wearwatch.core.window import Features, channel_of
 from wearwatch.forecast.base import Prognosis
 from wearwatch.messages.payloads import FeaturesPayload, HealthPayload
 from wearwatch.monitor.actions import Planner
 from wearwatch.monitor.board import Events
-from wearwatch.monitor.limits import LimitState, step_limit
+from wearwatch.monitor.health import health_of
+from wearwatch.monitor.limit_alarms import limit_alarms
 from wearwatch.monitor.observation import Observation
 from wearwatch.monitor.plan import DERIVED, RUL, RUNNING, USUAL, VIBRATION, Plan
 from wearwatch.monitor.running import Motion
 from wearwatch.monitor.state import MonitorState
-from wearwatch.monitor.wear_alarms import Finding, post_finding
 
 
 class Monitor:
@@ -72,7 +70,9 @@ class Monitor:
                 state.prognosis = _withheld(
                     state.prognosis, "it is not known if the machine is running"
                 )
-            events += self._limit_alarms(state, _fresh(features, seen), motion, state.ageing.time)
+            events += limit_alarms(
+                self.plan, state, _fresh(features, seen), motion, state.ageing.time
+            )
         events += self._alarm_actions(state)
 
         published = {name: features.get(name) for name in self.plan.published}
@@ -82,7 +82,9 @@ class Monitor:
         """Take another source's reading between two windows. Only limits are judged on it."""
         time = seen.now if seen.time is None else seen.time
         motion = self.plan.running.between(seen.features, was_running=state.running)
-        events = self._limit_alarms(state, _fresh(seen.features, seen), motion, time, between=True)
+        events = limit_alarms(
+            self.plan, state, _fresh(seen.features, seen), motion, time, between=True
+        )
         return [self.health(state), *events, *self._alarm_actions(state, time)] if events else []
 
     def step_again(self, state: MonitorState, seen: Observation) -> None:
@@ -93,7 +95,7 @@ class Monitor:
             self._judge_wear(state, seen, features, self._derive(state, seen, features, {}), duty)
             self._forecasts(state, seen, features, {})
         else:
-            self._limit_alarms(state, _fresh(features, seen), "stopped", state.ageing.time)
+            limit_alarms(self.plan, state, _fresh(features, seen), "stopped", state.ageing.time)
 
     def report_outage(self, state: MonitorState, faults: Mapping[str, str], now: float) -> Events:
         """Channels gave no window at all."""
@@ -104,34 +106,7 @@ class Monitor:
         return [self.health(state), *events, *self._alarm_actions(state, now)]
 
     def health(self, state: MonitorState) -> HealthPayload:
-        prognosis, board = state.prognosis, state.board
-        flags = dict(state.flags)
-        if faults := [f"{name}: {w.fault}" for name, w in state.sensors.items() if w.fault]:
-            flags["sensor_fault"] = "; ".join(faults)
-        if prognosis.unfamiliar:
-            flags["unfamiliar_input"] = prognosis.unfamiliar
-        departures = state.learned[USUAL].state
-        if state.running:
-            flags |= self.plan.departures.flags(departures)
-        is_learning = self.plan.departures.usual.is_learning(departures.usual)
-        return HealthPayload(
-            state="sensor_fault" if faults else _condition(state, is_learning=is_learning),
-            indicator=prognosis.indicator,
-            fails_at=prognosis.fails_at,
-            age=state.ageing.age,
-            age_unit=self.plan.age_unit,
-            life=state.life,
-            rul=prognosis.rul,
-            rul_reason=None if prognosis.rul else prognosis.reason,
-            diagnosis=state.diagnosis,
-            iso_zone=state.iso_zone,
-            flags=flags,
-            indicator_features=prognosis.indicator_features,
-            alarms=[name for name in board.alarms if name not in board.shelves],
-            actions=list(board.actions),
-            notices=list(board.notices),
-            curve=prognosis.curve if prognosis.rul else None,
-        )
+        return health_of(self.plan, state)
 
     def _faults(self, state: MonitorState, seen: Observation) -> dict[str, str]:
         for channel, value in seen.readings.items():
@@ -176,52 +151,10 @@ class Monitor:
     ) -> Events:
         age, time = state.ageing.age, state.ageing.time
         of_model, events = self.plan.departures.step(
-            state.learned[USUAL].state, age, fresh, duty, state.board, time, _named(state)
+            state.learned[USUAL].state, age, fresh, duty, state.board, time, state.finding
         )
         features |= of_model
-        return events + self._limit_alarms(state, _fresh(features, seen), "running", time)
-
-    def _limit_alarms(
-        self,
-        state: MonitorState,
-        features: Features,
-        motion: Motion,
-        time: float,
-        *,
-        between: bool = False,
-    ) -> Events:
-        events: Events = []
-        # A stop may explain a low value, but never a high one.
-        high_only = motion in ("stopped", "unknown")
-        for name, rule in self.plan.settings.alarms.items():
-            limit: LimitState = state.learned[f"alarm {name}"].state
-            value = features.get(rule.feature)
-            if rule.feature.endswith(".level") and rule.feature not in features:
-                value = features.get(
-                    f"{channel_of(rule.feature)}.mean"
-                )  # which it is the median of
-            if not between and limit.heard_between:
-                limit.heard_between = False
-            elif value is not None and not (high_only and rule.sign < 0):
-                limit.heard_between = between
-                severity = step_limit(rule, limit, value, stopped=motion == "stopped")
-                events += self._post_limit(state, name, severity, value, time)
-        return events
-
-    def _post_limit(
-        self, state: MonitorState, name: str, severity: Severity | None, value: float, time: float
-    ) -> Events:
-        if severity is None and name not in state.board.alarms:
-            return []
-        rule = self.plan.settings.alarms[name]
-        unit = self.plan.units[rule.feature]
-        if severity is None:
-            message = f"{rule.feature} is back within its limit, at {describe_number(value, unit)}."
-            return state.board.clear_alarm(name, message, value)
-        channel = self.plan.channels.get(channel_of(rule.feature))
-        diagnosis = _named(state) if channel and channel.kind == "vibration" else None
-        finding = Finding(severity, rule.feature, value, rule.limits[severity], unit)
-        return post_finding(state.board, name, finding, diagnosis, time)
+        return events + limit_alarms(self.plan, state, _fresh(features, seen), "running", time)
 
     def _forecasts(
         self, state: MonitorState, seen: Observation, features: Features, faults: Mapping[str, str]
@@ -262,19 +195,8 @@ class Monitor:
 
     def _planner(self, state: MonitorState, time: float) -> Planner:
         return Planner(
-            self.asset, state.board, state.ageing, self.plan.age_unit, _named(state), time
+            self.asset, state.board, state.ageing, self.plan.age_unit, state.finding, time
         )
-
-
-def _condition(state: MonitorState, *, is_learning: bool) -> HealthState:
-    phase = state.prognosis.phase
-    if not state.running:
-        return "stopped"
-    if phase in ("failed", "degrading"):
-        return phase
-    if any(alarm.cause == "wear" for alarm in state.board.alarms.values()):
-        return "degrading"
-    return "learning" if is_learning else phase
 
 
 def _fresh(features: Features, seen: Observation) -> Features:
@@ -287,7 +209,3 @@ def _fresh(features: Features, seen: Observation) -> Features:
 def _withheld(prognosis: Prognosis, reason: str = "a sensor that it needs is faulty") -> Prognosis:
     """An old figure would go on looking current while the machine wears unseen."""
     return replace(prognosis, indicator=None, rul=None, reason=reason)
-
-
-def _named(state: MonitorState) -> Diagnosis | None:
-    return state.diagnosis if state.diagnosis and state.diagnosis.is_finding else None

@@ -1,0 +1,48 @@
+"""An asset's state, summed up as its `health` message."""
+
+from wearwatch.core.findings import HealthState
+from wearwatch.messages.payloads import HealthPayload
+from wearwatch.monitor.plan import USUAL, Plan
+from wearwatch.monitor.state import MonitorState
+
+
+def health_of(plan: Plan, state: MonitorState) -> HealthPayload:
+    prognosis, board = state.prognosis, state.board
+    flags = dict(state.flags)
+    if faults := [f"{name}: {w.fault}" for name, w in state.sensors.items() if w.fault]:
+        flags["sensor_fault"] = "; ".join(faults)
+    if prognosis.unfamiliar:
+        flags["unfamiliar_input"] = prognosis.unfamiliar
+    departures = state.learned[USUAL].state
+    if state.running:
+        flags |= plan.departures.flags(departures)
+    is_learning = plan.departures.usual.is_learning(departures.usual)
+    return HealthPayload(
+        state="sensor_fault" if faults else _condition(state, is_learning=is_learning),
+        indicator=prognosis.indicator,
+        fails_at=prognosis.fails_at,
+        age=state.ageing.age,
+        age_unit=plan.age_unit,
+        life=state.life,
+        rul=prognosis.rul,
+        rul_reason=None if prognosis.rul else prognosis.reason,
+        diagnosis=state.diagnosis,
+        iso_zone=state.iso_zone,
+        flags=flags,
+        indicator_features=prognosis.indicator_features,
+        alarms=[name for name in board.alarms if name not in board.shelves],
+        actions=list(board.actions),
+        notices=list(board.notices),
+        curve=prognosis.curve if prognosis.rul else None,
+    )
+
+
+def _condition(state: MonitorState, *, is_learning: bool) -> HealthState:
+    phase = state.prognosis.phase
+    if not state.running:
+        return "stopped"
+    if phase in ("failed", "degrading"):
+        return phase
+    if any(alarm.cause == "wear" for alarm in state.board.alarms.values()):
+        return "degrading"
+    return "learning" if is_learning else phase
