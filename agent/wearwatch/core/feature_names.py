@@ -12,11 +12,11 @@ def feature_name(column: str) -> str:
 
 
 def find_feature(name: str, offered: Collection[str]) -> str | None:
-    """The name itself, or else the only one that differs from it in spaces and punctuation."""
+    """The name itself, or else the only one that differs in case, spaces and punctuation."""
     if name in offered:
         return name
-    wanted = feature_name(name)
-    alike = [other for other in offered if feature_name(other) == wanted]
+    wanted = feature_name(name).casefold()
+    alike = [other for other in offered if feature_name(other).casefold() == wanted]
     return alike[0] if len(alike) == 1 else None
 
 
