@@ -3,6 +3,7 @@
 python -m benchmarks.fleet
 """
 
+import os
 import statistics
 import tempfile
 import time
@@ -38,15 +39,22 @@ def seconds_until(url, urgencies):
     return time.monotonic() - start_s
 
 
-def load_time(load, url):
+def cpu_s(pid):
+    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+
+def load_time(load, url, pid):
     """The median and the longest. Each load comes in a new second, so that nothing is cached."""
-    times_s = []
+    times_s, worked_s = [], []
     for _ in range(REPEATS):
         time.sleep(1.1)
-        start_s = time.monotonic()
+        start_s, before_s = time.monotonic(), cpu_s(pid)
         load(url)
+        worked_s.append(cpu_s(pid) - before_s)
         times_s.append(time.monotonic() - start_s)
-    return f"{statistics.median(times_s):.2f} s, at most {max(times_s):.2f} s"
+    usual_s, usual_cpu_s = statistics.median(times_s), statistics.median(worked_s)
+    return f"{usual_s:.2f} s, at most {max(times_s):.2f} s; {usual_cpu_s:.2f} s of the server's CPU"
 
 
 def main():
@@ -69,10 +77,10 @@ def main():
                 "complete after a broker restart that changed every asset", f"{again_s:.0f} s"
             )
             for path in ("", "?q=site-49+replace", "api/assets", "due.csv"):
-                print_row(f"`/{path}`", load_time(fetch, fleet.url + path))
+                print_row(f"`/{path}`", load_time(fetch, fleet.url + path, fleet.pid))
             with chromium() as browser:
                 page = browser.new_page(viewport=DESKTOP)
-                print_row("`/` in Chromium", load_time(page.goto, fleet.url))
+                print_row("`/` in Chromium", load_time(page.goto, fleet.url, fleet.pid))
             memory = Path(f"/proc/{fleet.pid}/status").read_text().partition("VmHWM:")[2]
             print_row("peak memory", f"{int(memory.split()[0]) * 1024 / 1e6:.0f} MB")
 

@@ -101,13 +101,14 @@ def test_an_action_counts_down_on_the_assets_own_clock(plant, later_s, stale_aft
     ("fields", "ground"),
     [
         ({"rul": rul(6 * DAY_S)}, "early, since the life left is uncertain"),
+        ({"rul": rul(2 * DAY_S)}, "set by an earlier, worse forecast"),
         ({"rul": rul(0)}, ""),
         ({"rule": "alarm", "alarm": "rough"}, "for the alarm rough"),
         ({"rule": "level", "feature": "x.rms", "level": 3.0}, "for x.rms reaching 3"),
     ],
 )
 def test_an_action_says_what_set_its_date(plant, fields, ground):
-    plant.add("pump", "degrading", action(**fields))
+    plant.add("pump", "degrading", action(**fields), left=rul(5 * DAY_S))
     assert wording.to_do(summary_of(plant).assets[0])[0].aside == ground
 
 

@@ -32,6 +32,7 @@ _STATES: dict[HealthState, str] = {
     "stopped": "Stopped",
     "sensor_fault": "Sensor fault",
 }
+MUCH_BETTER = 1.5  # a forecast, than the one behind a date that has yet to follow it
 NOT_RUNNING = "wearwatch is not running. This is the last that it knew."
 
 
@@ -113,16 +114,21 @@ def action(asset: AssetSummary, due: ActionPayload) -> Phrase:
         span = describe_span(abs(left), "s" if due.due_by else "cycle")
         gist += f" within {span}" if left > 0 else " now"
     when = f"{'was due' if (left or 0) < 0 else 'by'} {moment(due.due_by)}" if due.due_by else ""
-    return Phrase(gist + _acknowledged(due), when, _ground(due))
+    return Phrase(gist + _acknowledged(due), when, _ground(asset, due))
 
 
-def _ground(due: ActionPayload) -> str:
+def _ground(asset: AssetSummary, due: ActionPayload) -> str:
     """What set the date, since it can be much nearer than the life left beside it."""
     if due.rule == "alarm":
         return f"for the alarm {due.alarm}"
     if due.rule == "level" and due.level is not None:
         return f"for {due.feature} reaching {describe_number(due.level)}"
-    return "early, since the life left is uncertain" if due.rul and due.rul.estimate else ""
+    now = asset.health.rul if asset.health else None
+    if not (due.rul and due.rul.estimate):
+        return ""
+    if now and now.low > MUCH_BETTER * due.rul.low:
+        return "set by an earlier, worse forecast"
+    return "early, since the life left is uncertain"
 
 
 def alarm(raised: AlarmPayload) -> Phrase:
