@@ -25,6 +25,12 @@ def test_many_units_give_the_confidence_asked_for(confidence):
     assert coverage == pytest.approx(confidence, abs=0.025)
 
 
+def test_twenty_units_that_happen_to_be_alike_still_cover_most():
+    rng = np.random.default_rng(0)
+    coverages = [coverage_and_width(20, 0.9, rng)[0] for _ in range(40)]
+    assert np.quantile(coverages, 0.1) > 0.88
+
+
 @pytest.mark.parametrize("units", [2, 3, 6, 12])
 def test_few_units_still_cover_by_being_wider(units):
     rng = np.random.default_rng(0)

@@ -11,7 +11,6 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from wearwatch.forecast.draws import (
-    DRAWS,
     HORIZON,
     first_crossings,
     normal_draws,
@@ -22,7 +21,6 @@ from wearwatch.forecast.shapes import Family, Shapes
 from wearwatch.forecast.trace import Array, Bins
 
 _RESTART_PRIOR = 0.5
-_RESTARTS = 10
 _BRIEF, _TELLING_SHARE = 0.07, 0.25  # of the history, and of the way that was left
 _NOISE_PRIOR_READINGS = 2  # how firmly the jitter fixes the size of the noise
 _ROUNDING = 1e-12  # keeps terms that are almost alike from making a matrix singular
@@ -43,10 +41,10 @@ def averaged_lives(bins: Bins, family: Family) -> tuple[Array, float]:
     favoured = np.outer((shapes.bend == 0) & (starts <= -1), noises.roughness)
     prior = np.outer(shapes.prior, noises.prior) * (1 + family.drift_favour * favoured)
     weights = np.cumsum(prior * _evidence(roots, noises, freedom))
-    picks = np.searchsorted(weights, (np.arange(DRAWS) + 0.5) / DRAWS * weights[-1])
+    picks = np.searchsorted(weights, (np.arange(family.draws) + 0.5) / family.draws * weights[-1])
     curve, noise = np.divmod(picks, len(noises.prior))
 
-    *of_terms, of_scale, of_walk, of_pace, _ = normal_draws()
+    *of_terms, of_scale, of_walk, of_pace, _ = normal_draws(family.draws)
     root, roughness = roots[curve, noise], noises.roughness[noise]
     scales = root[:, -1, -1] / np.sqrt(freedom) * student_factors(freedom, of_scale)
     targets = root[:, -1, :-1] + (scales * of_terms).T
@@ -90,7 +88,7 @@ def _paths(shapes: Shapes, starts: Array, terms: Array) -> Array:
 def _candidates(bins: Bins, family: Family) -> tuple[Shapes, Array]:
     """Each shape with each age at which it may have begun."""
     edges = (bins.ages[1:-2] + bins.ages[2:-1]) / 2
-    edges = edges[:: -max(math.ceil(len(edges) / _RESTARTS), 1)]
+    edges = edges[:: -max(math.ceil(len(edges) / family.restarts), 1)]
     edges = np.unique(edges[(edges < 0) & (edges > -1)])
     edge, shape = np.divmod(
         np.arange(len(edges) * len(family.restarted.bend)), len(family.restarted.bend)

@@ -15,16 +15,15 @@ _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23)  # one for each thing that a forecast
 HORIZON = np.concatenate([[0], np.geomspace(1e-3, 40, 63)])
 
 
-@cache
-def uniform_draws() -> Array:
+def _uniform_draws(count: int) -> Array:
     """Rows of numbers in (0, 1), each evenly spread and unrelated to the others (a Weyl set)."""
-    ranks = np.argsort(np.argsort(np.sqrt(_PRIMES)[:, None] * np.arange(1, DRAWS + 1) % 1))
-    return np.asarray((ranks + 0.5) / DRAWS)
+    ranks = np.argsort(np.argsort(np.sqrt(_PRIMES)[:, None] * np.arange(1, count + 1) % 1))
+    return np.asarray((ranks + 0.5) / count)
 
 
 @cache
-def normal_draws() -> Array:
-    return np.asarray(np.vectorize(NormalDist().inv_cdf)(uniform_draws()))
+def normal_draws(count: int = DRAWS) -> Array:
+    return np.asarray(np.vectorize(NormalDist().inv_cdf)(_uniform_draws(count)))
 
 
 def student_factors(freedom: float, normals: Array) -> Array:

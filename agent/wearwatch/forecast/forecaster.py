@@ -25,7 +25,7 @@ _READINGS_TO_FAIL = 3
 _READINGS_TO_FAIL_AGAINST_TREND = 12
 # In progress, from 0 when new to 1 at the failure level:
 _RECOVERED, _FAR_FROM_NEW, _AS_NEW, _WORTH_A_REVIEW = 0.75, 0.6, 0.15, 0.01
-_MOST_READINGS_UNREVIEWED = 32
+_MOST_READINGS_UNREVIEWED = 40
 _REST_S = 5.0  # between reviews of vibration, whose windows can come faster than reviews can run
 _OPEN_ENDED = "the trend may yet level off, so the life could be longer than the upper figure"
 
@@ -147,9 +147,9 @@ class Forecaster(Prognoser[ForecastState]):
         bins = state.trace.bins()
         rolling = np.array(state.rolling).reshape(-1, 2).T
         judgement.outlook = self._reviewer.review(judgement.outlook, bins, rolling, scale, started)
-        share = 0.01  # of the life so far, until the next review
+        share = 0.015  # of the life so far, until the next review
         if (ends := judgement.outlook.ends) and age > bins.ages[0]:
-            share = min(share, (ends[1] - age) / (age - bins.ages[0]) / 20)
+            share = min(share, (ends[1] - age) / (age - bins.ages[0]) / 15)
         judgement.readings_to_review = int(
             min(share * bins.counts.sum(), _MOST_READINGS_UNREVIEWED)
         )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wearwatch.forecast.draws import DRAWS
 from wearwatch.forecast.trace import Array
 
 
@@ -69,6 +70,8 @@ def _shapes(*groups: Array) -> Shapes:
 class Family(NamedTuple):
     whole: Shapes  # for all of the history
     restarted: Shapes  # from a later start: fewer, as there are many starts to try
+    restarts: int = 10  # how many later starts are tried
+    draws: int = DRAWS
     drift_favour: float = 0.0  # for a line where readings wander, which can pass for a bend
 
 
@@ -93,5 +96,6 @@ FAMILIES = {
         _shapes(_powers([0.4, 0.6, 0.8, 1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5], 1)),
         _shapes(_powers([0.6, 1, 1.5, 2.2, 3.2], 1)),
     ),
-    "auto": Family(_ANY, _ANY_RESTARTED, drift_favour=8),
+    # One voice of three in `auto`, so it can be coarser.
+    "auto": Family(_ANY, _ANY_RESTARTED, restarts=7, draws=128, drift_favour=8),
 }

@@ -20,6 +20,12 @@ LEAST_ERROR, LEAST_ERROR_OF_ONE_UNIT = 0.012, 0.6
 NEIGHBOURHOOD = 0.2  # as a share of all estimates, for one unit; it shrinks with the cube root
 UNCALIBRATED_FACTOR = 4.0
 FEW_UNITS = 20
+# A young unit is right for free, as estimate and truth are both capped. Counted in full, those
+# rows would vouch for the first estimates that matter, where the errors are largest.
+AT_CAP_WEIGHT = 0.4
+# A fleet whose few units happen to be alike has small held-out errors and a poor model, both at
+# once. So errors are raised for the kinds of unit not yet seen: by 35% for 20 units, 1% for 100.
+UNSEEN_UNITS, MOST_FOR_UNSEEN = 12, 1.35
 
 
 def calibrate(estimates: Array, truths: Array, cap: float) -> Intervals:
@@ -56,7 +62,8 @@ def _local_quantiles(estimates: Array, truths: Array, units: int) -> Array:
 
     distances = (rank(estimates[order]) - rank(KNOTS)[:, None]) * np.cbrt(units) / NEIGHBOURHOOD
     closeness = -(distances**2) / 2
-    shares = np.cumsum(np.exp(closeness - closeness.max(axis=1, keepdims=True)), axis=1)
+    weights = np.where((estimates >= 1) & (truths >= 1), AT_CAP_WEIGHT, 1.0)[order]
+    shares = np.cumsum(weights * np.exp(closeness - closeness.max(axis=1, keepdims=True)), axis=1)
     # The very largest error is one stray row, not a unit.
     levels = np.minimum(CONFIDENCES * (units + 1) / units, 1 - (1 - CONFIDENCES) / 4)
     quantiles = [errors[order[np.searchsorted(share, levels * share[-1])]] for share in shares]
@@ -66,4 +73,5 @@ def _local_quantiles(estimates: Array, truths: Array, units: int) -> Array:
 def _widening(units: int) -> Array:
     """n units can vouch for a confidence of n/(n + 1). Student's t extends that to the rest."""
     wanted, vouched = (1 + CONFIDENCES) / 2, (1 + units / (units + 1)) / 2
-    return np.asarray(np.maximum(stdtrit(units, wanted) / stdtrit(units, vouched), 1.0))
+    for_unseen = min(1 + (UNSEEN_UNITS / units) ** 2, MOST_FOR_UNSEEN)
+    return np.asarray(np.maximum(stdtrit(units, wanted) / stdtrit(units, vouched), for_unseen))
