@@ -40,11 +40,19 @@ def trained(wear_set, known):
     return ModelPrognoser(model, "", Context(age_unit="cycle", units={wear.FEATURE: ""}), 0.9)
 
 
-def forecasts(prognoser, unit, shares):
-    """Rows of truth, low, estimate and high, from the readings up to each share of the life."""
+def forecasts(prognoser, unit, shares, between=None):
+    """Rows of truth, low, estimate and high, from the readings up to each share of the life.
+
+    `between` is a prognoser that only records, to take the other readings quickly.
+    """
     rows, state = unit.rows_at(shares), prognoser.start()
-    readings = zip(unit.ages[: rows[-1] + 1].tolist(), unit.values.tolist(), strict=False)
-    said = [prognoser.step(state, age, {wear.FEATURE: value}, ()) for age, value in readings]
+    readings = enumerate(
+        zip(unit.ages[: rows[-1] + 1].tolist(), unit.values.tolist(), strict=False)
+    )
+    said = [
+        (prognoser if row in rows or not between else between).step(state, a, {wear.FEATURE: v}, ())
+        for row, (a, v) in readings
+    ]
     return np.c_[unit.life - unit.ages[rows], wear.intervals(said[row] for row in rows)]
 
 
@@ -57,13 +65,13 @@ def measures(points):
     return given.mean(), np.mean(abs(estimate / truth - 1) <= 0.3), *interval, np.mean(low > truth)
 
 
-def set_scores(wear_set, known, learn=on_gateway, draws=DRAWS):
+def set_scores(wear_set, known, learn=on_gateway, draws=DRAWS, between=None):
     """The measures late and early in life, as means over the draws."""
     scores = []
     for draw in range(draws if known else 1):
         taught, others = wear_set.split(known, draw)
         prognoser = learn(wear_set, taught)
-        points = np.array([forecasts(prognoser, unit, EARLY + LATE) for unit in others])
+        points = np.array([forecasts(prognoser, unit, EARLY + LATE, between) for unit in others])
         parts = (points[:, len(EARLY) :], points[:, : len(EARLY)])
         scores.append([measures(part.reshape(-1, 4)) for part in parts])
     return np.mean(scores, axis=0)

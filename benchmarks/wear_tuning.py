@@ -19,6 +19,7 @@ from scipy.optimize import minimize
 from benchmarks.rows import print_table
 from benchmarks.wear import KNOWN_FAILURES, MEASURES, cells, set_scores
 from benchmarks.wear_sets import SHAPES, measured_sets, simulated_sets, with_nearer_level
+from tests.support import wear
 from wearwatch.forecast.averaging import averaged_lives
 from wearwatch.forecast.onset import find_ramp
 from wearwatch.forecast.outlook import history_since
@@ -38,7 +39,7 @@ EARLY_WEIGHT = 0.6  # of the moments with more life left than gone, when less is
 # The shares let out below and above a 90% interval. Failing too soon costs more, and the first
 # known life can be far from usual.
 TAILS = {trend_forecast: (0.05, 0.03), similarity_forecast: (0.033, 0.085)}
-PULL = 0.003  # towards the numbers in use, per squared log: it settles those that matter little
+PULL = 0.003  # towards the starting numbers, per squared log: it settles those that matter little
 
 
 class Examples(NamedTuple):
@@ -175,9 +176,15 @@ def tuned(tuning, forecast, examples):
     return fitted(fitted(tuning, names, estimate_loss), INTERVAL, interval_loss)
 
 
+def rough(tuning):
+    """To the nearest power of three, so that a fit starts with little of what all sets taught."""
+    powers = (3.0 ** np.round(np.log(numbers) / np.log(3)) for numbers in tuning)
+    return tuning._make(tuple(x.tolist()) if x.ndim else float(x) for x in powers)
+
+
 def both_tuned(trend, similarity, without=""):
     kept = (mapped(lambda x, y=y: x[..., y.sets != without], y) for y in (trend, similarity))
-    starts = ((TREND, trend_forecast), (SIMILARITY, similarity_forecast))
+    starts = ((rough(TREND), trend_forecast), (rough(SIMILARITY), similarity_forecast))
     return [tuned(*start, examples) for start, examples in zip(starts, kept, strict=True)]
 
 
@@ -191,8 +198,9 @@ def print_left_out(examples):
             similarity_forecast=partial(similarity_forecast, tuning=similarity),
         ):
             for known in KNOWN_FAILURES:
+                recorder = wear.prognoser(None) if known else None
                 if len(wear_set.units) > known:
-                    scores[known].append(set_scores(wear_set, known)[0])
+                    scores[known].append(set_scores(wear_set, known, between=recorder)[0])
     print_table(
         "Each set left out of the tuning in turn, at 50 to 90% of life",
         ("known failures", *MEASURES),

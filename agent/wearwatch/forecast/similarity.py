@@ -53,7 +53,7 @@ class KnownPaths:
         self._ages = np.exp(self._stages.age)
         self._left = np.log(np.maximum(self._lengths[:, None] - self._ages[:, :-1], 1e-9))
         # Sorting makes a path monotone: it reaches a level after all its time spent below it.
-        self._levels = np.sort(_aligned(self._stages), axis=1)
+        self._levels = np.sort(self._stages.level, axis=1)
         self._levels[:, -1] = np.maximum(self._levels[:, -1], 1)
         self._survivors_bonus = _survivors_bonus(self._lengths, censored)
         self._errors = np.mean([self._trial(life) for life in range(self.count)], axis=0)
@@ -79,7 +79,7 @@ class KnownPaths:
 
     def _forecasts(self, now: Stage, usable: Array) -> tuple[Array, Array]:
         """Forecaster × moment, and each moment's squared distance from the known lives."""
-        ages, paces = self._at_level(np.minimum(_aligned(now), 0.999))  # life × moment
+        ages, paces = self._at_level(np.minimum(now.level, 0.999))  # life × moment
         lengths = self._lengths[:, None]
         left = np.log(np.maximum(lengths - ages, 1e-4 * lengths))
         distances = (now.age - np.log(ages)) ** 2 + (now.pace - paces) ** 2 / 2
@@ -164,11 +164,6 @@ def caution(lives: int) -> str | None:
         return "one failed unit cannot calibrate an interval: it is a wide guess"
     few = f"only {lives} failed units calibrated this interval, so it is wide"
     return few if 0 < lives < _FEW_LIVES else None
-
-
-def _aligned(stage: Stage) -> Array:
-    """The level, with part of the asset's difference when new taken off."""
-    return 1 - (1 - stage.level) / np.maximum(1 - MATCHING.start_share * stage.start, 0.1)
 
 
 def _median(logs: Array) -> Array:

@@ -1,6 +1,7 @@
-"""Every fitted number of the default forecasts. `python -m benchmarks.wear_tuning` fits them.
+"""The fitted numbers of the default forecasts: one set for all assets.
 
-They are one set for all assets, fitted to measured and simulated wear of many kinds.
+`python -m benchmarks.wear_tuning` fits the first two groups to measured and simulated wear of many
+kinds. Its loss is flat near the optimum, so these are close to what it prints, and not the same.
 """
 
 from typing import NamedTuple
@@ -35,15 +36,15 @@ class TrendTuning(NamedTuple):
 class SimilarityTuning(NamedTuple):
     """For known lives. The forecasters are in the order age, level, pace, stretch, own."""
 
-    variances: tuple[float, ...] = (0.07, 0.55, 0.049, 0.059, 0.044)  # expected before any trial
+    variances: tuple[float, ...] = (0.07, 0.3, 0.049, 0.059, 0.044)  # expected before any trial
     by_distance: tuple[float, ...] = (0.23, 0.34, 0.63, 0.12, 0.14)
     by_fewness: float = 0.14
     by_lateness: tuple[float, ...] = (0.0019, 0.00034)  # of age and stretch
     own_by_noise: float = 0.3
     own_by_earliness: float = 0.17
-    prior_lives: float = 11.0  # how many trials that expectation is worth
+    prior_lives: float = 9.0  # how many trials that expectation is worth
     sharpness: float = 2.1
-    outlier: float = 0.6
+    outlier: float = 0.5
     # The variance on each side, per: the forecasters' discord, their error in the trials,
     # 1/lives, the distance from the known lives, the noise, and how late and early it is.
     below: tuple[float, ...] = (0.43, 0.54, 0.081, 0.063, 0.25, 0.019, 0.027)
@@ -53,8 +54,8 @@ class SimilarityTuning(NamedTuple):
 class Matching(NamedTuple):
     """How an asset is laid over a known life."""
 
-    alike: float = 0.06  # the distance within which known lives count about the same
-    start_share: float = 0.2  # of a difference when new, which is not held to be wear
+    alike: float = 0.05  # the distance within which known lives count about the same
+    start_share: float = 0.25  # of a difference when new, which is not held to be wear
     level: float = 0.11  # the usual misfits: of the level, and of the logs of age and pace
     age: float = 0.6
     pace: float = 1.2
