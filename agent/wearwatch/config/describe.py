@@ -50,4 +50,8 @@ def _condition(plan: Plan, action: ActionRule) -> str:
     event = "it may fail"
     if action.level is not None:
         event = f"{action.feature} may reach {_amount(plan, action.feature, action.level)}"
-    return f"when {event} within {describe_span(action.notice.amount, plan.age_unit)}"
+    notice = describe_span(action.notice.amount, plan.age_unit)
+    if action.cost_ratio:
+        costs = f"a failure costs {action.cost_ratio:.3g} planned replacements"
+        return f"{notice} ahead of the cheapest date, where {costs}"
+    return f"when {event} within {notice}"

@@ -14,7 +14,7 @@ _COLOURS = {"healthy": "green", "degrading": "yellow", "warning": "yellow", "not
 class Narrator:
     def __init__(self) -> None:
         self.latest_window: dict[str, int] = {}
-        self._told: dict[str, tuple[str, bool]] = {}
+        self._told: dict[str, tuple[object, bool]] = {}
 
     def hear(self, topic: str, payload: bytes, _retained: bool) -> None:
         kind = topic.split("/")[3:4]
@@ -28,7 +28,14 @@ class Narrator:
             _say(topic, "notice" if notice.active else "cleared", notice.message)
         elif kind == ["action"]:
             action = msgspec.json.decode(payload, type=ActionPayload)
+            self._action(topic, action)
+
+    def _action(self, topic: str, action: ActionPayload) -> None:
+        """Its date follows the forecast; show only when it rises, is overdue or ends."""
+        gist = (action.active, action.rul is not None and action.rul.low <= 0)
+        if gist != self._told.get(topic):
             _say(topic, "due" if action.active else "withdrawn", action.message)
+        self._told[topic] = gist
 
     def _health(self, topic: str, health: HealthPayload) -> None:
         """Every window has one; show those that say something new."""
