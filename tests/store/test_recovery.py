@@ -1,6 +1,7 @@
 """The manual's ways back from a deleted, rebuilt or corrupt database."""
 
 import random
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -10,6 +11,7 @@ from click.testing import CliRunner
 from msgspec.structs import replace
 
 from tests.support import stored
+from tests.support.recordings import CHECKOUT
 from tests.support.stored import (
     deliver,
     failing_writes,
@@ -78,6 +80,17 @@ def test_a_database_rebuilt_from_a_dump_goes_on_and_keeps_to_its_size(state):
         for start in range(602, 5000, 25):
             live(store, range(start, start + 25), 2)
     assert (state / FILE_NAME).stat().st_size <= 1_000_000
+
+
+def test_the_manuals_command_gives_a_rebuilt_database_small_pages_again(state):
+    [script] = re.findall(r"sqlite3 \S+ '(PRAGMA.*)'", (CHECKOUT / "docs/operation.md").read_text())
+    rebuild_from_dump(state / FILE_NAME)
+    Store(state, StorageSettings()).close()
+    with closing(sqlite3.connect(state / FILE_NAME)) as db:
+        db.executescript(script)
+        assert db.execute("PRAGMA page_size").fetchone() == (PAGE_BYTES,)
+    with opened(state) as store:
+        assert (store.problem, store.load("pump")) == (None, b"state 600")
 
 
 def test_another_programs_database_is_not_taken_for_a_dump(tmp_path):
