@@ -56,7 +56,9 @@ stage_program() {
     # spidev has no wheels, so it is the one library that comes from the system.
     spidev=spidev.cpython-$(echo "$python_version" | tr -d .)-$machine-linux-gnu.so
     ln -s "/usr/lib/python3/dist-packages/$spidev" "$site/$spidev"
-    install -D -m 755 -t "$stage/usr/bin" packaging/wearwatch
+    install -m 755 packaging/wearwatch "$home/bin"
+    mkdir "$stage/usr/bin"
+    ln -s ../lib/wearwatch/bin/wearwatch "$stage/usr/bin/wearwatch"
 }
 
 stage_system_files() {

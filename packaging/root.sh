@@ -28,6 +28,9 @@ else
     for package in "$partial"/var/cache/apt/archives/*.deb; do
         dpkg-deb --fsys-tarfile "$package" | tar -x --keep-directory-symlink -C "$partial"
     done
+    # debootstrap leaves a link to /proc there, on which nothing can be mounted.
+    [ ! -L "$partial/proc" ] || rm "$partial/proc"
+    mkdir -p "$partial/proc"
 fi
 rm -f "$partial"/var/cache/apt/archives/*.deb
 mv "$partial" "$root"

@@ -18,6 +18,7 @@ CONFIG = "/etc/wearwatch/wearwatch.yaml"
 DATABASE = "/var/lib/wearwatch/wearwatch.db"
 ENABLED = "/etc/systemd/system/multi-user.target.wants/wearwatch.service"
 INSTALL = "dpkg --install /wearwatch.deb 2>&1"
+ON_TRIXIE = os.environ.get("ON_TRIXIE", "tests/{config,core,daemon,models,mqtt,readers,store}")
 MOST_DIFFERENCE = 1e-4
 
 suites = pytest.mark.parametrize("suite", ["bookworm", "trixie"])
@@ -147,6 +148,29 @@ def test_it_takes_over_a_gateway_that_the_release_installed(new_root):
     resumed = serve(root, 10)
     assert last["window"] < resumed[-1]["window"] <= 200
     assert all(set(last["alarms"]) <= set(each["alarms"]) and each["rul"] for each in resumed)
+
+
+def test_the_suite_passes_on_trixies_python_and_sqlite(new_root):
+    """The parts that lean on the standard library, against the installed package."""
+    root = new_root("trixie")
+    root.unpack_package()
+    target = ["--python-version=3.13", "--only-binary=:all:", "--ignore-requires-python"]
+    site = root / "/test-tools"
+    run(sys.executable, "-m", "pip", "install", "-q", *target, "-t", site, "hypothesis", "pytest")
+    (root / "/checkout").mkdir()
+    run(
+        "cp",
+        "-r",
+        "config",
+        "docs",
+        "models",
+        "pyproject.toml",
+        "tests",
+        root / "/checkout",
+        cwd=CHECKOUT,
+    )
+    pytest_there = "PYTHONPATH=/test-tools /usr/lib/wearwatch/bin/python -m pytest -q --tb=short"
+    print(root.shell(f"cd /checkout; {pytest_there} {ON_TRIXIE}").splitlines()[-1])
 
 
 def differences(ours, theirs, place=""):
