@@ -127,6 +127,18 @@ def test_the_rate_and_the_unit_are_found_and_a_wrong_rate_is_refused(lines, colu
         signal(table(lines), column, 3000)
 
 
+def test_a_wrong_rate_in_a_header_can_be_passed_over_without_losing_the_unit():
+    lines = ["Unit: mg", "Sample rate: 10", "Interval: 60 s", "x", *rows("{x}")]
+    with pytest.raises(InputError, match=r"If 'Sample rate: 10' is wrong.*skip_lines"):
+        signal(table(lines), rate_hz=2000)
+    assert signal(table(lines, skip_lines=2), rate_hz=2000).unit == "mg"
+
+
+def test_a_row_that_begins_as_the_title_does_is_kept():
+    lines = ["Pump B", "pump,x", "Pump B,1.5", *["Pump A,2.5"] * 400]
+    assert len(table(lines)) == 401
+
+
 def test_a_header_that_contradicts_the_times_is_refused_until_the_user_settles_it():
     recording = table("Sample rate: 1000", "Time (s),x", rows("{s},{x}"))
     with pytest.raises(InputError, match=r"'Time \(s\)' give 2000 Hz.*1000 Hz \(Sample rate: 1000"):
@@ -229,6 +241,11 @@ def test_a_unit_that_does_not_fit_is_refused_by_name_unless_overruled(
         reading(heading, "2;0", unit, **settings)
     overruled = "mV" if "sensitivity_mv_per_g" in settings else unit
     assert reading(heading, "2;0", unit, **settings, source_unit=overruled) in (2, 0.02)
+
+
+def test_a_known_unit_counts_in_a_row_of_unknown_ones():
+    found = table("n,a,b,c", "piece,°F,horses,hands", ["1,2.5,3.5,4.5"] * 3)
+    assert [found.unit(at) for at in range(4)] == [None, "°F", None, None]
 
 
 def test_cells_may_change_their_prefix_but_not_their_quantity():

@@ -99,7 +99,11 @@ def test_npy_that_holds_no_waveform(path, array, message):
 
 
 def test_mat_gives_its_only_long_variable_or_a_named_one(path):
-    variables = {"tach": np.arange(5.0), "bearing": {"gs": TONE, "sr": 97656}, "note": "text"}
+    variables = {
+        "tach": np.arange(5.0),
+        "bearing": {"gs": TONE, "sr": 97656, "rate": 25},
+        "note": "text",
+    }
     savemat(path, variables, appendmat=False, do_compression=True)
     assert np.array_equal(read(path).samples, TONE)
     assert read(path, "bearing.gs").sample_rate_hz == 97656

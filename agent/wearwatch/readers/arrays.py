@@ -18,7 +18,8 @@ from wearwatch.readers.numbers import blank_overloads
 MOST_CHANNELS = 1024
 REAL_KINDS = "fiub"
 
-_RATE_NAME = re.compile(r"fs|sr|s?rate|sampl(?:e|ing)(?:rate|freq(?:uency)?)(?:hz)?")
+# Not a bare `rate`, which is the shaft's in the MFPT bearing data.
+_RATE_NAME = re.compile(r"fs|sr|srate|sampl(?:e|ing)(?:rate|freq(?:uency)?)(?:hz)?")
 _STEP_NAME = re.compile(r"dt|tinterval|deltat|xinc(?:rement)?|sampl(?:e|ing)(?:interval|period)")
 _UNIT_NAME = re.compile(r"y?units?")
 _LABEL_NAME = re.compile(r"name|label|title|channelname")

@@ -11,7 +11,7 @@ from wearwatch.readers.numbers import is_number, number_in
 
 _RATE = re.compile(
     r"(?:.* )?(?:(?:sampl(?:e|ing)|scan|data|acquisition) ?(?:rate|freq(?:uency)?)|fs|odr"
-    r"|abtast(?:rate|frequenz)|messrate|samples per second)|rate|sr"
+    r"|abtast(?:rate|frequenz)|messrate|samples per second)|sr"
 )
 _STEP = re.compile(
     r"(?:.* )?(?:(?:sampl(?:e|ing)|time|x) ?(?:interval|period|step|incr(?:ement)?)|delta ?[xt]"
@@ -90,7 +90,9 @@ def stated_rate(details: Sequence[Detail], column: int) -> tuple[float, str] | N
             continue
         beside = [value for value in values[:2] if not _AMOUNT.fullmatch(value)]
         unit = amount[2] or detail.unit or "".join(beside)
-        if rate_hz := _in_hz(amount[1].strip(), unit.strip("()[] "), is_rate):
+        rate_hz = _in_hz(amount[1].strip(), unit.strip("()[] "), is_rate)
+        # A long `Interval` is the time between recordings.
+        if rate_hz and (rate_hz > 1 or detail.words != "interval"):
             return rate_hz, f"{detail.key.rstrip(':= ')}: {amount[0]}"
     return None
 

@@ -7,9 +7,10 @@ from itertools import takewhile
 from pathlib import Path
 
 from wearwatch.core.errors import InputError
+from wearwatch.core.units import dimension_of
 from wearwatch.readers.cells import SPACES, detect_delimiter, is_text, is_value, split
 from wearwatch.readers.dates import is_time, time_of_day_s
-from wearwatch.readers.details import Detail, details_among, is_setting, stated_units
+from wearwatch.readers.details import Detail, details_among, is_setting, stated_rate, stated_units
 from wearwatch.readers.format import TableFormat
 from wearwatch.readers.headings import declared_unit, share_of_units, units_in_names
 from wearwatch.readers.shape import Row, Shape, filled, without_empty_end
@@ -118,11 +119,14 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
                 first_line = index
                 break
             headings.append(above[index])
-    # Lines that `skip_lines` passes over still state the rate and the units.
     others = {at: lines[at] for at in range(min(start, len(lines), LINES_SEARCHED))}
     others |= {at: line for at, line in top.items() if at < first_line}
     titles = [
-        _title(line, delimiter) for at, line in others.items() if above.get(at) not in headings
+        row
+        for at, line in others.items()
+        if above.get(at) not in headings and (row := _title(line, delimiter))
+        # Skipped lines still state a unit, but `skip_lines` is the way round a wrong rate.
+        if at >= format.skip_lines or not stated_rate(details_among([row]), 0)
     ]
     return _named(lines, delimiter, headings, titles, first_line, shape)
 
@@ -246,7 +250,13 @@ def _named(
         split_time = next((at for at in clocks if is_time(row[at])), None)
     declared = frozenset(at for at, unit in enumerate(stated) if unit)
     return Layout(
-        *(delimiter, names, units, headings, first_line, sample, split_time),
+        delimiter,
+        names,
+        units,
+        headings,
+        first_line,
+        sample,
+        split_time,
         declared=declared,
         titles=titles,
         details=details,
@@ -270,8 +280,10 @@ def _units_row(
     if headings and titles and len(titles[-1]) == width > 1 and share_of_units(titles[-1]) == 1:
         rows.append(titles[-1])
     row = max(rows, key=share_of_units, default=[])
-    if share_of_units(row) < 1 / 3 or (delimiter == SPACES and len(row) != width):
-        row = []  # descriptions; or nothing says which columns they belong to
+    if delimiter == SPACES and len(row) != width:
+        row = []  # nothing says which columns they belong to
+    elif share_of_units(row) < 1 / 3:  # descriptions, mostly
+        row = [cell if len(cell) > 1 and dimension_of(cell) else "" for cell in row]
     return [*map(declared_unit, row), *[None] * width][:width]
 
 

@@ -18,7 +18,7 @@ from wearwatch.readers.arrays import Arrays, rate_of_step
 from wearwatch.readers.clocks import read_clock, time_units_of
 from wearwatch.readers.dates import date_orders_of, is_time
 from wearwatch.readers.details import stated_rate
-from wearwatch.readers.format import TableFormat
+from wearwatch.readers.format import TableFormat, how_to_set
 from wearwatch.readers.numbers import number_in
 from wearwatch.readers.recording import Recording
 from wearwatch.readers.table import Table
@@ -95,10 +95,10 @@ def _settled(
             "(--sample-rate) to their rate"
         )
     if stated_hz and given_hz and not (timing or _agree(given_hz, stated_hz)):
-        where = f" ({words})" if words else ""
-        raise InputError(
-            f"{path}: recorded at {stated_hz:g} Hz{where}, not {given_hz:g} Hz. {correct}"
-        )
+        problem = f"{path}: recorded at {stated_hz:g} Hz, not {given_hz:g} Hz. {correct}"
+        if words:
+            problem += f". If '{words}' is wrong, {how_to_set('skip_lines', 'N')} to pass over it"
+        raise InputError(problem)
     if timing and timing.overall_hz < (1 - LOST_SHARE) * timing.rate_hz:
         lost = 1 - timing.overall_hz / timing.rate_hz
         log.warning(

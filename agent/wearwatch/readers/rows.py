@@ -29,7 +29,8 @@ def rows_in(lines: list[str], first_line: int, layout: Layout) -> Rows:
     misfits: dict[int, int] = {}
     # A logger that restarts writes its titles again, with another date or count beside them.
     titles = {row[0] for row in layout.titles if row and is_text(row[0])}
-    titles -= {row[0] for row in layout.sample if row}
+    if any(is_text(row[0]) for row in layout.sample if row):
+        titles = set()  # a row of data may begin with the same word
     for index, line in enumerate(lines):
         cells = layout.cells(line)
         if any(cells) and cells not in layout.headings and not COMMENT.match(line):

@@ -74,6 +74,7 @@ def check_one_tag(table: Table, columns: Iterable[int], used: Collection[int], f
         # A sensor that was replaced gives way for good, but tags take turns or share a `value`.
         changes = sum(one != other for one, other in pairwise(tags))
         take_turns = changes >= 2 * len(labels) and all(map(is_text, labels))
+        take_turns &= table.names[at].lower() != "name"  # as likely of who took the reading
         for column in columns:
             if take_turns or VALUE_HEADING.fullmatch(table.names[column]):
                 names = {"tag": table.names[at], "value": table.names[column], "first": labels[0]}
