@@ -260,6 +260,7 @@ def test_a_column_of_units_counts_and_a_column_of_machines_does_not():
     meter = table("n,Reading,Unit", "1,900,mV", "2,1.1,V")
     assert (meter.unit(1), meter.numbers(1).tolist()) == ("mV", pytest.approx([900, 1100]))
     assert table("unit,age,value", "A,1,2.5", "A,2,2.5").unit(2) is None
+    assert table("unit,value,tag,uom", "c1,2.5,wear,µm", "c1,2.5,wear,µm").unit(1) == "µm"
     assert table("age,value,unit", "1,2.5,A", "1,2.5,B").unit(1) is None
     with pytest.raises(InputError, match="'7' is in kilowatz, but its column is in kW"):
         table("n,Value,UoM", "1,2,kW", "2,7,kilowatz").numbers(1)

@@ -15,7 +15,8 @@ def unit_column_of(names: Sequence[str], column: int) -> int | None:
     if column + 1 < len(names) and _UNIT_HEADING.fullmatch(names[column + 1]):
         return column + 1
     if VALUE_HEADING.fullmatch(names[column]):
-        return next((at for at, name in enumerate(names) if _UNIT_HEADING.fullmatch(name)), None)
+        found = (at for at, name in enumerate(names) if _UNIT_HEADING.fullmatch(name))
+        return min(found, key=lambda at: names[at].lower() == "unit", default=None)
     return None
 
 
