@@ -12,7 +12,12 @@ from wearwatch.readers.cells import SPACES, detect_delimiter, is_text, is_value,
 from wearwatch.readers.dates import is_time, time_of_day_s
 from wearwatch.readers.details import Detail, details_among, is_setting, stated_rate, stated_units
 from wearwatch.readers.format import TableFormat
-from wearwatch.readers.headings import declared_unit, share_of_units, units_in_names
+from wearwatch.readers.headings import (
+    declared_unit,
+    is_surely_a_unit,
+    share_of_units,
+    units_in_names,
+)
 from wearwatch.readers.shape import Row, Shape, filled, without_empty_end
 
 MAX_LINE_CHARACTERS = 1_000_000
@@ -289,6 +294,8 @@ def _units_row(
 
 def _is_units(row: Row) -> bool:
     share = share_of_units([cell for cell in row if not is_value(cell)])
+    if any(map(is_surely_a_unit, row)):
+        return True
     return share > 1 / 2 or (share == 1 / 2 and not any(map(_ALSO_A_NAME.fullmatch, row)))
 
 
