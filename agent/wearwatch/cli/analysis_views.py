@@ -7,7 +7,7 @@ from wearwatch.core.quantities import describe_number
 from wearwatch.core.window import Signal
 from wearwatch.diagnosis.analysis import Analysis
 from wearwatch.diagnosis.spectra import Spectra
-from wearwatch.diagnosis.wording import describe_diagnosis
+from wearwatch.diagnosis.wording import bearing_advice, describe_diagnosis
 from wearwatch.plots.chart import Chart, Line
 from wearwatch.plots.page import charts, heading, page, paragraph, table
 from wearwatch.plots.spectra import spectra_charts
@@ -57,6 +57,8 @@ def _findings(analysis: Analysis) -> list[str]:
         band = " to ".join(map(describe_number, diagnosis.band_hz))
         height = describe_number(diagnosis.prominence)
         findings.append(f"Evidence: {height} times the noise, in the envelope of {band} Hz")
+    if diagnosis.fault:
+        findings.append(f"What to do: {bearing_advice(diagnosis)}")
     if lines_hz := analysis.defect_frequencies_hz:
         lines = (
             f"{name.upper()} {describe_number(at_hz, 'Hz')}" for name, at_hz in lines_hz.items()

@@ -15,6 +15,7 @@ from wearwatch.core.errors import InputError, SettingError, SourceError
 from wearwatch.core.quantities import MINUTE_S, parse_frequency, parse_number
 from wearwatch.core.units import dimension_of
 from wearwatch.diagnosis.analysis import CHANNEL, TACHOMETER, analyze_signals
+from wearwatch.diagnosis.order_tracking import tracked
 from wearwatch.diagnosis.spectra import spectra
 from wearwatch.features.machine import MOST_ELEMENTS, Bearing, Iso, Machine, Speed, Support
 from wearwatch.readers.format import TableFormat
@@ -44,7 +45,7 @@ def _number(flag: str, help: str, metavar: str = "NUMBER") -> Callable[[Any], An
     "sample_rate_hz",
     type=_positive(parse_frequency),
     metavar="HZ",
-    help="Needed unless the file is a WAV.",
+    help="Needed unless the file states it or has a time column.",
 )
 @click.option("--column", metavar="C", help="A name, or a number from 1, if there are several.")
 @click.option("--unit", metavar="UNIT", help="g, m/s2, mm/s, ...  [default: the file's, or g]")
@@ -58,7 +59,7 @@ def _number(flag: str, help: str, metavar: str = "NUMBER") -> Callable[[Any], An
     metavar="NAME LOW HIGH",
     help="Also give the RMS between two frequencies.",
 )
-@_number("--rpm", "The shaft's speed.")
+@_number("--rpm", "The shaft's speed. The nameplate's will do.")
 @click.option("--tachometer", metavar="C", help="Or a column of pulses, or of their times in s.")
 @click.option("--pulses-per-revolution", type=click.IntRange(min=1), default=1, metavar="N")
 @_number("--bpfo", "The outer race's defect frequency, in multiples of shaft speed.", "ORDER")
@@ -94,10 +95,12 @@ def _number(flag: str, help: str, metavar: str = "NUMBER") -> Callable[[Any], An
 def analyze(
     path: Path, table_format: TableFormat, as_json: bool, plot_path: Path | None, **flags: Any
 ) -> None:
-    """Features and diagnosis of one vibration recording (CSV, WAV, NPY or MAT)."""
+    """Features and diagnosis of one vibration recording (CSV, WAV, MAT, TDMS, UFF, ...)."""
     if plot_path and plot_path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--plot writes a web page. Name it {plot_path.stem}.html")
-    machine, recording = _machine(flags), read_recording(path, table_format)
+    machine = _machine(flags)
+    columns = [column for column in (flags["column"], flags["tachometer"]) if column]
+    recording = read_recording(path, table_format, wanted=columns)
     (raw,) = signals_in(recording, {CHANNEL: flags["column"]}, flags["sample_rate_hz"]).values()
     if raw.sample_rate_hz is None:
         raise InputError(f"{path} does not state its sample rate. Give it with --sample-rate HZ")
@@ -107,7 +110,8 @@ def analyze(
     except SourceError:
         raise InputError(
             f"{path} is in {raw.unit}, which does not convert to {channel.unit}. "
-            "Correct --unit, or give --sensitivity or --scale"
+            "Correct --unit; or give --sensitivity for volts, or --scale "
+            "(1 if the file names its unit wrongly)"
         ) from None
     if flags["tachometer"]:
         signals |= signals_in(recording, {TACHOMETER: flags["tachometer"]}, raw.sample_rate_hz)
@@ -116,7 +120,8 @@ def analyze(
         shaft_hz = analysis.rpm and analysis.rpm / MINUTE_S
         orders = machine.bearing.orders if machine.bearing else None
         signal = signals[CHANNEL]
-        page = analysis_page(path.name, analysis, signal, spectra(signal, shaft_hz, orders))
+        steady = tracked(signal, shaft_hz or 0.0, machine.speed, signals.get(TACHOMETER)).signal
+        page = analysis_page(path.name, analysis, signal, spectra(steady, shaft_hz, orders))
         plot_path.write_text(page, encoding="utf-8")
     click.echo(msgspec.json.encode(analysis) if as_json else analysis_text(path.name, analysis))
 

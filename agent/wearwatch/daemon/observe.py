@@ -1,13 +1,11 @@
-"""From raw samples to what the monitor is told: calibrate, screen, extract, diagnose."""
+"""From raw samples to what the monitor is told: calibrate, screen, extract."""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from wearwatch.config.asset import AssetConfig
 from wearwatch.core.errors import SourceError
-from wearwatch.core.findings import Diagnosis
 from wearwatch.core.window import Signal, Window
-from wearwatch.diagnosis.bearing import diagnose_channels
 from wearwatch.diagnosis.spectra import Spectra, spectra
 from wearwatch.features.time_domain import time_features
 from wearwatch.messages.payloads import Flag
@@ -72,20 +70,12 @@ def observe(
         },
         repeated=repeated,
         flags=flags,
-        diagnosis=_diagnosis(asset, waveforms),
         waveforms={name: signal for name, signal in vibration.items() if name not in repeated},
+        shaft_hz=extraction.shaft_hz,
+        tachometer=signals.get(asset.tachometer or ""),
         iso_zone=extraction.iso_zone,
     )
     return observation, waveforms
-
-
-def _diagnosis(asset: AssetConfig, waveforms: Waveforms) -> Diagnosis | None:
-    bearing = asset.settings.bearing
-    if bearing is None or not waveforms.signals:
-        return None
-    if not waveforms.shaft_hz:
-        return Diagnosis(reason="the shaft's speed is not known")
-    return diagnose_channels(waveforms.signals.values(), waveforms.shaft_hz, bearing.orders)
 
 
 def spectra_of(asset: AssetConfig, waveforms: Waveforms | None) -> dict[str, Spectra]:

@@ -10,8 +10,9 @@ from wearwatch.core.findings import Diagnosis, IsoZone
 from wearwatch.core.quantities import MINUTE_S
 from wearwatch.core.window import Signal
 from wearwatch.diagnosis.bearing import diagnose
+from wearwatch.diagnosis.order_tracking import tracked
 from wearwatch.features.extractor import Extractor, available_features
-from wearwatch.features.machine import Machine
+from wearwatch.features.machine import DefectOrders, Machine
 from wearwatch.features.severity import band_problem
 from wearwatch.features.spectrum import Spectrum
 
@@ -51,12 +52,15 @@ def analyze_signals(signals: Mapping[str, Signal], channel: Channel, machine: Ma
         notes.append(found.iso_problem.removeprefix(f"{CHANNEL}: "))
     elif problem := band_problem(Spectrum.of(signal), found.shaft_hz):
         notes.append(problem)
-    if machine.bearing and found.shaft_hz:
-        diagnosis = diagnose(signal, found.shaft_hz, machine.bearing.orders)
-        orders = machine.bearing.orders._asdict()
-        lines_hz = {name: order * found.shaft_hz for name, order in orders.items() if order}
-    else:
-        diagnosis = Diagnosis(reason="it takes the speed, and the bearing's orders or geometry")
+    diagnosis = Diagnosis(reason="it takes the shaft's speed")
+    if found.shaft_hz:
+        orders = machine.bearing.orders if machine.bearing else None
+        steady = tracked(signal, found.shaft_hz, machine.speed, signals.get(TACHOMETER))
+        diagnosis = diagnose(steady.signal, steady.shaft_hz, orders, is_exact=steady.is_exact)
+        known = (orders or DefectOrders())._asdict()
+        lines_hz = {name: order * found.shaft_hz for name, order in known.items() if order}
+        if steady.signal is not signal:
+            notes.append("the speed changes, so the diagnosis is of the signal resampled by angle")
     return Analysis(
         samples=len(signal.samples),
         sample_rate_hz=signal.sample_rate_hz,

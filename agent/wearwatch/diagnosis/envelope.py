@@ -1,20 +1,20 @@
-"""Envelope spectra: the rhythm of the impacts in the bands that spectral kurtosis points to."""
+"""Envelope spectra: the rhythm of the impacts, in every band of a window's spectrum."""
 
 import functools
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from wearwatch.core.window import Samples, Signal
-from wearwatch.features.spectrum import Bins, fast_length
+from wearwatch.features.spectrum import Bins, Spectrum, fast_length
 from wearwatch.features.time_domain import standardised
 
 FEWEST_SAMPLES, MOST_SAMPLES = 256, 2**21
-LEVELS = 6  # of the kurtogram: halves of the spectrum, quarters, and so on
-FEWEST_BAND_BINS = 128  # with fewer, the kurtosis of noise is too often that of impacts
-NARROWEST = 0.7  # of the highest line looked for: an envelope is no faster than its band is wide
-BANDS_KEPT = 2
+LEVELS = 5  # of the bank of bands: the whole spectrum, its halves, its quarters, and so on
+FEWEST_BAND_BINS = 128  # with fewer, noise too often looks like impacts
 EDGE = 1 / 32  # of the window: faded out, since a tone that is cut off looks like an impact
 PARTS = 8  # an impact that is missing from most parts of the window is a spike, not a rhythm
 SPIKE = 1.5  # times the usual part's highest value
@@ -22,14 +22,16 @@ TAPER = 1 / 8  # of the envelope, at each end
 POINTS_PER_LINE = 2
 LINES_PER_ORDER = 64  # a finer spectrum only splits the lines that slip has smeared
 FLOOR_POINTS = 192
+WHITENING_BLOCKS, FEWEST_WHITENING_BINS = 128, 32
+TONE = 2.0  # times the median amplitude around it: the most that a whitened bin keeps
+NOTCH_LINES, NOTCH_SHARE = 1.5, 0.001  # half a notch: in lines, plus a share of its frequency
 
 
-class Band(NamedTuple):
-    """A stretch of a window's spectrum, from the bin `first`."""
+class Bands(NamedTuple):
+    """Stretches of a window's spectrum, all of one width: a row of `bins` from each of `firsts`."""
 
-    first: int
+    firsts: list[int]
     bins: Bins
-    kurtosis: float  # its envelope's mean fourth power over its squared mean square: 2 for noise
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,16 +49,57 @@ class EnvelopeSpectrum:
 
 
 @dataclass(frozen=True, slots=True)
+class Envelopes:
+    """The envelope spectra of `Bands`, at the window's full resolution."""
+
+    firsts: list[int]
+    width: int
+    bin_hz: float
+    means: list[float]
+    power: Samples  # the squared depths, a row for each band
+
+    def without_harmonics(self, frequency_hz: float) -> "Envelopes":
+        """With the lines at its multiples cut down to the noise around them."""
+        spacing = POINTS_PER_LINE * frequency_hz / self.bin_hz
+        points = np.arange(self.power.shape[-1])
+        apart = np.abs(points - np.rint(points / spacing) * spacing)
+        notched = apart <= NOTCH_LINES * POINTS_PER_LINE + NOTCH_SHARE * points
+        noise = local_median(self.power, int(spacing / 2)) / math.log(2)
+        return replace(self, power=np.where(notched, noise, self.power))
+
+    def spectra(self, merged: int) -> list[EnvelopeSpectrum]:
+        """With that many neighbouring lines merged into one."""
+        power = _merged(self.power, merged) if merged > 1 else self.power
+        # The envelope of noise has most power at 0 Hz, and little at the band's width.
+        shares = np.arange(power.shape[-1]) * (merged / POINTS_PER_LINE / self.width)
+        level = power / np.maximum(1 - shares, 0.2)
+        # Noise power is chi-squared, so its cube root is near normal (Wilson and Hilferty 1931).
+        variance = 1 / (9 * max(1, merged * (1 - TAPER)))
+        prominence = level / local_median(level, FLOOR_POINTS) * (1 - variance) ** 3
+        sigmas = (np.cbrt(prominence) - (1 - variance)) / variance**0.5
+        return [
+            EnvelopeSpectrum(
+                band_hz=(first * self.bin_hz, (first + self.width - 1) * self.bin_hz),
+                step_hz=self.bin_hz * merged / POINTS_PER_LINE,
+                mean=self.means[row],
+                depth=np.sqrt(power[row]),
+                prominence=prominence[row],
+                sigmas=sigmas[row],
+            )
+            for row, first in enumerate(self.firsts)
+        ]
+
+
+@dataclass(frozen=True, slots=True)
 class Demodulator:
     """Takes the envelope of any band of one window."""
 
     bins: Bins  # a sine of amplitude `scale` on a bin gives that bin a magnitude of about 1
     scale: float
     bin_hz: float
-    averaged: int  # how many neighbouring lines of an envelope spectrum are merged into one
 
     @classmethod
-    def of(cls, signal: Signal, shaft_hz: float | None) -> "Demodulator | None":
+    def of(cls, signal: Signal) -> "Demodulator | None":
         """None for a signal that is too short, constant, not finite, or without a sample rate."""
         if not signal.sample_rate_hz or len(signal.samples) < FEWEST_SAMPLES:
             return None
@@ -64,87 +107,106 @@ class Demodulator:
         if (found := standardised(signal.samples[-length:])) is None:
             return None
         bins = np.fft.rfft(_faded(found[0] - found[0].mean(), EDGE), norm="forward") * 2
-        bin_hz = signal.sample_rate_hz / length
-        averaged = min((shaft_hz or 0) / bin_hz / LINES_PER_ORDER, length / FEWEST_SAMPLES)
-        return cls(bins, found[1], bin_hz, max(1, int(averaged)))
+        return cls(bins, found[1], signal.sample_rate_hz / length)
+
+    def lines_in(self, width_hz: float) -> int:
+        """How many lines of an envelope spectrum to merge, for a resolution of about this."""
+        return max(1, int(min(width_hz / self.bin_hz, 2 * len(self.bins) / FEWEST_SAMPLES)))
 
     @property
     def nyquist_hz(self) -> float:
         return (len(self.bins) - 1) * self.bin_hz
 
-    def impulsive_bands(self, highest_hz: float) -> list[Band]:
-        """The bands of highest kurtosis, each of another width, best first (a kurtogram)."""
-        bands = []
-        for level in range(1, LEVELS + 1):
-            half = fast_length(max(len(self.bins) >> (level + 1), 1))
-            if level > 1 and 2 * half < max(NARROWEST * highest_hz / self.bin_hz, FEWEST_BAND_BINS):
-                break
-            first = len(self.bins) % half
-            halves = self.bins[first:].reshape(-1, half)
-            overlapping = np.concatenate([halves[:-1], halves[1:]], axis=1)
-            kurtosis = _kurtosis(overlapping)
-            best = int(kurtosis.argmax())
-            bands.append(Band(first + best * half, overlapping[best], float(kurtosis[best])))
-        return sorted(bands, key=lambda band: -band.kurtosis)[:BANDS_KEPT]
+    @property
+    def spectrum(self) -> Spectrum:
+        return Spectrum(self.bins, self.scale, self.bin_hz)
 
-    def whitened_band(self) -> Band:
-        """All but the lowest frequencies, with every bin made as strong as the rest.
+    def whitened(self, tone: float = TONE) -> Bins:
+        """The bins over the level around them, with tones cut down to `tone` times that.
 
-        This is cepstrum pre-whitening (Borghesani et al. 2013). Gear and motor tones lose their
-        weight, which uncovers weak impacts that no one band holds.
+        Gear and motor tones lose their weight, and so do the beats between them. That uncovers
+        weak impacts, as cepstrum pre-whitening does (Borghesani et al. 2013), with less noise.
         """
-        first = len(self.bins) - fast_length(len(self.bins) * 15 // 16)
-        bins = self.bins[first:] / (np.abs(self.bins[first:]) + 1e-30)
-        return Band(first, bins, float(_kurtosis(bins)))
+        sizes = np.abs(self.bins)
+        floor = local_median(sizes, max(len(sizes) // WHITENING_BLOCKS, FEWEST_WHITENING_BINS))
+        return np.asarray(self.bins / np.maximum(floor, sizes / tone))
 
-    def envelope_spectrum(self, band: Band, highest_hz: float) -> EnvelopeSpectrum:
-        wanted = int(min(highest_hz / self.bin_hz + 1, len(band.bins)))
-        # Long enough that the envelope's fastest beats do not fold back onto the wanted lines.
-        length = fast_length(len(band.bins) + wanted)
-        envelope = _envelopes(band.bins, length)
-        mean = float(envelope.sum()) / len(envelope) or 1.0
-        lines = np.fft.rfft(_faded(envelope / mean - 1, TAPER), POINTS_PER_LINE * length)
-        power = (np.abs(lines[: POINTS_PER_LINE * wanted]) * (2 / len(envelope) / (1 - TAPER))) ** 2
-        if self.averaged > 1:
-            merged = np.ones(POINTS_PER_LINE * self.averaged - 1) / POINTS_PER_LINE
-            power = np.convolve(power, merged)[len(merged) // 2 :: self.averaged]
-        # Noise power is chi-squared, so its cube root is near normal (Wilson and Hilferty 1931).
-        variance = 1 / (9 * max(1, self.averaged * (1 - TAPER)))
-        prominence = power / _local_median(power) * (1 - variance) ** 3
-        return EnvelopeSpectrum(
-            band_hz=(band.first * self.bin_hz, (band.first + len(band.bins) - 1) * self.bin_hz),
-            step_hz=self.bin_hz * self.averaged / POINTS_PER_LINE,
-            mean=mean * self.scale,
-            depth=np.sqrt(power),
-            prominence=prominence,
-            sigmas=(np.cbrt(prominence) - (1 - variance)) / variance**0.5,
+    def broad_envelope(self, bins: Bins) -> Spectrum:
+        """The spectrum of the envelope of all these bins."""
+        envelope = np.abs(np.fft.ifft(bins[-fast_length(len(bins)) :], norm="forward"))
+        return Spectrum(np.fft.rfft(envelope - envelope.mean(), norm="forward"), 1.0, self.bin_hz)
+
+    def bank(self, bins: Bins, narrowest_hz: float) -> Iterator[Bands]:
+        """Half-overlapping bands, of each width in turn down to that one."""
+        first = len(bins) - fast_length(len(bins) * 15 // 16)
+        yield Bands([first], bins[None, first:])
+        for level in range(1, LEVELS):
+            half = fast_length(max(len(bins) >> (level + 1), 1))
+            if level > 1 and 2 * half < max(narrowest_hz / self.bin_hz, FEWEST_BAND_BINS):
+                return
+            first = len(bins) % half
+            halves = bins[first:].reshape(-1, half)
+            overlapping = np.concatenate([halves[:-1], halves[1:]], axis=1)
+            yield Bands(list(range(first, len(bins) - half, half)), overlapping)
+
+    def most_impulsive_band(self, narrowest_hz: float) -> tuple[float, Bands]:
+        """The highest kurtosis of any plain band, and that band (a kurtogram, Antoni 2007)."""
+        rated = (
+            (kurtosis, Bands([first], bins[None]))
+            for bands in self.bank(self.bins, narrowest_hz)
+            for kurtosis, first, bins in zip(_kurtosis(bands.bins), *bands, strict=True)
         )
+        return max(rated, key=lambda pair: pair[0])
+
+    def envelopes(self, bands: Bands, highest_hz: float) -> Envelopes:
+        width = bands.bins.shape[-1]
+        wanted = int(min(highest_hz / self.bin_hz + 1, width))
+        # With fewer points, a sharp knock's height would depend on where it falls between them.
+        length = fast_length(2 * width)
+        envelopes = despiked_envelopes(bands.bins, length)
+        means = envelopes.mean(axis=-1, keepdims=True) + 1e-30
+        swings = _faded(envelopes / means - 1, TAPER)
+        lines = np.fft.rfft(swings, POINTS_PER_LINE * length, norm="forward")
+        gain = 2 * POINTS_PER_LINE * length / envelopes.shape[-1] / (1 - TAPER)
+        power = (np.abs(lines[:, : POINTS_PER_LINE * wanted]) * gain) ** 2
+        sizes = [mean * self.scale for mean in means.ravel().tolist()]
+        return Envelopes(bands.firsts, width, self.bin_hz, sizes, power)
+
+
+def _merged(power: Samples, lines: int) -> Samples:
+    """The power within that many lines around every `lines`th point."""
+    reach = POINTS_PER_LINE * lines // 2
+    sums = np.pad(power, ((0, 0), (reach, reach - 1))).cumsum(axis=-1, dtype=np.float64)
+    within = sums[:, 2 * reach - 1 :: lines] - sums[:, : 1 - 2 * reach : lines]
+    return within.clip(0) / POINTS_PER_LINE
 
 
 def _kurtosis(bands: Bins) -> Samples:
-    power = _envelopes(bands) ** 2
+    """Each envelope's mean fourth power over its squared mean square."""
+    power = despiked_envelopes(bands) ** 2
     power /= power.sum(axis=-1, keepdims=True) + 1e-30
     kurtosis: Samples = np.vecdot(power, power) * power.shape[-1]
     return kurtosis
 
 
-def _envelopes(bands: Bins, length: int | None = None) -> Samples:
+def despiked_envelopes(bands: Bins, length: int | None = None) -> Samples:
     """Of the bands along the last axis, without their faded ends and with lone spikes cut down."""
-    envelopes = np.abs(np.fft.ifft(bands, length, norm="forward"))
+    envelopes = np.abs(np.fft.ifft(bands, length, norm="ortho"))
     length = envelopes.shape[-1]
     part = int(length * (1 - 2 * EDGE)) // PARTS
     start = (length - part * PARTS) // 2
     inner = envelopes[..., start : start + part * PARTS]
     highest = inner.reshape(*inner.shape[:-1], PARTS, part).max(axis=-1)
     highest.sort()
-    return np.asarray(np.minimum(inner, SPIKE * highest[..., PARTS // 2, None]))
+    return np.asarray(np.minimum(inner, SPIKE * highest[..., PARTS // 2, None]) * length**0.5)
 
 
 def _faded(samples: Samples, edge: float) -> Samples:
-    ramp = _ramp(int(len(samples) * edge))
+    length = samples.shape[-1]
+    ramp = _ramp(int(length * edge))
     faded = samples.copy()
-    faded[: len(ramp)] *= ramp
-    faded[len(faded) - len(ramp) :] *= ramp[::-1]
+    faded[..., : len(ramp)] *= ramp
+    faded[..., length - len(ramp) :] *= ramp[::-1]
     return faded
 
 
@@ -153,9 +215,15 @@ def _ramp(length: int) -> Samples:
     return np.hanning(2 * length + 1)[:length].astype(np.float32)
 
 
-def _local_median(power: Samples) -> Samples:
-    count = max(len(power) // FLOOR_POINTS, 1)
-    width = len(power) // count
-    medians = np.sort(power[: count * width].reshape(count, width))[:, width // 2]
-    floor: Samples = np.interp(np.arange(len(power)), (np.arange(count) + 0.5) * width, medians)
-    return floor + 1e-12
+def local_median(values: Samples, points: int) -> Samples:
+    """Along the last axis: the medians of blocks of about that many points, joined by lines."""
+    length = values.shape[-1]
+    count = max(length // points, 1)
+    width = length // count
+    blocks = values[..., : count * width].reshape(*values.shape[:-1], count, width)
+    medians = np.sort(blocks)[..., width // 2] + np.float32(1e-20)
+    places = (np.arange(length, dtype=np.float32) / width - 0.5).clip(0, count - 1)
+    left = np.floor(places)
+    slopes, at = np.diff(medians, append=medians[..., -1:]), left.astype(np.intp)
+    floor: Samples = medians.take(at, axis=-1) + slopes.take(at, axis=-1) * (places - left)
+    return np.maximum(floor, 1e-20)

@@ -13,7 +13,8 @@ from wearwatch.core.window import Samples
 from wearwatch.diagnosis.envelope import POINTS_PER_LINE, EnvelopeSpectrum
 from wearwatch.features.machine import DefectOrders
 
-TOLERANCE = 0.05  # slip of 1 or 2%, and a speed or a sample clock that is 3% off
+SLIP, MOST_SLIP = 0.02, 0.04  # how far the elements lag or lead the geometry: often, and at most
+TOLERANCE = 0.05  # slip, and a speed or a sample clock that is 3% off
 SMEAR = 0.01  # how far slip wanders within a window
 HARMONICS = 4
 FEWEST_CYCLES = 8  # of a defect in the window, for its lines to stand apart
@@ -38,7 +39,7 @@ class Defect(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Family:
+class LineFamily:
     """Lines at the multiples of one frequency, close to a defect's."""
 
     defect: Defect
@@ -47,6 +48,8 @@ class Family:
     harmonics: int
     depth: float  # the harmonics' root sum of squares, as a share of the mean envelope
     prominence: float  # the strongest harmonic's amplitude, over the noise's
+    sigmas: float  # and how far above the noise it stands
+    is_broad: bool = False  # its lines are humps: the knocks come in short bursts
 
     @property
     def sidebands(self) -> int:
@@ -57,8 +60,8 @@ class Family:
         if spacing_hz < 2 * self.spectrum.resolution_hz:
             return 0
         carriers_hz = self.frequency_hz * _MULTIPLES[:2, None]
-        beside = _lines_at(self.spectrum, carriers_hz + spacing_hz * np.array([-2, -1, 1, 2]))
-        least = SIDEBAND_DEPTH * self.spectrum.depth[_lines_at(self.spectrum, carriers_hz)]
+        beside = lines_at(self.spectrum, carriers_hz + spacing_hz * np.array([-2, -1, 1, 2]))
+        least = SIDEBAND_DEPTH * self.spectrum.depth[lines_at(self.spectrum, carriers_hz)]
         found = (self.spectrum.sigmas[beside] > LINE_SIGMAS) & (self.spectrum.depth[beside] > least)
         return int(found.sum())
 
@@ -85,7 +88,7 @@ def highest_line_hz(known: Iterable[Defect]) -> float:
     return (HARMONICS + 0.2) * (1 + TOLERANCE) * max(defect.frequency_hz for defect in known)
 
 
-def _lines_at(spectrum: EnvelopeSpectrum, frequencies_hz: Samples) -> NDArray[np.intp]:
+def lines_at(spectrum: EnvelopeSpectrum, frequencies_hz: Samples) -> NDArray[np.intp]:
     """The index of the deepest line within half the resolution of each frequency."""
     near = np.rint(frequencies_hz / spectrum.step_hz).astype(int)[..., None] + (-1, 0, 1)
     near = near.clip(0, len(spectrum.depth) - 1)
@@ -93,11 +96,11 @@ def _lines_at(spectrum: EnvelopeSpectrum, frequencies_hz: Samples) -> NDArray[np
     return np.take_along_axis(near, deepest, axis=-1)[..., 0]
 
 
-def find_family(spectrum: EnvelopeSpectrum, defect: Defect) -> Family | None:
+def find_family(spectrum: EnvelopeSpectrum, defect: Defect, tolerance: float) -> LineFamily | None:
     """The best family within the tolerance, unless noise could well have made it."""
     expected = defect.frequency_hz / spectrum.step_hz
     # A little further than the tolerance, or the flank of a line beyond it would pass for a line.
-    reach = expected * TOLERANCE
+    reach = expected * tolerance
     low, high = expected - reach - POINTS_PER_LINE, expected + reach + POINTS_PER_LINE
     if 2 * high + 1 >= len(spectrum.sigmas):
         return None
@@ -115,15 +118,16 @@ def find_family(spectrum: EnvelopeSpectrum, defect: Defect) -> Family | None:
     powers = (spectrum.depth[places] ** 2 * found).sum(axis=1) * credible
     best = np.flatnonzero(powers == powers.max())
     middle = best[len(best) // 2]
-    if abs(tried[middle] - expected) > reach:
+    if abs(tried[middle] - expected) > max(reach, 0.5):
         return None
-    return Family(
+    return LineFamily(
         defect=defect,
         spectrum=spectrum,
         frequency_hz=float(tried[middle]) * spectrum.step_hz,
         harmonics=int(found[middle].sum()),
         depth=_smeared_depth(spectrum, places[middle][found[middle]]),
         prominence=math.sqrt(spectrum.prominence[places[middle]].max()),
+        sigmas=float(sigmas[middle].max()),
     )
 
 
@@ -133,3 +137,13 @@ def _smeared_depth(spectrum: EnvelopeSpectrum, places: NDArray[np.intp]) -> floa
     around = (places[:, None] + np.arange(-reach, reach + 1)).clip(max=len(spectrum.depth) - 1)
     above_noise = spectrum.depth[around] ** 2 * (1 - 1 / spectrum.prominence[around].clip(1e-9))
     return math.sqrt(max(above_noise.sum(), 0) / POINTS_PER_LINE)
+
+
+def is_hump(family: LineFamily, sharp: EnvelopeSpectrum) -> bool:
+    """Whether a family of a coarse spectrum owes most of its first line to no one sharp line."""
+    coarse = family.spectrum
+    place = round(family.frequency_hz / coarse.step_hz)
+    above_noise = coarse.depth[place] ** 2 * (1 - 1 / coarse.prominence[place])
+    first, last = (round((place + side) * coarse.step_hz / sharp.step_hz) for side in (-1, 1))
+    within = sharp.depth[first : last + 1] ** 2
+    return bool(within.max() - np.median(within) < above_noise / 2)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from wearwatch.core.window import Samples, Signal
-from wearwatch.diagnosis.envelope import Demodulator
+from wearwatch.diagnosis.envelope import LINES_PER_ORDER, Demodulator
 from wearwatch.diagnosis.families import defects, highest_line_hz
 from wearwatch.features.machine import DefectOrders
 from wearwatch.features.spectrum import Spectrum
@@ -45,9 +45,10 @@ def spectra(signal: Signal, shaft_hz: float | None, orders: DefectOrders | None)
     amplitude, envelope, band_hz = Trace(), Trace(), None
     if spectrum := Spectrum.of(signal):
         amplitude = _trace(spectrum.amplitudes(), spectrum.resolution_hz)
-    if demodulator := Demodulator.of(signal, shaft_hz):
-        band = demodulator.impulsive_bands(highest_hz)[0]
-        found = demodulator.envelope_spectrum(band, highest_hz)
+    if demodulator := Demodulator.of(signal):
+        _, band = demodulator.most_impulsive_band(highest_hz)
+        merged = demodulator.lines_in((shaft_hz or 0) / LINES_PER_ORDER)
+        (found,) = demodulator.envelopes(band, highest_hz).spectra(merged)
         envelope = _trace(found.depth * np.float64(found.mean), found.step_hz)
         band_hz = found.band_hz
     return Spectra(signal.unit or "", amplitude, envelope, band_hz, lines_hz)

@@ -15,7 +15,6 @@ _BEARING_ADVICE: dict[Fault, str] = {
     "ball": "Plan to replace the bearing; check its grease for dirt and metal, and its seals.",
     "cage": "Replace the bearing soon, since a cage can break with little warning.",
 }
-_UNNAMED_ADVICE = "Listen to the bearing, check its grease, and have a spare ready."
 _SHAFT_ADVICE: dict[ShaftFault, str] = {
     "unbalance": "Look for build-up, wear or a lost part on the rotor; clean it, then balance it.",
     "misalignment": "Check the coupling and for a soft foot, then align the shafts.",
@@ -37,13 +36,17 @@ def evidence_sentence(diagnosis: Diagnosis | None) -> str:
         return ""
     words = ""
     if diagnosis.fault:
-        words += f" The vibration shows a {_bearing_phrase(diagnosis)}."
-        if diagnosis.tentative:
-            words += " Which part it is, is less sure without the bearing's geometry."
-        words += f" {_BEARING_ADVICE[diagnosis.fault]}"
+        words += f" The vibration shows a {_bearing_phrase(diagnosis)}. {bearing_advice(diagnosis)}"
     if diagnosis.shaft:
         words += f" There is {_shaft_phrase(diagnosis)}. {_SHAFT_ADVICE[diagnosis.shaft]}"
     return words
+
+
+def bearing_advice(diagnosis: Diagnosis) -> str:
+    if diagnosis.fault is None:
+        return "Listen to the bearing, check its grease, and have a spare ready."
+    caution = " The part is less sure without the bearing's geometry." * diagnosis.tentative
+    return _BEARING_ADVICE[diagnosis.fault] + caution
 
 
 def notice_words(
@@ -53,7 +56,7 @@ def notice_words(
     rate = describe_number(rate_hz, "Hz") + (f" ({order:.2f} a turn)" if order else "")
     words = f"{channel} has new, regular knocks at {rate}, typical of early bearing damage."
     if diagnosis is None or diagnosis.fault is None:
-        words += f" {_UNNAMED_ADVICE}"
+        words += f" {bearing_advice(Diagnosis())}"
     return words + evidence_sentence(diagnosis)
 
 

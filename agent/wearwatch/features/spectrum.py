@@ -63,9 +63,10 @@ class Spectrum:
     def highest_hz(self) -> float:
         return (len(self.bins) - 1 - LOBE_BINS) * self.resolution_hz
 
-    def amplitudes(self) -> Samples:
-        """The Hann-tapered amplitude of each bin from 0 Hz, without the last."""
-        tapered = np.abs(self.bins[1:-1] - (self.bins[:-2] + self.bins[2:]) / 2)
+    def amplitudes(self, count: int | None = None) -> Samples:
+        """The Hann-tapered amplitude of that many bins from 0 Hz, or of all but the last."""
+        bins = self.bins[: count and count + 1]
+        tapered = np.abs(bins[1:-1] - (bins[:-2] + bins[2:]) / 2)
         return np.asarray(np.concatenate([[0.0], tapered]) * self.scale)
 
     def band_rms(self, low_hz: float, high_hz: float, integrated: bool = False) -> float | None:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
-from wearwatch.core.findings import Diagnosis, IsoZone
+from wearwatch.core.findings import IsoZone
 from wearwatch.core.window import Features, Signal
 from wearwatch.messages.payloads import Flag
 
@@ -19,6 +19,7 @@ class Observation:
     readings: Mapping[str, float] = field(default_factory=dict)  # of slow channels, when fresh
     repeated: Collection[str] = ()  # channels whose reading an earlier window had too
     flags: Mapping[Flag, str] = field(default_factory=dict)
-    diagnosis: Diagnosis | None = None
     waveforms: Mapping[str, Signal] = field(default_factory=dict)  # believable, fresh vibration
+    shaft_hz: float | None = None
+    tachometer: Signal | None = None
     iso_zone: IsoZone | None = None

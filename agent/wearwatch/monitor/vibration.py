@@ -1,46 +1,96 @@
-"""What an asset's waveforms say over many windows."""
+"""What an asset's waveforms say over many windows: the bearing's notice, and the diagnosis."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import msgspec
+from msgspec.structs import replace
 
 from wearwatch.core.channel import Channel
-from wearwatch.core.findings import Diagnosis, Fault
+from wearwatch.core.findings import Diagnosis, Fault, ShaftFault
+from wearwatch.core.quantities import HOUR_S
 from wearwatch.core.window import Features
-from wearwatch.diagnosis.waterfall import SpectralHistory, SpectrumLog
+from wearwatch.diagnosis.bearing import clearest, diagnose
+from wearwatch.diagnosis.channel_watch import EVIDENCE_TO_RAISE, ChannelWatch, Reading
+from wearwatch.diagnosis.envelope import Demodulator
+from wearwatch.diagnosis.new_lines import NEW_LINE
+from wearwatch.diagnosis.order_tracking import Tracked, tracked
+from wearwatch.diagnosis.waterfall import SpectralHistory
+from wearwatch.diagnosis.wording import notice_words
 from wearwatch.features.extractor import FeatureInfo
 from wearwatch.features.machine import Machine
-from wearwatch.features.spectrum import Spectrum
+from wearwatch.messages.payloads import NoticePayload
 from wearwatch.monitor.board import Board, Events
 from wearwatch.monitor.observation import Observation
 
-DIAGNOSES_REMEMBERED, DIAGNOSES_TO_AGREE = 5, 2
+BEARING = "bearing"  # the notice's name
+WINDOWS_A_LOOK, WINDOWS_A_LEARNING_LOOK = 8, 3
+WINDOWS_A_DIAGNOSIS, WINDOWS_A_TENTATIVE_DIAGNOSIS = 16, 128
+EXTRA_LOOKS_SAVED, EXTRA_LOOKS_EARNED = 24.0, 0.2  # at most, and with each regular look
+SPARSE_S = 4 * HOUR_S  # windows this far apart are all looked at
+JUMP = 1.5  # a window whose RMS changed so much since the last look gets an extra one
+REMEMBERED, DIAGNOSES_TO_AGREE, SHAFT_LOOKS_TO_AGREE = 5, 2, 4
+_SHAFT_RANKS = (None, "unbalance", "misalignment", "looseness")
+
+Name = TypeVar("Name", bound=str)
+
+
+class Pace(msgspec.Struct):
+    """Most windows are passed over. Extra looks come from a budget, which bounds their cost."""
+
+    windows: int = 0
+    next_look: int = 0  # in windows
+    last_diagnosis: int | None = None
+    last_time: float | None = None  # of the latest window
+    is_hurried: bool = False  # the latest look left something unsettled
+    is_curious: bool = False  # or saw something faint
+    extra_looks: float = EXTRA_LOOKS_SAVED
+
+    def allows_look(self, windows_a_look: int, has_jumped: bool) -> bool:
+        # A weaker reason may spend less of the budget, so that some is left for a stronger one.
+        kept = 0 if self.is_hurried else 1 / 2 if self.is_curious else 3 / 4 if has_jumped else 1
+        if self.windows >= self.next_look:
+            self.extra_looks = min(self.extra_looks + EXTRA_LOOKS_EARNED, EXTRA_LOOKS_SAVED)
+        elif self.extra_looks - 1 >= kept * EXTRA_LOOKS_SAVED:
+            self.extra_looks -= 1
+        else:
+            return False
+        self.next_look = self.windows + windows_a_look
+        return True
 
 
 class VibrationState(msgspec.Struct):
     diagnosis: Diagnosis | None = None
     recent_faults: list[Fault | None] = []
-    windows: int = 0
-    logs: dict[str, SpectrumLog] = {}
+    recent_shaft_faults: list[ShaftFault | None] = []
+    pace: Pace = msgspec.field(default_factory=Pace)
+    channels: dict[str, ChannelWatch] = {}
 
 
 def spectral_history(state: VibrationState) -> dict[str, SpectralHistory]:
     """By channel: its healthy spectrum, its recent one, and a waterfall of the life so far."""
-    return {name: SpectralHistory.of(log) for name, log in state.logs.items()}
+    return {name: SpectralHistory.of(channel.spectra) for name, channel in state.channels.items()}
 
 
 class VibrationWatch:
     def __init__(
         self, machine: Machine, channels: Mapping[str, Channel], measured: Mapping[str, FeatureInfo]
     ) -> None:
-        # What it has learned stays valid while these features and the fingerprint mean the same.
-        self.features = [
+        self._machine = machine
+        self._orders = machine.bearing.orders if machine.bearing else None
+        self._in_orders = bool(machine.speed and not machine.speed.rpm)
+        # Only a waveform has a peak.
+        waveforms = [
             name
-            for channel, settings in channels.items()
-            if settings.kind == "vibration" and (name := f"{channel}.ac_rms") in measured
+            for name, channel in channels.items()
+            if channel.kind == "vibration" and f"{name}.peak5" in measured
         ]
-        self.fingerprint = ""
-        self.notice_names: list[str] = []
+        # What it has learned stays valid while these features and the fingerprint mean the same.
+        self.features = [f"{name}.ac_rms" for name in waveforms]
+        self.fingerprint = (
+            f"orders {machine.speed.ratio}" if machine.speed and self._in_orders else ""
+        )
+        self.notice_names = [BEARING] if waveforms else []
 
     def start(self) -> VibrationState:
         return VibrationState()
@@ -54,26 +104,148 @@ class VibrationWatch:
         time: float,
     ) -> Events:
         """Take one running window. `features` holds the fresh ones."""
-        if seen.diagnosis:
-            _weigh_diagnosis(state, seen.diagnosis)
-        looks, between = divmod(state.windows, 6)
-        state.windows += 1
-        for name, signal in seen.waveforms.items():
-            if not between and signal.sample_rate_hz and (spectrum := Spectrum.of(signal)):
-                fresh = SpectrumLog(signal.unit or "", signal.sample_rate_hz / 2)
-                weight = 1 / (looks + 1) if looks < 8 else 0
-                state.logs.setdefault(name, fresh).take(spectrum, time, state.windows, weight)
-        return []
+        if not seen.waveforms:
+            return []
+        pace = state.pace
+        is_sparse = pace.last_time is not None and time - pace.last_time >= SPARSE_S
+        pace.windows, pace.last_time = pace.windows + 1, time
+        has_jumped = any(
+            not 1 / JUMP < rms / channel.rms < JUMP
+            for name, channel in state.channels.items()
+            if channel.rms and (rms := features.get(f"{name}.ac_rms"))
+        )
+        is_learned = any(channel.is_learned for channel in state.channels.values())
+        windows_a_look = WINDOWS_A_LOOK if is_learned else WINDOWS_A_LEARNING_LOOK
+        if not (is_sparse or pace.allows_look(windows_a_look, has_jumped)):
+            return []
+        steady = {
+            name: tracked(signal, seen.shaft_hz or 0.0, self._machine.speed, seen.tachometer)
+            for name, signal in seen.waveforms.items()
+        }
+        readings = {
+            name: reading
+            for name, window in steady.items()
+            if (reading := self._read(state, name, window, time))
+        }
+        is_known = BEARING in board.notices
+        pace.is_hurried = not is_known and _evidence(state) > 0
+        pace.is_curious = not is_known and any(r.is_suspect for r in readings.values())
+        if self._machine.speed:
+            is_news = not is_known and _evidence(state) >= EVIDENCE_TO_RAISE
+            if is_sparse or is_news or self._is_diagnosis_due(state, has_jumped):
+                _weigh_diagnosis(state, self._diagnose(list(steady.values())))
+            _weigh_shaft(state, list(readings.values()))
+            pace.is_hurried |= _is_unsettled(state)
+        return _post_notice(state, readings, seen.shaft_hz, board, time)
+
+    def _read(
+        self, state: VibrationState, name: str, window: Tracked, time: float
+    ) -> Reading | None:
+        unit_hz = window.shaft_hz if self._in_orders else 1.0
+        if not unit_hz or (demodulator := Demodulator.of(window.signal)) is None:
+            return None
+        channel = state.channels.get(name)
+        if channel is None or not channel.is_like(demodulator):
+            channel = ChannelWatch.new(demodulator, window.signal.unit or "", unit_hz, time)
+            state.channels[name] = channel
+        return channel.read(demodulator, window.shaft_hz, unit_hz, time, state.pace.windows)
+
+    def _is_diagnosis_due(self, state: VibrationState, has_jumped: bool) -> bool:
+        pace = state.pace
+        if pace.last_diagnosis is None or _is_unsettled(state):
+            return True
+        since = pace.windows - pace.last_diagnosis
+        if self._orders:
+            return has_jumped or since >= WINDOWS_A_DIAGNOSIS
+        return since >= WINDOWS_A_TENTATIVE_DIAGNOSIS
+
+    def _diagnose(self, windows: list[Tracked]) -> Diagnosis:
+        if not all(window.shaft_hz for window in windows):
+            return Diagnosis(reason="the shaft's speed is not known")
+        return clearest(
+            diagnose(signal, shaft_hz, self._orders, is_exact=is_exact)
+            for signal, shaft_hz, is_exact in windows
+        )
+
+
+def _agreed(recent: Sequence[Name | None], fewest: int) -> Name | None:
+    """The name that most of those with a name give, and at least that many."""
+    named = [name for name in recent if name]
+    return next((n for n in named if named.count(n) >= max(fewest, len(named) // 2 + 1)), None)
 
 
 def _weigh_diagnosis(state: VibrationState, latest: Diagnosis) -> None:
     """Name a fault only when recent windows agree on it."""
-    recent = state.recent_faults = [*state.recent_faults[1 - DIAGNOSES_REMEMBERED :], latest.fault]
-    named = [fault for fault in recent if fault]
-    agreed = next(
-        (f for f in named if named.count(f) >= max(DIAGNOSES_TO_AGREE, (len(named) + 2) // 2)), None
+    state.pace.last_diagnosis = state.pace.windows
+    state.recent_faults = [*state.recent_faults[1 - REMEMBERED :], latest.fault]
+    agreed, before = (
+        _agreed(state.recent_faults, DIAGNOSES_TO_AGREE),
+        state.diagnosis or Diagnosis(),
     )
-    if latest.fault == agreed:
-        state.diagnosis = latest
-    elif agreed is None or state.diagnosis is None or state.diagnosis.fault != agreed:
-        state.diagnosis = Diagnosis(reason="recent windows do not agree on a fault")
+    if latest.fault != agreed:
+        if agreed and before.fault == agreed:
+            return
+        latest = Diagnosis(reason="recent windows do not agree on a fault")
+    state.diagnosis = replace(latest, shaft=before.shaft, shaft_evidence=before.shaft_evidence)
+
+
+def _is_unsettled(state: VibrationState) -> bool:
+    """Whether the latest diagnosis named a fault that the next may confirm."""
+    latest = state.recent_faults[-1] if state.recent_faults else None
+    return latest is not None and latest != (state.diagnosis and state.diagnosis.fault)
+
+
+def _weigh_shaft(state: VibrationState, readings: list[Reading]) -> None:
+    if state.diagnosis is None or not (judged := [r.shaft for r in readings if r.shaft]):
+        return
+    # Looseness also raises 2×, and misalignment 1×, so the wider pattern speaks for the machine.
+    latest = max(judged, key=lambda finding: _SHAFT_RANKS.index(finding.fault))
+    recent = state.recent_shaft_faults = [
+        *state.recent_shaft_faults[1 - REMEMBERED :],
+        latest.fault,
+    ]
+    if recent.count(latest.fault) >= SHAFT_LOOKS_TO_AGREE:
+        state.diagnosis = replace(
+            state.diagnosis, shaft=latest.fault, shaft_evidence=latest.evidence
+        )
+    elif state.diagnosis.shaft not in recent:
+        state.diagnosis = replace(state.diagnosis, shaft=None, shaft_evidence=None)
+    state.pace.is_hurried |= latest.fault != state.diagnosis.shaft
+
+
+def _evidence(state: VibrationState) -> int:
+    return max((channel.evidence for channel in state.channels.values()), default=0)
+
+
+def _post_notice(
+    state: VibrationState,
+    readings: Mapping[str, Reading],
+    shaft_hz: float | None,
+    board: Board,
+    time: float,
+) -> Events:
+    standing = board.notices.get(BEARING)
+    if not _evidence(state):
+        return board.clear_notice(BEARING, "The new knocks are gone.")
+    heard = [
+        (family.growth, family.frequency_hz, name)
+        for name, reading in readings.items()
+        if (family := reading.family) and state.channels[name].evidence >= EVIDENCE_TO_RAISE
+    ]
+    named = state.diagnosis if state.diagnosis and state.diagnosis.fault else None
+    # Only a first name is news: a spreading fault changes names often.
+    if not heard or (standing and (named is None or standing.diagnosis)):
+        return []
+    growth, rate_hz, name = max(heard)
+    notice = NoticePayload(
+        name=BEARING,
+        active=True,
+        severity=None,
+        cause="wear",
+        feature=None,
+        value=round(growth, 1),
+        limit=NEW_LINE,
+        message=notice_words(name, rate_hz, rate_hz / shaft_hz if shaft_hz else None, named),
+        diagnosis=named,
+    )
+    return board.raise_notice(notice, time)
