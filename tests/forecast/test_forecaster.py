@@ -111,6 +111,13 @@ def test_a_clean_curve_earns_a_narrow_interval(kind):
     assert 75 < rul.low < 101 < rul.high < 135
 
 
+def test_the_interval_on_a_clean_late_runaway_stays_calm():
+    rise = np.expm1(np.maximum(np.arange(600) - 230, 0) / 115)
+    values = 0.5 * (1 + rise / 2.2) * (1 + noise(600, 0.015))
+    low, estimate, _ = intervals(follow(values, fails_at=12, kind="vibration"))[500:].T
+    assert np.all(low > 0.4 * estimate)
+
+
 @pytest.mark.parametrize(
     ("curve", "seen"),
     [

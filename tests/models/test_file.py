@@ -73,6 +73,7 @@ def test_writing_loses_nothing(tmp_path):
         (CONTENT[:5000], "damaged"),
         (CONTENT.replace(b'"cap":', b'"cap":1'), "checksum does not match"),
         (sealed({"anything": "new"}, version=3), "version 3 model file, newer"),
+        (sealed(json.loads(CONTENT)["model"] | {"cap": 1e300}), "absurdly large"),
         (sealed({}), "damaged: Object missing required field"),
         (pickle.dumps({"a": 1}), "wearwatch convert"),
         (CONTENT + b" " * LARGEST_FILE_BYTES, "too large"),

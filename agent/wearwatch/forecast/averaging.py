@@ -33,7 +33,7 @@ _TERMS = len(_TERM_SPREADS)
 
 def averaged_lives(bins: Bins, family: Family) -> tuple[Array, float]:
     """Draws of the remaining life, in lengths of the history, and how rough the readings are."""
-    noises = candidate_noises(bins)
+    noises = candidate_noises(bins, family.slack)
     shapes, starts = _candidates(bins, family)
     roots = _posterior_roots(bins, shapes, starts, noises)
     freedom = len(bins.ages) - 1 + _NOISE_PRIOR_READINGS

@@ -27,9 +27,11 @@ class Noises(NamedTuple):
     prior: Array
 
 
-def candidate_noises(bins: Bins) -> Noises:
+def candidate_noises(bins: Bins, slack: float) -> Noises:
+    """`slack` is how far, as a share of the rise, a curve may miss the oldest readings."""
     reading, readings = _reading_variances(bins), bins.counts.sum()
-    deviations = np.sqrt(reading / bins.counts + _RESOLUTION**2)
+    off_grid = slack * np.ptp(bins.values) * bins.ages
+    deviations = np.sqrt(reading / bins.counts + _RESOLUTION**2 + off_grid**2)
     # The walk is counted back from the present, so the constant term is the level now.
     # One that explained all of the jitter would have three times its variance per reading.
     steps = 3 * readings * np.diff(bins.ages, append=0) * (reading + np.roll(reading, -1)) / 2

@@ -26,6 +26,8 @@ _DOUBTS_TO_WITHDRAW = 4
 _LEAST_BINS = 12
 _LONGEST_HIGH = 10  # times the estimate
 _RAMPS_OF_HISTORY = 2.5  # enough of the healthy past to know its level and its noise
+# A fit to within white noise is no accident, but the grid of curves can miss it now and then.
+_ROUGHER_A_REVIEW = 0.1
 # Rough vibration often ends in a leap: one life in four, within a third of its history.
 _SUDDEN_SHARE, _SUDDEN_WITHIN = 0.25, 1 / 3
 
@@ -40,6 +42,7 @@ class Outlook(msgspec.Struct, frozen=True):
     doubts: int = 0  # reviews in a row that saw no clear trend
     curve: tuple[float, float] | None = None  # the trend's level and pace
     lives: int = 0  # the known ones that `ends` rests on
+    roughness: float = 1.0  # how far the readings have been from following any curve
 
 
 class Reviewer:
@@ -105,12 +108,13 @@ class Reviewer:
         history = bins._replace(ages=(bins.ages - now) / span)
         if self._settings.method == "auto":
             lives, roughness = averaged_lives(history, FAMILIES["auto"])
+            roughness = min(roughness, last.roughness + _ROUGHER_A_REVIEW)
             evidence = trend_evidence(history, lives, roughness)
             paces, left = evidence.paces, self._blended(evidence, lives)
         else:
             lives = self._lives(history, (rolling[0] - now) / span, rolling[1], scale)
             paces = paces_at(np.array([len(bins.ages) - 1]), history.ages, bins.values, bins.counts)
-            left = self._quantiles(lives, last)
+            left, roughness = self._quantiles(lives, last), 1.0
         if left is None:
             return None
         left = span * left
@@ -122,13 +126,13 @@ class Reviewer:
             left = np.sqrt(left * np.clip(np.array(last.ends) - now, left / 3, left * 3))
         level, pace = present_curve(paces)
         outlook = _outlook(bins, left, bool(np.mean(lives > 0) > 1 / 2))
-        return replace(outlook, curve=scale.curve(level, pace / span))
+        return replace(outlook, curve=scale.curve(level, pace / span), roughness=roughness)
 
     def _blended(self, evidence: TrendEvidence, lives: Array) -> Array | None:
         if np.isinf(lives).mean() > 1 / 2 and evidence.paces.longer[-1] <= 0.01:
             return None
         left = trend_forecast(evidence).bounds(self._settings.confidence)
-        sudden = _SUDDEN_SHARE * evidence.roughness * self._of_vibration
+        sudden = _SUDDEN_SHARE * evidence.roughness**2 * self._of_vibration
         if sudden > (tail := (1 - self._settings.confidence) / 2):
             reach = min(left[1], _SUDDEN_WITHIN / evidence.roughness**2)
             left[0] = min(left[0], reach * tail / sudden)

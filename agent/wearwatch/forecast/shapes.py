@@ -72,6 +72,7 @@ class Family(NamedTuple):
     restarted: Shapes  # from a later start: fewer, as there are many starts to try
     restarts: int = 10  # how many later starts are tried
     draws: int = DRAWS
+    slack: float = 0.0  # for the true curve lying between two of these
     drift_favour: float = 0.0  # for a line where readings wander, which can pass for a bend
 
 
@@ -97,5 +98,5 @@ FAMILIES = {
         _shapes(_powers([0.6, 1, 1.5, 2.2, 3.2], 1)),
     ),
     # One voice of three in `auto`, so it can be coarser.
-    "auto": Family(_ANY, _ANY_RESTARTED, restarts=7, draws=128, drift_favour=8),
+    "auto": Family(_ANY, _ANY_RESTARTED, restarts=7, draws=128, slack=0.003, drift_favour=8),
 }

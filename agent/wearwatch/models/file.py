@@ -99,9 +99,20 @@ def parse_model(content: bytes, path: Path) -> Model:
             raise ValueError("its format or version is unknown")
         if hashlib.sha256(envelope.model).hexdigest() != envelope.sha256:
             raise ValueError("its checksum does not match")
-        return msgspec.json.decode(envelope.model, type=Model, dec_hook=_array)
+        model = msgspec.json.decode(envelope.model, type=Model, dec_hook=_array)
+        if _largest_scalar(model) > LARGEST_NUMBER:
+            raise ValueError("it holds an absurdly large number")
+        return model
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged: {error}. Copy it again, or train again") from None
+
+
+def _largest_scalar(part: object) -> float:
+    if isinstance(part, msgspec.Struct):
+        part = msgspec.structs.astuple(part)
+    if isinstance(part, list | tuple):
+        return max(map(_largest_scalar, part), default=0.0)
+    return abs(part) if isinstance(part, float) else 0.0
 
 
 def _array(_: type, numbers: Any) -> Array:

@@ -24,8 +24,8 @@ FEW_UNITS = 20
 # rows would vouch for the first estimates that matter, where the errors are largest.
 AT_CAP_WEIGHT = 0.4
 # A fleet whose few units happen to be alike has small held-out errors and a poor model, both at
-# once. So errors are raised for the kinds of unit not yet seen: by 35% for 20 units, 1% for 100.
-UNSEEN_UNITS, MOST_FOR_UNSEEN = 12, 1.35
+# once. So errors are raised for the kinds of unit not yet seen: by 34% for 20 units, 4% for 40.
+UNSEEN_UNITS, MOST_FOR_UNSEEN = 14, 1.35
 
 
 def calibrate(estimates: Array, truths: Array, cap: float) -> Intervals:
@@ -73,5 +73,5 @@ def _local_quantiles(estimates: Array, truths: Array, units: int) -> Array:
 def _widening(units: int) -> Array:
     """n units can vouch for a confidence of n/(n + 1). Student's t extends that to the rest."""
     wanted, vouched = (1 + CONFIDENCES) / 2, (1 + units / (units + 1)) / 2
-    for_unseen = min(1 + (UNSEEN_UNITS / units) ** 2, MOST_FOR_UNSEEN)
+    for_unseen = min(1 + (UNSEEN_UNITS / units) ** 3, MOST_FOR_UNSEEN)
     return np.asarray(np.maximum(stdtrit(units, wanted) / stdtrit(units, vouched), for_unseen))
