@@ -5,7 +5,6 @@ python -m benchmarks.costs [fd001] [wear]
 Each figure is the cost per running time, over that of perfect foresight.
 """
 
-import json
 import logging
 import sys
 import tempfile
@@ -15,18 +14,17 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.rows import print_header, print_row
+from benchmarks.wear import DRAWS, KNOWN_FAILURES, on_gateway
+from benchmarks.wear_sets import measured_sets
 from tests.support.recordings import recording
-from wearwatch.forecast.settings import RulSettings
+from tests.support.wear import FEATURE, intervals
 from wearwatch.models.file import write_model
+from wearwatch.training.data.histories import Life
 from wearwatch.training.data.read import Reading, read_fleet
-from wearwatch.training.data.roles import Columns
 from wearwatch.training.evaluate.costs import best_interval, compare_costs, policy
 from wearwatch.training.evaluate.prediction import (
     Followed,
-    context_of,
-    figures_of,
     follow_fleet,
-    windows_of,
 )
 from wearwatch.training.fit.recipe import Recipe
 from wearwatch.training.fit.train import train_model
@@ -40,7 +38,7 @@ HEADER = (
     "interval, hindsight",
     "run to failure",
 )
-FOLDS, DRAWS = 4, 3
+FOLDS = 4
 
 
 def by_model(fleet, known):
@@ -53,18 +51,25 @@ def by_model(fleet, known):
     return [(unit, interval) for unit in units]
 
 
-def by_level(fleet, fails_at):
-    settings = RulSettings(feature="value.mean", fails_at=fails_at)
-    for life in fleet.lives:
-        windows = windows_of(life.ages, list(fleet.inputs), life.rows)
-        figures, last = figures_of(settings, context_of(fleet), windows)
-        yield Followed(life, *figures.T, last), np.nan
+def on_its_gateway(wear_set, count, draw):
+    """The same, where the gateway knows `fails_at` and `count` of its own failures."""
+    known, others = wear_set.split(count, draw)
+    forecaster = on_gateway(wear_set, known)
+    interval = best_interval(np.array([unit.life for unit in known]), *COSTS) if known else np.nan
+    for unit in others:
+        state, readings = forecaster.start(), np.c_[unit.ages, unit.values].tolist()
+        said = [forecaster.step(state, age, {FEATURE: value}, ()) for age, value in readings]
+        lows, estimates, highs = np.transpose(intervals(said))
+        life = Life(unit.name, unit.ages, unit.values[:, None])
+        yield Followed(life, estimates, lows, highs, unit.values, None), interval
 
 
 def ratios(followed):
-    units, intervals = zip(*followed, strict=True)
+    units, learned_intervals = zip(*followed, strict=True)
     costs = compare_costs(units, CONFIDENCE, *COSTS)
-    learned = policy(np.array(intervals), np.array([unit.life.length for unit in units]), *COSTS)
+    learned = policy(
+        np.array(learned_intervals), np.array([unit.life.length for unit in units]), *COSTS
+    )
     rates = [
         each.cost_rate
         for each in (costs.forecast, learned, costs.fixed_interval, costs.run_to_failure)
@@ -89,40 +94,16 @@ def fd001():
     show("FD001", ratios([unit for lives in known for unit in by_model(fleet, lives)]))
 
 
-def ending_at_failure(life, fails_at):
-    """A unit's last reading is already beyond the level. It failed on the way there."""
-    before, after = life.rows[-2:, 0] - fails_at
-    if before * after >= 0:
-        return life
-    end = life.ages[-2] + (life.ages[-1] - life.ages[-2]) * before / (before - after)
-    return replace(
-        life, ages=np.append(life.ages[:-1], end), rows=np.vstack([life.rows[:-1], [fails_at]])
-    )
-
-
 def wear():
-    folder = recording("wear")
-    sets = json.loads((folder / "sets.json").read_text())
-    for count in (0, 3, 10):
+    for count in KNOWN_FAILURES:
         print_header(f"{count} failures known", *HEADER)
         rows = []
-        for name, about in sets.items():
-            fleet = read_fleet([folder / f"{name}.csv"], Reading(columns=Columns(cycle="age")))
-            lives = [ending_at_failure(life, about["fails_at"]) for life in fleet.lives]
-            fleet, rng = replace(fleet, lives=lives), np.random.default_rng(0)
-            if len(lives) <= count:
-                continue
-            draws = [
-                [lives[at] for at in rng.permutation(len(lives))[:count]] for _ in range(DRAWS)
-            ]
-            followed = (
-                [unit for known in draws for unit in by_model(fleet, known)]
-                if count
-                else by_level(fleet, about["fails_at"])
-            )
-            rows.append(ratios(followed))
-            show(name, rows[-1])
-        show("sum or mean", [*np.sum(rows, axis=0)[:2], *np.mean(rows, axis=0)[2:]])
+        for each in (each for each in measured_sets() if len(each.units) > count):
+            draws = range(DRAWS if count else 1)
+            rows.append(ratios([unit for at in draws for unit in on_its_gateway(each, count, at)]))
+            show(each.name, rows[-1])
+        for name, middle in (("mean", np.mean), ("median", np.median)):
+            show(f"sum, {name}", [*np.sum(rows, axis=0)[:2], *middle(rows, axis=0)[2:]])
 
 
 if __name__ == "__main__":

@@ -101,12 +101,10 @@ def _follow_all(
     with TemporaryDirectory() as folder:
         (path := Path(folder, "sent.model")).write_bytes(model_content)
         settings = RulSettings(model=path, confidence=confidence)
-        return [
-            figures_of(settings, context, windows_of(ages, names, rows)) for ages, rows in lives
-        ]
+        return [_follow(settings, context, windows_of(ages, names, rows)) for ages, rows in lives]
 
 
-def figures_of(
+def _follow(
     settings: RulSettings, context: Context, windows: Iterable[tuple[float, Features]]
 ) -> tuple[Array, HealthPayload]:
     """Each row's estimate, low, high and indicator; and the last health."""
