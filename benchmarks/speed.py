@@ -1,6 +1,6 @@
 """Speed and memory beside their targets. Run it on an otherwise idle machine.
 
-python -m benchmarks.speed [features] [start] [assets] [age]
+python -m benchmarks.speed [features] [start] [assets] [replay] [age]
 """
 
 import os
@@ -9,13 +9,14 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads, and for the chil
 
 import sys
 
-from benchmarks import daemon, features
+from benchmarks import daemon, features, replay
 from benchmarks.rows import print_rows
 
 PARTS = {
     "features": features.rows,
     "start": daemon.start_and_memory,
     "assets": daemon.many_assets,
+    "replay": replay.rows,
     "age": daemon.ageing,
 }
 
