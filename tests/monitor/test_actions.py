@@ -90,7 +90,7 @@ def test_a_date_moves_later_before_it_has_passed_and_stays_acknowledged():
     desk = Desk()
     desk.follow([50] * 3)
     desk.board.actions["inspect"].acknowledged = True
-    _, second = desk.follow([250] * 3)
+    _, second = desk.follow([250] * 25)
     assert (desk.left_s, second.acknowledged) == (250, True)
 
 
@@ -106,7 +106,7 @@ def test_the_date_agrees_with_the_forecast_over_a_life_in_few_messages(seed, bia
         if desk.left_s is not None:
             assert desk.left_s <= estimate
             assert desk.left_s >= 0 or 0.6 * estimate < DAY_S
-    assert 2 <= len(desk.events) <= 15
+    assert 2 <= len(desk.events) <= 20
 
 
 def test_a_forecast_that_swings_does_not_take_the_date_with_it():

@@ -29,11 +29,11 @@ from wearwatch.monitor.replacement import time_to_act
 
 WINDOWS_TO_BE_SURE = 3
 WINDOWS_TO_WITHDRAW, NOTICES_TO_WITHDRAW = 50, 3.0
-# The dead band, as the time to the date over the time that the forecast allows. Late is worse.
-TOO_EARLY, TOO_LATE = 2 / 3, 5 / 4
+# The dead band, as the time to the date over the time that the forecast allows.
+TOO_EARLY, TOO_LATE = 4 / 5, 5 / 4
 LEAST_MOVE_IN_NOTICES = 1 / 30
-DELAY_IN_TIME_LEFT = 0.05
-MOST_WINDOWS_TO_POSTPONE = 64
+DELAY_IN_ESTIMATES = 0.05
+MOST_WINDOWS_TO_WAIT = 64
 DATE_ROUNDING_S = 0.001
 
 
@@ -46,7 +46,7 @@ class ActionWatch(msgspec.Struct):
     drift_windows: int = 0
     drift_age: float = 0.0
     postponed: bool = False  # by the last move
-    reversals: int = 0  # postponements that were taken back
+    reversals: int = 0  # postponements that turned out to lie beyond the failure
 
 
 @dataclass(frozen=True, slots=True)
@@ -157,13 +157,17 @@ class Planner:
         watch.drift_windows += 1
         watch.drift_age += self.ageing.step
 
-        windows = 1 if self._is_near(left) else WINDOWS_TO_BE_SURE
-        if later:  # back off, or a forecast that swings would take the date with it each time
-            windows = max(windows, min(2**watch.reversals, MOST_WINDOWS_TO_POSTPONE))
-        sure = watch.drift_windows >= windows and watch.drift_age >= DELAY_IN_TIME_LEFT * left
-        if not (sure or after_failure):
+        if after_failure:
+            watch.reversals += watch.postponed
+        elif self._is_near(left):
+            # Back off, or a forecast that swings would take the date with it each time.
+            if watch.drift_windows < min(2**watch.reversals, MOST_WINDOWS_TO_WAIT):
+                return False
+        elif (
+            watch.drift_windows < WINDOWS_TO_BE_SURE
+            or watch.drift_age < DELAY_IN_ESTIMATES * rul.estimate
+        ):
             return False
-        watch.reversals += watch.postponed and drift < 0
         watch.drift, watch.postponed = 0, drift > 0
         return True
 
