@@ -1,5 +1,6 @@
 """`wearwatch replay`: what the daemon would publish, as JSON lines or in short."""
 
+import gc
 import logging
 import sys
 from pathlib import Path
@@ -28,6 +29,7 @@ def replay(config_path: Path, summary: bool) -> None:
         for each in summarise(recordings.replay(config)):
             click.echo("\n".join(each.lines()))
         return
+    gc.freeze()
     for _, change in recordings.replay(config):
         for message in change.messages:
             line = {"topic": message.topic, "payload": msgspec.Raw(message.payload)}

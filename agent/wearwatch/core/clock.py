@@ -1,7 +1,5 @@
 """An asset's age: running time or cycles, from clocks that cannot always be believed."""
 
-import statistics
-
 import msgspec
 
 from wearwatch.core.quantities import DAY_S
@@ -23,7 +21,7 @@ class Pace(msgspec.Struct):
 
     @property
     def usual_s(self) -> float:
-        return statistics.median_low(self.steps_s) if self.steps_s else 0.0
+        return sorted(self.steps_s)[(len(self.steps_s) - 1) // 2] if self.steps_s else 0.0
 
     def advance(self, clock_s: float) -> float:
         """The seconds since the last window. Across a jump of the clock, the usual step."""

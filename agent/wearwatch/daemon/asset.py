@@ -213,10 +213,13 @@ class Asset:
         for event in events:
             if isinstance(event, ConditionPayload | ActionPayload | ReplyPayload):
                 log.info("%s: %s", self.name, event.message)
-        self.stored = self.record.encode()
+        self.stored = self._encoded()
         return Change(
             asset=self.name, state=self.stored, messages=messages, history=history, closed=closed
         )
+
+    def _encoded(self) -> bytes:
+        return self.record.encode()
 
 
 def retire(name: str, stored: bytes | None, now: float) -> Change:

@@ -182,7 +182,8 @@ class Intake:
                 else:
                     window = self._stamped(item)
                     origin = position_of(window) if origin is None else origin
-                    yield from self._between(window, origin)
+                    if self._companions:
+                        yield from self._between(window, origin)
                     take = self._joined(window, origin)
                 self._bookmark = take.bookmarks[self._key] = Bookmark(cursor, origin)
                 yield take
@@ -212,6 +213,8 @@ class Intake:
         return replace(window, time=time.time(), elapsed_s=elapsed_s)
 
     def _joined(self, window: Window, origin: float) -> Take:
+        if not self._companions and self._source.settings.channels.keys() <= window.signals.keys():
+            return Take(window, {}, set(window.repeated))
         signals, faults = dict(window.signals), dict(window.faults)
         for channel in self._source.settings.channels:
             if channel not in signals and channel not in window.repeated:

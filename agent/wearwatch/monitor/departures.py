@@ -94,8 +94,9 @@ class Departures:
             still = {n: why for n, why in state.unjudged.items() if n not in comparison.residuals}
             state.unjudged = still | comparison.unjudged
             for name, why in comparison.unjudged.items():
-                if why == "load":  # what it showed before that was known is no change
+                if why == "load":  # what it showed before that was known counts for nothing
                     state.change.charts.pop(name, None)
+                    state.anomaly.records.pop(name, None)
         shifts = self._change.step(state.change, age, comparison.residuals)
         verdict = self._anomaly.step(state.anomaly, age, comparison.residuals)
         self.usual.settle(state.usual, verdict.evidence)

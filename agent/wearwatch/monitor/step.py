@@ -26,6 +26,9 @@ class Monitor:
         self.asset, self.plan = asset, plan
         # With no running condition, the asset ages whether or not anyone is looking.
         self._max_gap_s = plan.settings.max_gap_s or (None if plan.running.features else math.inf)
+        self._actions_on_alarms = {
+            name: rule for name, rule in plan.settings.actions.items() if rule.alarm is not None
+        }
         self._channels_of = {
             key: set(map(channel_of, p.features)) for key, p in plan.prognosers.items()
         }
@@ -40,16 +43,17 @@ class Monitor:
         state.window += 1
         state.flags = dict(seen.flags)
         faults = self._faults(state, seen)
-        features = {
-            name: None if faults and channel_of(name) in faults else value
-            for name, value in seen.features.items()
-        }
+        features = dict(seen.features)
+        if faults:
+            features |= {name: None for name in features if channel_of(name) in faults}
         motion = self._motion(state, features)
         state.ageing.advance(
             seen, self.plan.age_unit, running=state.running, max_gap_s=self._max_gap_s
         )
 
-        events = self._planner(state, state.ageing.time).follow_clock()
+        events: Events = []
+        if state.ageing.clock_setting:
+            events += self._planner(state, state.ageing.time).follow_clock()
         for channel, watch in state.sensors.items():
             # A dark PV module's inverter sleeps: that is no news, but neither is it a recovery.
             if motion != "stopped" or channel not in faults:
@@ -185,13 +189,10 @@ class Monitor:
         return events
 
     def _alarm_actions(self, state: MonitorState, now: float | None = None) -> Events:
-        planner = self._planner(state, now or state.ageing.time)
-        return [
-            event
-            for name, rule in self.plan.settings.actions.items()
-            if rule.alarm is not None
-            for event in planner.follow_alarm(name, rule)
-        ]
+        events: Events = []
+        for name, rule in self._actions_on_alarms.items():
+            events += self._planner(state, now or state.ageing.time).follow_alarm(name, rule)
+        return events
 
     def _planner(self, state: MonitorState, time: float) -> Planner:
         return Planner(

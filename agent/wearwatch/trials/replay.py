@@ -15,11 +15,18 @@ from wearwatch.store.database import Store
 from wearwatch.store.records import Change
 
 
-def replay(config: Config) -> Iterator[tuple[Asset, Change]]:
-    """Every change, asset after asset."""
+class _UnstoredAsset(Asset):
+    def _encoded(self) -> bytes:
+        return b""
+
+
+def replay(config: Config, *, with_states: bool = False) -> Iterator[tuple[Asset, Change]]:
+    """Every change, asset after asset. Only a store needs them `with_states`."""
     intakes = {name: _intake(config, asset) for name, asset in config.assets.items()}
     for name, intake in intakes.items():
-        asset = Asset(config.gateway, config.assets[name], None)
+        asset = (Asset if with_states else _UnstoredAsset)(
+            config.gateway, config.assets[name], None
+        )
         for take in intake.takes(Event()):
             judge = asset.take_between if take.between else asset.take
             if change := judge(take, time.time()):
@@ -30,7 +37,7 @@ def replay_into(config: Config, store: Store) -> dict[str, dict[str, Spectra]]:
     """Fill a store as the daemon would. Gives the spectra of each asset's last window."""
     store.describe(config.gateway, [asset.info for asset in config.assets.values()])
     assets = {}
-    for asset, change in replay(config):
+    for asset, change in replay(config, with_states=True):
         assets[asset.name] = asset
         store.commit([change])
     return {name: spectra_of(asset.config, asset.waveforms) for name, asset in assets.items()}
