@@ -26,6 +26,7 @@ _DOUBTS_TO_WITHDRAW = 4
 _LEAST_BINS = 12
 _LONGEST_HIGH = 10  # times the estimate
 _RAMPS_OF_HISTORY = 2.5  # enough of the healthy past to know its level and its noise
+_WIDTH_MEMORY = 0.15  # of the history or the life left, whichever is less
 # A fit to within white noise is no accident, but the grid of curves can miss it now and then.
 _ROUGHER_A_REVIEW = 0.1
 # Rough vibration often ends in a leap: one life in four, within a third of its history.
@@ -42,6 +43,7 @@ class Outlook(msgspec.Struct, frozen=True):
     doubts: int = 0  # reviews in a row that saw no clear trend
     curve: tuple[float, float] | None = None  # the trend's level and pace
     lives: int = 0  # the known ones that `ends` rests on
+    age: float = 0.0  # at which `ends` were found
     roughness: float = 1.0  # how far the readings have been from following any curve
 
 
@@ -121,9 +123,8 @@ class Reviewer:
         if np.mean(lives > 0) < 1 / 20:
             # The curve is at the level already, and only the readings have yet to confirm it.
             left = _spacing(bins) * np.array([0, 1, LEAST_READINGS])
-        elif self._family and last.ends and now + left[1] > last.ends[0]:
-            # Rival curves swap places from one reading to the next. Bad news is never held back.
-            left = np.sqrt(left * np.clip(np.array(last.ends) - now, left / 3, left * 3))
+        elif self._family and last.ends and now + left[1] > last.ends[0]:  # else it is news
+            left = _calmed(left, last, now, span)
         level, pace = present_curve(paces)
         outlook = _outlook(bins, left, bool(np.mean(lives > 0) > 1 / 2))
         return replace(outlook, curve=scale.curve(level, pace / span), roughness=roughness)
@@ -171,13 +172,26 @@ def history_since(bins: Bins, onset: int, with_healthy_past: bool = True) -> Bin
     return bins.since(max(min(onset, len(bins.ages) - _LEAST_BINS), 0))
 
 
+def _calmed(left: Array, last: Outlook, now: float, span: float) -> Array:
+    """Rival curves swap places from one reading to the next, and a due date should not follow."""
+    earlier = np.clip(np.array(last.ends) - now, left / 3, left * 3)
+    estimate = np.sqrt(left[1] * earlier[1])
+    before = np.array(last.ends) - last.age
+    if min(before[0], left[0]) <= 0:
+        return np.asarray(np.sqrt(left * earlier))
+    kept = np.exp((last.age - now) / (_WIDTH_MEMORY * min(span, before[1])))
+    return np.asarray(estimate * (before / before[1]) ** kept * (left / left[1]) ** (1 - kept))
+
+
 def _outlook(bins: Bins, left: Array, short_of_level: bool) -> Outlook:
     low, estimate, high = left.tolist()
     open_ended = high > _LONGEST_HIGH * estimate > 0
     # A failure shows only at the next reading.
     high = max(min(high, _LONGEST_HIGH * estimate), estimate + _spacing(bins))
     now = float(bins.ages[-1])
-    return Outlook(True, (now + low, now + estimate, now + high), open_ended, short_of_level)
+    return Outlook(
+        True, (now + low, now + estimate, now + high), open_ended, short_of_level, age=now
+    )
 
 
 def _spacing(bins: Bins) -> float:
