@@ -84,9 +84,11 @@ def test_the_story_is_quiet_then_alarm_then_inspect_then_replace(replayed):
     health = on(replayed, "health")
     assert {(h["state"], h["rul"]) for h in health[100:1200]} == {("healthy", None)}
     assert all(h["rul_reason"] for h in health if h["rul"] is None)
-    widths = [h["rul"]["high"] - h["rul"]["low"] for h in health if h["rul"]]
-    thirds = [np.median(part) for part in np.array_split(widths, 3)]
-    assert thirds[0] > thirds[2] > widths[-10]
+    # It creeps for hours and then leaps, so the interval can narrow only at the leap.
+    said = [(h["rul"], 10 * (FILES - h["window"])) for h in health if h["rul"]]
+    widths = [rul["high"] - rul["low"] for rul, _ in said]
+    assert widths[-10] < np.median(widths) / 20
+    assert np.mean([rul["low"] <= left <= rul["high"] for rul, left in said]) > 0.7
     for action in on(replayed, "action"):
         assert action["active"]
         assert datetime.fromisoformat(action["due_by"]) >= datetime.fromisoformat(action["time"])

@@ -25,11 +25,13 @@ def read_rows(data, name):
 
 
 def wear_events(messages):
-    """(name, payload) of each alarm and action, other than sensor faults."""
+    """(name, payload) of each alarm and action, other than sensor faults. A notice is neither."""
     return [
         (payload["name"], payload)
-        for _, payload in messages
-        if "active" in payload and not payload["name"].startswith("sensor-")
+        for topic, payload in messages
+        if "active" in payload
+        and "/notice/" not in topic
+        and not payload["name"].startswith("sensor-")
     ]
 
 

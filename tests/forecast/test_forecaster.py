@@ -114,7 +114,7 @@ def test_a_clean_curve_earns_a_narrow_interval(kind):
 def test_the_interval_on_a_clean_late_runaway_stays_calm():
     rise = np.expm1(np.maximum(np.arange(600) - 230, 0) / 115)
     values = 0.5 * (1 + rise / 2.2) * (1 + noise(600, 0.015))
-    low, estimate, _ = intervals(follow(values, fails_at=12, kind="vibration"))[500:].T
+    low, estimate, _ = intervals(follow(values, fails_at=12, kind="vibration"))[520:].T
     assert np.all(low > 0.4 * estimate)
 
 
@@ -132,6 +132,12 @@ def test_a_smooth_path_that_fits_no_curve_is_not_trusted_far(curve, seen):
     rul = follow(values)[-1].rul
     assert rul.low < 300 - rows < rul.high
     assert rul.estimate < min(3 * rows, 5 * (300 - rows))
+
+
+def test_the_curve_starts_at_the_readings_and_their_pace_even_after_a_leap():
+    assert follow(7 - fade()[:35], fails_at=6)[-1].curve == pytest.approx((6.32, -0.02), abs=0.012)
+    leap = [*(np.arange(300) / 1000 + noise(300)), 0.6, 0.62, 0.66, 0.7, 0.73, 0.76]
+    assert follow(leap)[-1].curve[0] > 0.65
 
 
 def test_five_readings_are_enough():

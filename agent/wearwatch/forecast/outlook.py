@@ -1,5 +1,7 @@
 """One review of an asset's trace: is it wearing, and if so how long has it left?"""
 
+from statistics import median
+
 import msgspec
 import numpy as np
 from msgspec.structs import replace
@@ -26,6 +28,7 @@ _DOUBTS_TO_WITHDRAW = 4
 _LEAST_BINS = 12
 _LONGEST_HIGH = 10  # times the estimate
 _RAMPS_OF_HISTORY = 2.5  # enough of the healthy past to know its level and its noise
+_MOST_LAG = 0.05  # in progress
 _WIDTH_MEMORY = 0.15  # of the history or the life left, whichever is less
 # A fit to within white noise is no accident, but the grid of curves can miss it now and then.
 _ROUGHER_A_REVIEW = 0.1
@@ -95,7 +98,9 @@ class Reviewer:
         left = belief.bounds(self._settings.confidence)[:, 0]
         return replace(
             _outlook(bins, left, bool(stage.level[0] < 1)),
-            curve=known.scale.curve(float(stage.level[0]), float(np.exp(stage.pace[0]))),
+            curve=known.scale.curve(
+                _shown(float(stage.level[0]), bins), float(np.exp(stage.pace[0]))
+            ),
             lives=known.paths.count,
         )
 
@@ -127,7 +132,9 @@ class Reviewer:
             left = _calmed(left, last, now, span)
         level, pace = present_curve(paces)
         outlook = _outlook(bins, left, bool(np.mean(lives > 0) > 1 / 2))
-        return replace(outlook, curve=scale.curve(level, pace / span), roughness=roughness)
+        return replace(
+            outlook, curve=scale.curve(_shown(level, bins), pace / span), roughness=roughness
+        )
 
     def _blended(self, evidence: TrendEvidence, lives: Array) -> Array | None:
         if np.isinf(lives).mean() > 1 / 2 and evidence.paces.longer[-1] <= 0.01:
@@ -192,6 +199,12 @@ def _outlook(bins: Bins, left: Array, short_of_level: bool) -> Outlook:
     return Outlook(
         True, (now + low, now + estimate, now + high), open_ended, short_of_level, age=now
     )
+
+
+def _shown(level: float, bins: Bins) -> float:
+    """A line lags a leap, and the curve that is drawn must start where the readings are."""
+    latest = median(bins.values[-LEAST_READINGS:].tolist())
+    return float(min(max(level, latest - _MOST_LAG), latest + _MOST_LAG))
 
 
 def _spacing(bins: Bins) -> float:
