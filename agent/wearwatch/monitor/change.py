@@ -20,6 +20,7 @@ LARGEST_PULL = 12.0  # deviations: one spike cannot raise it, and it clears as f
 FLOOR, RAISE_AT, CLEAR_AT = 2.0, 16.0, 8.0  # squared deviations
 WANDER_ALLOWANCE = 2.0  # what has been seen of the wander is only a part of it
 DRIFT_MARGINS, DRIFT_WANDERS = 0.1, 3.0  # how far the centre may follow a drift
+MOST_DRIFT = 0.25  # of the alarm's limit, which on a restless machine the notice must not outwait
 LEVEL_ABSENCE_S = 3 * DAY_S
 
 
@@ -96,13 +97,15 @@ def _deviation(chart: Chart, tolerance: Tolerance, residual: Residual) -> float:
     noise = residual.noise**2 * (SMOOTHING / (2 - SMOOTHING) + 2 / residual.readings)
     learned = noise + (WANDER_ALLOWANCE * residual.wander) ** 2
     seen = WANDER_ALLOWANCE * chart.excursions.deviation(residual.readings)
-    least = tolerance.finest * residual.margin
+    at_the_limit = residual.limit / math.sqrt(RAISE_AT + FLOOR)
     if residual.phase == "provisional":  # only what would later be an alarm
-        least = residual.limit / math.sqrt(RAISE_AT + FLOOR)
-    return max(math.sqrt(learned), seen, least, 1e-30)
+        return max(math.sqrt(noise), at_the_limit, 1e-30)
+    scatter = max(math.sqrt(learned), seen, tolerance.finest * residual.margin)
+    return max(min(scatter, (1 - MOST_DRIFT) * at_the_limit), 1e-30)
 
 
 def _follow_drift(chart: Chart, residual: Residual, away: float) -> None:
     """Warming up and seasons are followed, but only so far: beyond lies wear."""
     leash = max(DRIFT_MARGINS * residual.margin, DRIFT_WANDERS * residual.wander)
+    leash = min(leash, MOST_DRIFT * residual.limit)
     chart.centre = min(max(chart.centre + away / residual.readings, -leash), leash)
