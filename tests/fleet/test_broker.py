@@ -63,10 +63,13 @@ def test_a_real_gateways_alarm_and_work_arrive_and_outlast_it(tmp_path):
         config = write_config(tmp_path, {"pump": worn_bearing()}, mqtt={"port": broker.port})
         wearwatch("run", config, "--until-done")
         stored = json.loads(wearwatch("status", config, "--json").stdout)["assets"][0]
-        (pump,) = wait_until(lambda: listed(fleet.url, "q=offline"), "the gateway to go offline")
         assert stored["alarms"]
-        for part in ("health", "alarms", "actions", "notices"):
-            assert sorted(map(str, pump[part])) == sorted(map(str, stored[part]))
+        told = {part: stored[part] for part in ("health", "alarms", "actions", "notices")}
+
+        def agrees():
+            return any(told.items() <= one.items() for one in listed(fleet.url, "q=offline"))
+
+        wait_until(agrees, "the fleet to say what the gateway itself does")
         assert b"plant-a,pump,replace" in fetch(fleet.url + "due.csv").body
         assert fetch(fleet.url + "api/assets", Host="other.example").status == 403
         assert fetch(fleet.url, "POST").status == 405

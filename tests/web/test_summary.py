@@ -115,7 +115,14 @@ def test_an_action_says_what_set_its_date(plant, fields, ground):
 def test_act_now_never_stands_without_something_to_do(plant):
     plant.add("failed", "failed")
     plant.add("wearing", "degrading")
-    assert [len(wording.to_do(asset)) for asset in summary_of(plant).assets] == [1, 0]
+    plant.add("critical", "degrading", alarm(severity="critical"), action())
+    plant.add("overdue", "degrading", alarm(severity="critical"), action(due_in_s=-1))
+    assert {a.name: [task.gist for task in wording.to_do(a)] for a in summary_of(plant).assets} == {
+        "failed": ["Have it looked at now"],
+        "critical": ["Have it looked at now", "Replace within 3 days"],
+        "overdue": ["Replace now"],
+        "wearing": [],
+    }
 
 
 @pytest.mark.parametrize(

@@ -34,13 +34,20 @@ class AssetSummary(msgspec.Struct, kw_only=True):
     actions: list[ActionPayload]  # active, soonest first
     notices: list[NoticePayload]  # active
 
+    @property
+    def overdue(self) -> bool:
+        return any(_or_never(self.time_left(action)) <= 0 for action in self.actions)
+
     def assess(self) -> None:
         """Keep what stands, put it in order, and set the urgency."""
         self.alarms = [alarm for alarm in self.alarms if alarm.active or alarm.shelved_until]
-        self.alarms.sort(key=lambda alarm: (not alarm.active, alarm.severity != "critical"))
+        self.alarms.sort(
+            key=lambda alarm: (not alarm.active, alarm.severity != "critical", alarm.name)
+        )
         self.actions = [action for action in self.actions if action.active]
-        self.actions.sort(key=lambda action: _or_never(self.time_left(action)))
+        self.actions.sort(key=lambda action: (_or_never(self.time_left(action)), action.name))
         self.notices = [notice for notice in self.notices if notice.active]
+        self.notices.sort(key=lambda notice: notice.name)
         self.urgency = _urgency(self)
 
     def time_left(self, action: ActionPayload) -> float | None:
@@ -94,8 +101,7 @@ def _urgency(asset: AssetSummary) -> Urgency:
     state = asset.health.state if asset.health else None
     active = [alarm for alarm in asset.alarms if alarm.active]
     wear = [alarm.severity for alarm in active if alarm.cause == "wear"]
-    overdue = any(_or_never(asset.time_left(action)) <= 0 for action in asset.actions)
-    if state == "failed" or "critical" in wear or overdue:
+    if state == "failed" or "critical" in wear or asset.overdue:
         return "act"
     if asset.actions:
         return "plan"

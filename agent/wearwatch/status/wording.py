@@ -102,9 +102,12 @@ def fault(asset: AssetSummary) -> str | None:
 
 
 def to_do(asset: AssetSummary) -> list[Phrase]:
-    if asset.urgency == "act" and not asset.actions:
-        return [Phrase("Have it looked at now", "no planned action is due")]
-    return [action(asset, due) for due in asset.actions]
+    planned = [action(asset, due) for due in asset.actions]
+    if asset.urgency != "act" or asset.overdue:
+        return planned
+    failed = asset.health is not None and asset.health.state == "failed"
+    why = "it has reached its failure level" if failed else "an alarm is critical"
+    return [Phrase("Have it looked at now", why), *planned]
 
 
 def action(asset: AssetSummary, due: ActionPayload) -> Phrase:
