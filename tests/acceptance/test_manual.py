@@ -1,8 +1,9 @@
-"""Every config and command in the manual works as printed."""
+"""Every config and command in the manual works as printed, and its reference is current."""
 
 import os
 import re
 import subprocess
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -10,11 +11,13 @@ import pytest
 from tests.support.broker import Broker, Subscriber
 from tests.support.processes import WEARWATCH
 from tests.support.recordings import CHECKOUT
+from tools import reference
 from wearwatch.cli.main import wearwatch as cli
 from wearwatch.config.load import load_config
 from wearwatch.fleet.config import load_fleet_config
 
-PAGES = sorted([CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md"), *CHECKOUT.glob("models/*.md")])
+DOCS = CHECKOUT / "docs"
+PAGES = sorted([CHECKOUT / "README.md", *DOCS.glob("*.md"), *CHECKOUT.glob("models/*.md")])
 
 
 def blocks(page, language):
@@ -26,6 +29,7 @@ def run_script(script, folder):
     options = {"cwd": folder, "env": os.environ | {"PATH": path}, "timeout": 300}
     done = subprocess.run(["bash", "-ec", script], capture_output=True, text=True, **options)
     assert done.returncode == 0, f"{script}\n{done.stderr}"
+    return done.stdout
 
 
 def pages_with(language):
@@ -50,8 +54,24 @@ def test_its_commands_run_in_order(page, tmp_path):
         (tmp_path / folder).mkdir()
         for file in (CHECKOUT / folder).glob("*.*"):
             (tmp_path / folder / file.name).write_bytes(file.read_bytes())
-    for script in blocks(page, "sh"):
-        run_script(script, tmp_path)
+    with_output = r"^```sh\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
+    for script, shown in re.findall(with_output, page.read_text(), re.DOTALL | re.MULTILINE):
+        printed = run_script(script, tmp_path)
+        for line in shown.splitlines():
+            assert line.removesuffix("...") in printed
+
+
+def test_what_it_says_to_do_about_an_alarm_works_in_order(tmp_path):
+    page, config = DOCS / "alarms.md", tmp_path / "wearwatch.yaml"
+    commands = "".join(blocks(page, "console")).replace("$ sudo ", "")
+    (assets,) = blocks(page, "yaml")
+    with Broker(tmp_path) as broker:
+        short_lives = assets.replace("machine: bearing", "machine: bearing, windows: 80")
+        config.write_text(f"mqtt: {{port: {broker.port}}}\n{short_lives}")
+        script = f"CONFIG={config}\nwearwatch run $CONFIG --until-done\n{commands}"
+        printed = run_script(script, tmp_path)
+    for answer in ("Acknowledged anomaly", "Shelved anomaly", "Closed life 1 as failed"):
+        assert answer in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -62,6 +82,51 @@ def test_its_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_pages_that_code_and_configs_name_exist():
+    patterns = ("agent/**/*.py", "agent/**/*.yaml", "config/*", "packaging/*.*", "systemd/*")
+    texts = [file.read_text() for pattern in patterns for file in CHECKOUT.glob(pattern)]
+    named = set(re.findall(r"\b(?:docs|models)/[\w-]+\.md", "\n".join(texts)))
+    assert named
+    assert [name for name in named if not (CHECKOUT / name).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"\(docs/([\w-]+\.md)\)", (CHECKOUT / "README.md").read_text())
+    assert set(listed) == {page.name for page in DOCS.glob("*.md")}
+
+
+def test_the_reference_is_current_and_whole():
+    pages = [page.read_text() for page in DOCS.glob("*.md")]
+    for page in pages:
+        assert reference.refreshed(page) == page, "run: make reference"
+        assert reference.UNEXPLAINED not in page
+
+
+def test_a_stale_table_gets_the_types_keys_defaults_and_choices_and_keeps_its_words():
+    head = "<!-- generated: AlarmRule -->\n\n| key | default | meaning |\n|---|---|---|\n"
+    stale = """\
+| `persistence`, `gone` | `7` | windows |
+| `direction` | by the limits | `above` |
+| `warning`, `critical` | `1` | limits |
+| `hysteresis` | learned | margin |
+| `also_gone` | | nothing |
+"""
+    assert reference.refreshed(head + stale).removeprefix(head).splitlines() == [
+        "| `persistence` | `3` | windows |",
+        "| `direction` | by the limits | `above`; also `below` |",
+        "| `warning`, `critical` | | limits |",
+        "| `hysteresis` | learned | margin |",
+        f"| `feature` | required | {reference.UNEXPLAINED} |",
+    ]
+
+
+def test_the_architecture_has_the_layers_that_are_enforced():
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())
+    layers = project["tool"]["importlinter"]["contracts"][0]["layers"]
+    rows = re.findall(r"^\| (`.*?) \|", (DOCS / "architecture.md").read_text(), re.MULTILINE)
+    assert [re.findall(r"\w+", row) for row in rows] == [re.findall(r"\w+", row) for row in layers]
 
 
 def test_the_readme_leads_from_a_csv_to_an_alert_on_the_broker(tmp_path):
