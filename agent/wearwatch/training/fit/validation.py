@@ -28,6 +28,7 @@ SVR_ROWS = 2000  # an SVR's time grows with the square of its rows
 MIXTURE_PARTS, MOST_MEMBERS = 10, 3
 WORTH_A_MEMBER = 0.99  # another method must cut the loss to this share
 SURE_OF_A_WINNER = 0.995  # a one-sided t-test at 5%, shared among the ten other methods
+FEWEST_FOR_A_WINNER = 5  # fewer units can agree so closely by chance that they pass that test
 SHOWN_CONFIDENCE = 0.9
 
 log = logging.getLogger(__name__)
@@ -164,7 +165,8 @@ def chosen_mixture(
     mixed = np.sum([weight * estimates[each] for each, weight in weights.items()], axis=0)
     gains = points.unit_losses(estimates[usual]) - points.unit_losses(mixed)
     chance = stdtrit(len(gains) - 1, SURE_OF_A_WINNER) * gains.std(ddof=1) / np.sqrt(len(gains))
-    return weights if gains.mean() > chance else {usual: 1.0}
+    has_won = len(gains) >= FEWEST_FOR_A_WINNER and gains.mean() > chance
+    return weights if has_won else {usual: 1.0}
 
 
 def _best_mixture(
