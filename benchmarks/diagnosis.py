@@ -26,7 +26,7 @@ def score(name, pairs):
     print_row(name, len(pairs), right, len(pairs) - right - unnamed, unnamed)
 
 
-def cwru(healthy, speed_error=0.0, seconds=None):
+def cwru(healthy, speed_error=0.0, seconds=None, orders=bearings.CWRU):
     for path in sorted(recording("cwru").glob("*.mat")):
         fault = bearings.cwru_fault(path)
         if healthy != (fault is None):
@@ -36,7 +36,7 @@ def cwru(healthy, speed_error=0.0, seconds=None):
         for start in range(0, len(signal.samples) - length + 1, length):
             part = replace(signal, samples=signal.samples[start : start + length])
             shaft_hz = bearings.CWRU_SHAFT_HZ * (1 + speed_error)
-            yield fault, diagnose(part, shaft_hz, bearings.CWRU).fault
+            yield fault, diagnose(part, shaft_hz, orders).fault
 
 
 def simulated(rigs, fault, make):
@@ -64,6 +64,7 @@ def main():
     score("the same, speed stated 3% low", cwru(False, -0.03))
     score("the same, speed stated 3% high", cwru(False, 0.03))
     score("the same, cut into windows of 1 s", cwru(False, seconds=1))
+    score("CWRU fault files, without the geometry", cwru(False, orders=None))
     score("CWRU healthy file, whole and in windows of 1 s", [*cwru(True), *cwru(True, seconds=1)])
 
     print_header("life", "windows", "named in the first fifth", "between", "in the last fifth")

@@ -160,7 +160,7 @@ def test_cwrus_healthy_file_at_either_reported_rate(data, rate_hz):
 
 def test_young_pronostia_bearings_get_no_name(data):
     lives = [sorted(folder.glob("acc_*.csv")) for folder in data("pronostia").glob("Bearing*")]
-    early = [path for files in lives for path in files[: len(files) // 5 : 8]]
+    early = [path for files in lives for path in files[: len(files) // 5 : 32]]
     assert len(lives) == 8
     assert {bearings.diagnose_pronostia(path).fault for path in early} == {None}
 

@@ -2,7 +2,10 @@
 
 import numpy as np
 
-RATE_HZ = 12_000
+from tests.support.listening import Listener
+from wearwatch.features.machine import Speed
+
+RATE_HZ, ONSET = 12_000, 60
 SECONDS = np.arange(RATE_HZ) / RATE_HZ
 
 
@@ -14,6 +17,7 @@ class SoundMachine:
         self.shaft_hz = self.random.uniform(16, 48)
         self.ring_hz = self.random.uniform(1500, 4800)
         self.vanes = int(self.random.integers(3, 8))
+        self.mains_hz, self.defect_order = (50, 60)[seed % 2], (3.1, 3.58, 4.9, 7.09)[seed % 4]
 
     def tone(self, frequency_hz):
         angles = 2 * np.pi * frequency_hz * SECONDS + self.random.uniform(0, 7)
@@ -28,6 +32,9 @@ class SoundMachine:
 
     def gears(self, size, sway):
         return (1 + self.orders({1: sway, 2: sway / 2})) * self.orders({23: size, 46: size / 2})
+
+    def defect(self, rms, slip=0.01):
+        return self.knocks(self.defect_order * self.shaft_hz, rms, slip)
 
     def knocks(self, rate_hz, rms, slip=0.01):
         steps = self.random.normal(1, slip, int(rate_hz) + 2)
@@ -58,9 +65,22 @@ INNOCENT = {
     "cavitation": lambda m, n: m.ringing(m.random.uniform(0, 1, 150), 1),
     "a louder gear mesh": lambda m, n: m.gears(4, 0.6),
     "two new tones": lambda m, n: 2 * m.tone(m.ring_hz) + 2 * m.tone(m.ring_hz + 137),
-    "mains spikes": lambda m, n: m.knocks(100 + 20 * (m.vanes % 2), 1, 0) + m.tone(50 + 10 * (m.vanes % 2)),
+    "mains spikes": lambda m, n: m.knocks(2 * m.mains_hz, 1, 0) + m.tone(m.mains_hz),
     "a knock at each turn": lambda m, n: m.knocks(m.shaft_hz, 1, 0),
     "a passing rattle": lambda m, n: m.knocks(4.4 * m.shaft_hz, 2) if n % 40 < 3 else 0,
     "a higher speed": _faster,
     "changing speeds": _stepping,
-}  # fmt: skip
+}
+
+
+def listen(seed, event, windows):
+    """The event begins at ONSET. By the seed, the speed is unknown, a nameplate's, or measured."""
+    machine = SoundMachine(seed)
+    nameplate_hz = 1.015 * machine.shaft_hz
+    speeds = None, Speed(rpm=60 * nameplate_hz), Speed(channel="speed")
+    listener = Listener(RATE_HZ, speed=speeds[seed % 3])
+    for number in range(windows):
+        added = event(machine, number - ONSET) if number >= ONSET else 0
+        shaft_hz = (None, nameplate_hz, 1.003 * machine.shaft_hz)[seed % 3]
+        listener.hear(machine.window() + added, shaft_hz=shaft_hz)
+    return listener

@@ -161,8 +161,8 @@ class Demodulator:
     def envelopes(self, bands: Bands, highest_hz: float) -> Envelopes:
         width = bands.bins.shape[-1]
         wanted = int(min(highest_hz / self.bin_hz + 1, width))
-        # With fewer points, a sharp knock's height would depend on where it falls between them.
-        length = fast_length(2 * width)
+        # Long enough that the envelope's fastest beats do not fold back onto the wanted lines.
+        length = fast_length(width + wanted)
         envelopes = despiked_envelopes(bands.bins, length)
         means = envelopes.mean(axis=-1, keepdims=True) + 1e-30
         swings = _faded(envelopes / means - 1, TAPER)

@@ -11,7 +11,12 @@ from wearwatch.core.findings import Diagnosis, Fault, ShaftFault
 from wearwatch.core.quantities import HOUR_S
 from wearwatch.core.window import Features
 from wearwatch.diagnosis.bearing import clearest, diagnose
-from wearwatch.diagnosis.channel_watch import EVIDENCE_TO_RAISE, ChannelWatch, Reading
+from wearwatch.diagnosis.channel_watch import (
+    EVIDENCE_TO_RAISE,
+    MOST_EVIDENCE,
+    ChannelWatch,
+    Reading,
+)
 from wearwatch.diagnosis.envelope import Demodulator
 from wearwatch.diagnosis.new_lines import NEW_LINE
 from wearwatch.diagnosis.order_tracking import Tracked, tracked
@@ -24,8 +29,8 @@ from wearwatch.monitor.board import Board, Events
 from wearwatch.monitor.observation import Observation
 
 BEARING = "bearing"  # the notice's name
-WINDOWS_A_LOOK, WINDOWS_A_LEARNING_LOOK = 8, 3
-WINDOWS_A_DIAGNOSIS, WINDOWS_A_TENTATIVE_DIAGNOSIS = 16, 128
+WINDOWS_A_LOOK, WINDOWS_A_LEARNING_LOOK, WINDOWS_A_SURE_LOOK = 10, 3, 20
+WINDOWS_A_DIAGNOSIS, WINDOWS_A_TENTATIVE_DIAGNOSIS = 20, 160
 EXTRA_LOOKS_SAVED, EXTRA_LOOKS_EARNED = 24.0, 0.2  # at most, and with each regular look
 SPARSE_S = 4 * HOUR_S  # windows this far apart are all looked at
 JUMP = 1.5  # a window whose RMS changed so much since the last look gets an extra one
@@ -116,6 +121,8 @@ class VibrationWatch:
         )
         is_learned = any(channel.is_learned for channel in state.channels.values())
         windows_a_look = WINDOWS_A_LOOK if is_learned else WINDOWS_A_LEARNING_LOOK
+        if _evidence(state) == MOST_EVIDENCE:
+            windows_a_look = WINDOWS_A_SURE_LOOK
         if not (is_sparse or pace.allows_look(windows_a_look, has_jumped)):
             return []
         steady = {
@@ -156,7 +163,9 @@ class VibrationWatch:
             return True
         since = pace.windows - pace.last_diagnosis
         if self._orders:
-            return has_jumped or since >= WINDOWS_A_DIAGNOSIS
+            # Knocks that are being weighed get their diagnosis with the notice, if that rises.
+            patience = 2 if pace.is_hurried or pace.is_curious else 1
+            return has_jumped or since >= patience * WINDOWS_A_DIAGNOSIS
         return since >= WINDOWS_A_TENTATIVE_DIAGNOSIS
 
     def _diagnose(self, windows: list[Tracked]) -> Diagnosis:

@@ -1,0 +1,61 @@
+"""When `notice/bearing` rises: on real runs to failure, and on simulated machines.
+
+python -m benchmarks.bearing_notice [--machines N]
+"""
+
+import argparse
+
+import numpy as np
+
+from benchmarks.rows import print_header, print_row
+from tests.support.listening import Listener
+from tests.support.machines import INNOCENT, ONSET, listen
+from tests.support.recordings import recording
+from wearwatch.core.quantities import DAY_S
+from wearwatch.readers.folders import matching_files
+from wearwatch.readers.waveform import read_signals
+
+FIRST_SEED = 1000  # past those that the thresholds were tried on
+WINDOWS = 160
+
+
+def life(name, pattern, columns, rate_hz, interval_s):
+    """With no speed and no geometry. The RMS rule takes three windows above twice the early one."""
+    listener, levels = Listener(rate_hz, interval_s, tuple(columns)), []
+    for path in matching_files(pattern):
+        signals = read_signals(path, columns, rate_hz)
+        listener.hear(*(signals[channel].samples for channel in columns))
+        levels.append([signals[channel].samples.std() for channel in columns])
+    count = len(levels)
+    is_high = np.array(levels) > 2 * np.median(levels[: min(50, count // 3)], axis=0)
+    doubled = np.flatnonzero((is_high[2:] & is_high[1:-1] & is_high[:-2]).any(axis=1)) + 2
+    raises = [first for first, _ in listener.spells]
+    leads = (count - 1 - at[0] if len(at) else "never" for at in (raises, doubled))
+    print_row(name, count, *leads, len(raises), sum(first < count // 5 for first in raises))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--machines", type=int, default=12, help="simulated, for each row")
+    seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().machines)
+
+    print_header("life", "windows", "notice's lead", "RMS rule's", "raises", "in the first fifth")
+    for folder in sorted(recording("pronostia").glob("Bearing*")):
+        life(f"PRONOSTIA {folder.name}", folder / "acc_*.csv", {"h": 5, "v": 6}, 25_600, 10)
+    life("XJTU-SY", recording("xjtu-sy") / "Bearing1_1" / "*.csv", {"h": 1, "v": 2}, 25_600, 60)
+    turbine = recording("wind-turbine") / "*.mat"
+    life("wind turbine", turbine, {"vibration": None}, 97_656, 5 * DAY_S)
+
+    print_header("simulated", "machines", "noticed", "median windows until then")
+    knocks = {
+        f"knocks of {rms} times the noise's RMS": lambda m, n, rms=rms: m.defect(rms)
+        for rms in (0.5, 0.3, 0.2)
+    }
+    for name, event in (knocks | INNOCENT).items():
+        spells = [listen(seed, event, WINDOWS).spells for seed in seeds]
+        waits = [found[0][0] - ONSET for found in spells if found]
+        print_row(name, len(seeds), len(waits), np.median(waits) if waits else "")
+
+
+if __name__ == "__main__":
+    main()
