@@ -178,7 +178,7 @@ def _merged(power: Samples, lines: int) -> Samples:
     reach = POINTS_PER_LINE * lines // 2
     sums = np.pad(power, ((0, 0), (reach, reach - 1))).cumsum(axis=-1, dtype=np.float64)
     within = sums[:, 2 * reach - 1 :: lines] - sums[:, : 1 - 2 * reach : lines]
-    return within.clip(0) / POINTS_PER_LINE
+    return np.asarray(within.clip(0) / POINTS_PER_LINE)
 
 
 def _kurtosis(bands: Bins) -> Samples:

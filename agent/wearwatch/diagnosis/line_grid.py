@@ -41,13 +41,15 @@ class Grid(msgspec.Struct, frozen=True, array_like=True):
 
     @property
     def places(self) -> Samples:
-        return _PLACES[: self.points] * self.step
+        return np.asarray(_PLACES[: self.points] * self.step)
 
     def index(self, places: Samples) -> NDArray[np.intp]:
         """Of the nearest points. Beyond the last it is `points`."""
         steps = places / self.step
         beyond = np.log(np.maximum(steps / EVEN_POINTS, 1)) / math.log(1 + 1 / EVEN_POINTS)
-        return np.rint(np.minimum(steps, EVEN_POINTS) + beyond).astype(np.intp).clip(0, self.points)
+        return np.asarray(
+            np.rint(np.minimum(steps, EVEN_POINTS) + beyond).astype(np.intp).clip(0, self.points)
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,4 +111,6 @@ def _on_grid(power: Samples, step: float, grid: Grid, least_floor: float) -> Sam
 def _starts(stretch: float, points: int, length: int) -> NDArray[np.intp]:
     places = _PLACES[:points]
     edges = np.concatenate([[0], (places[:-1] + places[1:]) / 2, places[-1:] + 1]) * stretch
-    return np.floor(edges + min(stretch, 1) / 2 + 1e-6).astype(np.intp).clip(0, length - 1)
+    return np.asarray(
+        np.floor(edges + min(stretch, 1) / 2 + 1e-6).astype(np.intp).clip(0, length - 1)
+    )
