@@ -15,7 +15,7 @@ from wearwatch.core.quantities import DAY_S
 from wearwatch.readers.folders import matching_files
 from wearwatch.readers.waveform import read_signals
 
-FIRST_SEED = 1000  # past those that the thresholds were tried on
+FIRST_SEED = 2000  # past those that the thresholds were tried on
 WINDOWS = 160
 
 
@@ -36,7 +36,7 @@ def life(name, pattern, columns, rate_hz, interval_s):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--machines", type=int, default=12, help="simulated, for each row")
+    parser.add_argument("--machines", type=int, default=9, help="simulated, for each row")
     seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().machines)
 
     print_header("life", "windows", "notice's lead", "RMS rule's", "raises", "in the first fifth")

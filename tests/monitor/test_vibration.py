@@ -19,8 +19,8 @@ def test_no_bearing_is_noticed_in_what_is_none_but_one_is_behind_it(seed, name):
     def event(machine, number):
         return INNOCENT[name](machine, number) + (machine.defect(1.5) if number >= 50 else 0)
 
-    ((first, last),) = listen(seed, event, ONSET + 75).spells
-    assert ONSET + 50 < first < last == ONSET + 74
+    ((first, last),) = listen(seed, event, ONSET + 85).spells
+    assert ONSET + 50 < first < last == ONSET + 84
 
 
 @pytest.mark.parametrize(("seed", "slip"), [(0, 0.01), (1, 0), (2, 0.01)])

@@ -26,6 +26,7 @@ FLANK_POINTS = 3  # how far a strong line's side lobes reach
 LOWEST_POINT = 10  # slower lines are swings of the load, or too few knocks in a window
 LOWEST_ORDER = 1.8  # no race or ball knocks slower
 FASTEST_SHAFT_HZ = 65.0  # where the lowest tone has to stand for the shaft
+MOST_GUESSES = 6
 TONE, SHAFT_TONE = 12.0, 36.0  # times the noise's power
 MOST_FAMILIES = 4  # that are weighed in one window
 SPEED_RATIOS = np.geomspace(1 / 3, 3, 221)
@@ -116,19 +117,22 @@ class LineWatch(msgspec.Struct):
         run = best[best - best[0] == np.arange(len(best))]
         return float(SPEED_RATIOS[run[len(run) // 2]]) if votes.max() else 1.0
 
+    def _lowest_tones_hz(self) -> list[float]:
+        """Of the healthy machine. The first that is still there stands for the shaft."""
+        places, tones = self.grid.places, self.healthy_tones.values
+        is_tone = (tones > SHAFT_TONE) & (tones >= _widened(tones, FLANK_POINTS))
+        is_tone[: LOWEST_POINT // 2] = False
+        return [float(hz) for hz in places[is_tone] if hz <= FASTEST_SHAFT_HZ][:MOST_GUESSES]
+
     def _rhythms(self, look: Look, shaft_hz: float | None, speed_ratio: float) -> "_Rhythms":
         demodulator = look.demodulator
-        guess_hz = shaft_hz
-        if guess_hz is None:
-            places, tones = self.grid.places, self.healthy_tones.values
-            is_tone = (
-                (tones > SHAFT_TONE) & (tones >= _widened(tones, 1)) & (places <= FASTEST_SHAFT_HZ)
-            )
-            guess_hz = next(iter(places[LOWEST_POINT // 2 :][is_tone[LOWEST_POINT // 2 :]]), None)
-        measured_hz = None
-        for ratio in dict.fromkeys([speed_ratio, 1.0] if guess_hz else []):
-            stated_hz = ratio * (guess_hz or 0.0)
-            measured_hz = measured_hz or measured_shaft_hz([demodulator.spectrum], stated_hz)
+        guesses_hz = [shaft_hz] if shaft_hz else self._lowest_tones_hz()
+        measured = (
+            measured_shaft_hz([demodulator.spectrum], ratio * guess_hz)
+            for guess_hz in guesses_hz
+            for ratio in dict.fromkeys([speed_ratio, 1.0])
+        )
+        measured_hz = next(filter(None, measured), None)
         mains = [line_hz for line_hz, _ in mains_lines_hz(demodulator.spectrum, measured_hz)]
         for base_hz in [line_hz for line_hz in mains if look.prominence(line_hz) > TONE]:
             mains += [multiple * base_hz for multiple in range(2, 2 * HARMONICS)]
