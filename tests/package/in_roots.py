@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import sys
+from collections import defaultdict
 from contextlib import ExitStack
 
 import pytest
@@ -158,34 +159,33 @@ def test_the_suite_passes_on_trixies_python_and_sqlite(new_root):
     site = root / "/test-tools"
     run(sys.executable, "-m", "pip", "install", "-q", *target, "-t", site, "hypothesis", "pytest")
     (root / "/checkout").mkdir()
-    run(
-        "cp",
-        "-r",
-        "config",
-        "docs",
-        "models",
-        "pyproject.toml",
-        "tests",
-        root / "/checkout",
-        cwd=CHECKOUT,
-    )
+    parts = ["config", "docs", "fuzz", "models", "pyproject.toml", "tests"]
+    run("cp", "-r", *parts, root / "/checkout", cwd=CHECKOUT)
     pytest_there = "PYTHONPATH=/test-tools /usr/lib/wearwatch/bin/python -m pytest -q --tb=short"
     print(root.shell(f"cd /checkout; {pytest_there} {ON_TRIXIE}").splitlines()[-1])
 
 
-def differences(ours, theirs, place=""):
-    """Relative, of each number. All else must be equal, but for texts that quote the numbers."""
+def numbers(ours, theirs, place=""):
+    """Each pair of them, with its place. All else must be equal, but for texts that quote them."""
     if isinstance(ours, dict) and isinstance(theirs, dict):
         assert ours.keys() == theirs.keys(), place
         for key in ours.keys() - {"id", "message", "due_by"}:
-            yield from differences(ours[key], theirs[key], f"{place}.{key}")
+            yield from numbers(ours[key], theirs[key], f"{place}.{key}")
     elif isinstance(ours, list) and isinstance(theirs, list):
         for pair in zip(ours, theirs, strict=True):
-            yield from differences(*pair, place)
+            yield from numbers(*pair, place)
     elif isinstance(ours, float) and isinstance(theirs, float):
-        yield abs(ours - theirs) / max(abs(ours), abs(theirs), 1e-6), place
+        yield place, ours, theirs
     else:
         assert ours == theirs, place
+
+
+def largest_difference(ours, theirs):
+    """As a share of the field's largest value, since a mean or a skewness passes through zero."""
+    pairs, scales = list(numbers(ours, theirs)), defaultdict(lambda: sys.float_info.min)
+    for place, *values in pairs:
+        scales[place] = max(scales[place], *map(abs, values))
+    return max((abs(one - other) / scales[place], place) for place, one, other in pairs)
 
 
 @suites
@@ -202,6 +202,6 @@ def test_arm64_replays_a_bearing_and_a_model_as_amd64_does(new_root, suite):
     payloads = [message["payload"] for message in replays[1]]
     assert {each["asset"] for each in payloads if each.get("rul")} == {"pump", "fan"}
     assert any(each.get("active") for each in payloads)
-    largest, place = max(differences(*replays))
+    largest, place = largest_difference(*replays)
     print(f"{len(payloads):,} messages; they differ by at most {largest:.1e}, in {place}")
     assert largest < MOST_DIFFERENCE

@@ -1,6 +1,7 @@
 """Throwaway TLS certificates, made with the openssl command."""
 
 import subprocess
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,5 +32,7 @@ def issue(issuer, name, *, address="127.0.0.1", days=2):
     extensions.write_text(f"subjectAltName=IP:{address}\nauthorityKeyIdentifier=keyid")
     _openssl("req", *NEW_KEY, "-subj", f"/CN={name}", "-keyout", key, "-out", request)
     signer = ["-CA", issuer.cert, "-CAkey", issuer.key, "-extfile", extensions]
-    _openssl("x509", "-req", "-in", request, *signer, "-days", str(days), "-out", cert)
+    _openssl("x509", "-req", "-in", request, *signer, "-days", str(max(days, 0)), "-out", cert)
+    if days < 0:  # OpenSSL 3.5 issues none that ends before it starts
+        time.sleep(1.1)
     return Pair(cert, key)

@@ -133,7 +133,7 @@ def _version(db: sqlite3.Connection, path: Path) -> int:
 
 def _connect_read_only(path: Path, options: str) -> tuple[sqlite3.Connection, int]:
     uri = f"{path.absolute().as_uri()}?mode=ro{options}"
-    db = sqlite3.connect(uri, BUSY_TIMEOUT_S, uri=True, check_same_thread=False)
+    db = sqlite3.connect(uri, timeout=BUSY_TIMEOUT_S, uri=True, check_same_thread=False)
     try:
         if options:
             db.execute("PRAGMA locking_mode = EXCLUSIVE")  # keeps the log's index in memory
@@ -173,7 +173,7 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
             pass
     elif log.exists() and log.stat().st_size:
         raise sqlite3.DatabaseError("only its write-ahead log is left")
-    db = sqlite3.connect(path, BUSY_TIMEOUT_S, check_same_thread=False)
+    db = sqlite3.connect(path, timeout=BUSY_TIMEOUT_S, check_same_thread=False)
     try:
         db.executescript(f"""
             PRAGMA page_size = {PAGE_BYTES};
