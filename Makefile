@@ -7,7 +7,7 @@ ARCH ?= arm64
 SUITE ?= bookworm
 EXTRAS ?= all
 
-.PHONY: demo test lint benchmarks soak screenshots deb test-deb clean
+.PHONY: demo test lint benchmarks soak screenshots reference deb test-deb clean
 
 demo: $(VENV)/.demo
 	$(BIN)/wearwatch demo $(ARGS)
@@ -30,6 +30,11 @@ soak: $(VENV)/.test
 
 screenshots: $(VENV)/.test
 	$(BIN)/python -m benchmarks.screenshots
+
+# The manual's tables of keys, fields and commands, and the schemas.
+reference: $(VENV)/.test
+	$(BIN)/wearwatch schema --write docs/schemas
+	$(BIN)/python -m tools.reference
 
 deb:
 	PYTHON=$(PYTHON) packaging/build.sh $(SUITE) $(ARCH) $(EXTRAS)
