@@ -50,7 +50,7 @@ def train_model(fleet: Fleet, recipe: Recipe, jobs: int = -1) -> Model:
         estimates = best_of_each_method(cross_validate(fleet, recipe, tried, points, jobs), points)
         if not estimates:
             raise InputError("the method does not suit these units. Leave `--method` out")
-        weights = chosen_mixture(estimates, points)
+        weights = chosen_mixture(estimates, points, len(study.tracking.indicator.features))
         held_out = np.sum([weight * estimates[each] for each, weight in weights.items()], axis=0)
         scores = [points.trial(each.method, table) for each, table in estimates.items()]
         if len(weights) > 1:

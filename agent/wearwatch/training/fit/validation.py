@@ -28,7 +28,9 @@ SVR_ROWS = 2000  # an SVR's time grows with the square of its rows
 MIXTURE_PARTS, MOST_MEMBERS = 10, 3
 WORTH_A_MEMBER = 0.99  # another method must cut the loss to this share
 SURE_OF_A_WINNER = 0.995  # a one-sided t-test at 5%, shared among the ten other methods
-FEWEST_FOR_A_WINNER = 5  # fewer units can agree so closely by chance that they pass that test
+# Fewer units can agree so closely by chance that they pass that test. With one feature similarity
+# sees all that there is, and a few units calibrate its interval better than any other's.
+FEWEST_FOR_A_WINNER, FEWEST_WITH_ONE_FEATURE = 5, 20
 SHOWN_CONFIDENCE = 0.9
 
 log = logging.getLogger(__name__)
@@ -153,7 +155,7 @@ def best_of_each_method(
 
 
 def chosen_mixture(
-    estimates: Mapping[Candidate, Array], points: Checkpoints
+    estimates: Mapping[Candidate, Array], points: Checkpoints, features: int
 ) -> dict[Candidate, float]:
     """`similarity`, unless the best mixture beats it by more than chance, unit for unit.
 
@@ -165,7 +167,8 @@ def chosen_mixture(
     mixed = np.sum([weight * estimates[each] for each, weight in weights.items()], axis=0)
     gains = points.unit_losses(estimates[usual]) - points.unit_losses(mixed)
     chance = stdtrit(len(gains) - 1, SURE_OF_A_WINNER) * gains.std(ddof=1) / np.sqrt(len(gains))
-    has_won = len(gains) >= FEWEST_FOR_A_WINNER and gains.mean() > chance
+    fewest = FEWEST_FOR_A_WINNER if features > 1 else FEWEST_WITH_ONE_FEATURE
+    has_won = len(gains) >= fewest and gains.mean() > chance
     return weights if has_won else {usual: 1.0}
 
 
