@@ -1,5 +1,6 @@
 """A channel: one measured quantity of an asset, and how its raw values become physical ones."""
 
+import functools
 from typing import Annotated, Literal
 
 from msgspec import Meta, field
@@ -70,18 +71,7 @@ class Channel(Settings, frozen=True, kw_only=True):
     def conversion_from(self, device_unit: str | None) -> Conversion:
         """Raw values to `unit`: first `scale` and `offset`, then the change of unit."""
         given = self.source_unit or device_unit
-        try:
-            if self.sensitivity_mv_per_g:
-                in_g = conversion(given or "V", "mV").gain / self.sensitivity_mv_per_g
-                change = Conversion(in_g * conversion("g", self.unit).gain)
-            else:
-                change = conversion(given, self.unit) if given and self.unit else Conversion()
-        except ValueError as error:
-            raise ValueError(
-                f"{error}. Correct `unit`, give `sensitivity` in mV/g for an accelerometer, or "
-                "give `scale` with the `source_unit` that the scaled values are in"
-            ) from None
-        return Conversion(self.scale * change.gain, self.offset * change.gain + change.shift)
+        return _calibration(given, self.unit, self.scale, self.offset, self.sensitivity_mv_per_g)
 
     def calibrated(self, signal: Signal) -> Signal:
         """The signal in the channel's unit."""
@@ -89,6 +79,24 @@ class Channel(Settings, frozen=True, kw_only=True):
             gain, shift = self.conversion_from(signal.unit)
         except ValueError as error:
             raise SourceError(str(error)) from None
-        samples = signal.samples if (gain, shift) == (1, 0) else signal.samples * gain + shift
+        samples = signal.samples if gain == 1 and not shift else signal.samples * gain + shift
         device_limit = signal.full_scale * abs(gain) if signal.full_scale and not shift else None
         return Signal(samples, signal.sample_rate_hz, self.unit, self.clips_at or device_limit)
+
+
+@functools.lru_cache(maxsize=1024)
+def _calibration(
+    given: str | None, unit: str, scale: float, offset: float, mv_per_g: float | None
+) -> Conversion:
+    try:
+        if mv_per_g:
+            in_g = conversion(given or "V", "mV").gain / mv_per_g
+            change = Conversion(in_g * conversion("g", unit).gain)
+        else:
+            change = conversion(given, unit) if given and unit else Conversion()
+    except ValueError as error:
+        raise ValueError(
+            f"{error}. Correct `unit`, give `sensitivity` in mV/g for an accelerometer, or "
+            "give `scale` with the `source_unit` that the scaled values are in"
+        ) from None
+    return Conversion(scale * change.gain, offset * change.gain + change.shift)

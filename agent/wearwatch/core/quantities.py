@@ -3,6 +3,7 @@
 The parsers raise ValueError with a message fit for a user.
 """
 
+import functools
 import math
 import re
 from collections.abc import Mapping
@@ -32,6 +33,7 @@ _SECONDS = {
 _HERTZ = {"hz": 1.0, "khz": 1e3}
 _BYTES = {"b": 1.0, "kb": 1e3, "mb": 1e6, "gb": 1e9, "kib": 2.0**10, "mib": 2.0**20, "gib": 2.0**30}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_TWO_DIGITS = [f"{number:02}" for number in range(60)]
 _LATEST_TIME_S = 253_402_300_799.0  # the end of year 9999
 
 
@@ -99,8 +101,15 @@ def parse_timestamp(text: str) -> float:
 
 def format_time(epoch_s: float) -> str:
     """RFC 3339 in UTC, to the millisecond."""
-    moment = _EPOCH + timedelta(seconds=round(min(max(epoch_s, 0.0), _LATEST_TIME_S), 3))
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    whole_ms = round(round(min(max(epoch_s, 0.0), _LATEST_TIME_S), 3) * 1000)
+    minute, ms = divmod(whole_ms, 60_000)
+    hour, minute = divmod(minute, 60)
+    return f"{_hour_text(hour)}{_TWO_DIGITS[minute]}:{_TWO_DIGITS[ms // 1000]}.{ms % 1000:03}Z"
+
+
+@functools.lru_cache(maxsize=256)
+def _hour_text(hours_since_epoch: int) -> str:
+    return (_EPOCH + timedelta(hours=hours_since_epoch)).isoformat()[:14]
 
 
 def describe_time(epoch_s: float) -> str:

@@ -1,5 +1,6 @@
 """Tells a bad sensor from a bad machine, by its samples and by its run of readings."""
 
+import functools
 import math
 
 import msgspec
@@ -24,44 +25,56 @@ FEWEST_CLIPPED_SAMPLES, FEWEST_LEVELS = 3, 64
 def sample_fault(channel: Channel, signal: Signal) -> str | None:
     """Why a calibrated signal cannot be believed, if so."""
     samples = signal.samples
+    if samples.size == 1:
+        return _reading_fault(channel, samples.item())
     if not samples.size:
         return "the window is empty"
     if (found := extremes(samples)) is None:
-        return "the reading is missing" if samples.size == 1 else "samples are missing or NaN"
+        return "samples are missing or NaN"
     lowest, highest = found
     if channel.kind == "vibration" and samples.size >= SHORTEST_FLAT_LINE and lowest == highest:
         return f"the signal is a flat line at {describe_number(lowest, channel.unit)}"
-    for value in set(found):
-        if not _is_possible(channel, value):
-            return f"{describe_number(value, channel.unit)} is not a possible value"
-    if samples.size == 1 and _is_negative_level(channel, lowest):
+    return _impossibility(channel, lowest) or _impossibility(channel, highest)
+
+
+def _reading_fault(channel: Channel, value: float) -> str | None:
+    if not math.isfinite(value):
+        return "the reading is missing"
+    fault = _impossibility(channel, value)
+    if value < 0 and not fault and _is_negative_level(channel, value):
         return (
-            f"a vibration level cannot be {describe_number(lowest, channel.unit)}. "
+            f"a vibration level cannot be {describe_number(value, channel.unit)}. "
             "Check for an unsigned value that is read as signed, `offset`, and the wiring"
         )
-    return None
+    return fault
 
 
-def _is_possible(channel: Channel, value: float) -> bool:
+def _impossibility(channel: Channel, value: float) -> str | None:
     """By physics alone. A device's error codes are for its source to know."""
     if channel.valid:
-        return channel.valid[0] <= value <= channel.valid[1]
-    if channel.kind != "temperature":
-        return abs(value) < LARGEST_READING
-    return POSSIBLE_C[0] < _converted(channel, value, "°C") < POSSIBLE_C[1]
+        is_possible = channel.valid[0] <= value <= channel.valid[1]
+    elif channel.kind != "temperature":
+        is_possible = abs(value) < LARGEST_READING
+    else:
+        lowest, highest = _possible_temperatures(channel.unit)
+        is_possible = lowest < value < highest
+    if is_possible:
+        return None
+    return f"{describe_number(value, channel.unit)} is not a possible value"
+
+
+@functools.cache
+def _possible_temperatures(unit: str) -> tuple[float, float]:
+    gain, shift = conversion("°C", unit)
+    return POSSIBLE_C[0] * gain + shift, POSSIBLE_C[1] * gain + shift
 
 
 def _is_negative_level(channel: Channel, value: float) -> bool:
     """A single reading of vibration is an RMS or a peak."""
-    if value >= 0 or channel.kind != "vibration" or channel.valid:
+    if channel.kind != "vibration" or channel.valid:
         return False
     lowest, unit = LOWEST_LEVEL.get(dimension_of(channel.unit) or "", (0.0, channel.unit))
-    return _converted(channel, value, unit) < lowest
-
-
-def _converted(channel: Channel, value: float, unit: str) -> float:
-    gain, shift = conversion(channel.unit, unit)
-    return value * gain + shift
+    return value * conversion(channel.unit, unit).gain < lowest
 
 
 def is_clipped(signal: Signal) -> bool:
@@ -101,10 +114,11 @@ class ReadingHistory(msgspec.Struct):
                 self.longest_rest = rest
             self.repeats = 0
         self.last = value
-        lowest, highest = self.span or (value, value)
-        self.span = min(lowest, value), max(highest, value)
+        lowest, highest = self.span or (math.inf, -math.inf)
+        if not lowest <= value <= highest:
+            self.span = min(lowest, value), max(highest, value)
         self.fault = None
-        if self._is_stuck(channel):
+        if self.repeats and self._is_stuck(channel):
             self.fault = f"the reading is stuck at {describe_number(value, channel.unit)}"
 
     def _is_stuck(self, channel: Channel) -> bool:
