@@ -37,6 +37,24 @@ def clock(*rows, heading="time", **format):
         "14-MAR-26 15:04",
         "March 14th, 2026 at 3:04pm",
         "Sat, 14 Mar 2026 15:04:00 GMT",
+        "Sat Mar 14 15:04:00 2026",
+        "Sat Mar 14 15:04:00 UTC 2026",
+        "Sat Mar 14 2026 16:04:00 GMT+0100 (Central European Standard Time)",
+        "2026-03-14 16:04:00 +0100 CET",
+        "2026-03-14T16:04:00+01:00[Europe/Berlin]",
+        "Mar 14, 2026 @ 15:04:00.000",
+        "14-MAR-26 03.04.00.000000 PM",
+        "2026年3月14日 15:04",
+        "14. März 2026 15:04",
+        "15:04:00 14/03/2026",
+        "DT#2026-03-14-15:04:00",
+        "2026-03-14_15-04-00",
+        "2026-03-14T15.04.00.000",
+        "20260314 150400",
+        "20260314:1504",
+        "3856345440",  # LabVIEW
+        "134179742400000000",  # Windows
+        "639090974400000000",  # .NET
         "1773500640",
         "1773500640000",
         "1773500640000000000",
@@ -109,3 +127,8 @@ def test_an_empty_time_is_nan_and_a_wrong_one_is_refused():
     assert np.isnan(clock("2026-03-14", "", "2026-03-16").seconds).tolist() == [False, True, False]
     with pytest.raises(InputError, match="line 3, column time: '2026-02-30' is not a date"):
         clock("2026-02-28", "2026-02-30")
+
+
+@pytest.mark.parametrize("later", ["1d 02:00:30", "1 days 02:00:30", "1.02:00:30", "26:00:30"])
+def test_a_stopwatch_may_count_days(later):
+    assert np.diff(clock("0:00:00", later).seconds).tolist() == [93_630]

@@ -112,6 +112,38 @@ WAVEFORMS = {  # the lines, the column, the unit
         1,
         None,
     ),
+    "sensors under the units": (
+        [
+            *("CHANNELS: 2", "Time CH=1;Housing CH=2", "s;m/s²", "13.05.26 09:00;13.05.26 09:00"),
+            *("dt =0,5 ms;dt =0,5 ms", "Sensor: none;Sensor: IEPE", "Tare: 0;Tare: 0"),
+            *rows("{s};{x}"),
+        ],
+        2,
+        "m/s²",
+    ),
+    "numbers under keys": (
+        ["Fs (Hz),2000", "CH No,CH1", "Range,1000", "Offset,0", "Unit,m/s2", *rows("{s},{x}")],
+        2,
+        "m/s²",
+    ),
+    "a date under a key": (
+        ["XInc:,5E-04", "YUnits:,Volt", "Frame:,DSO", "Date:,13 MAY 2026", *rows("{s},{x}")],
+        2,
+        "V",
+    ),
+    "keys at the end": (
+        ["X-Axis delta:\t5e-4", *rows("{n}\t{s}\t{x}"), "", "Overload:\tFalse", "Ratio:\t0.0"],
+        3,
+        None,
+    ),
+    "unit after a channel": (["CH1V,t0 = -1e-3,tInc = 5e-4,", *rows("{x},,")], 1, "V"),
+    "only a unit": (["in s,C1 in V", *rows("{s},{x}")], 2, "V"),
+    "json": (['# {"sample_rate": 2000, "unit": "m/s^2"}', *rows("{x}")], None, "m/s²"),
+    "a sentence": (["Sample Rate: 2000 Hz. Linear scale.", "y", *rows("{x}")], None, None),
+    "french": (["Fréquence d'échantillonnage : 2 kHz", "Unité : mg", "y", *rows("{x}")], 1, "mg"),
+    "japanese": (["サンプリング周波数：2000Hz", "単位：m/s2", "y", *rows("{x}")], 1, "m/s²"),
+    "range and rate": (["FS,16", "ODR,2000", "", "n,x,y", *rows("{n},{x},1")], "x", None),
+    "minutes and seconds": (["Time,x", *rows("00:0{s:.4f},{x}")], None, None),
     "lvm": (labview(times=False), "Housing", "m/s²"),
     "lvm with commas": (labview(times=True, mark=","), "Housing", "m/s²"),
 }
@@ -129,9 +161,34 @@ def test_the_rate_and_the_unit_are_found_and_a_wrong_rate_is_refused(lines, colu
 
 def test_a_wrong_rate_in_a_header_can_be_passed_over_without_losing_the_unit():
     lines = ["Unit: mg", "Sample rate: 10", "Interval: 60 s", "x", *rows("{x}")]
-    with pytest.raises(InputError, match=r"If 'Sample rate: 10' is wrong.*skip_lines"):
+    with pytest.raises(InputError, match=r"by 'Sample rate: 10', .* 10 Hz, not 2000.*force_rate"):
         signal(table(lines), rate_hz=2000)
     assert signal(table(lines, skip_lines=2), rate_hz=2000).unit == "mg"
+    assert signal(table(lines, force_rate=True), rate_hz=2000).unit == "mg"
+
+
+def test_times_of_writing_and_not_of_sampling_can_be_overruled():
+    lines = ["Time (s),x", *rows("{s},{x}", rate_hz=27_000)]
+    with pytest.raises(InputError, match="force_rate"):
+        signal(table(lines), rate_hz=2000)
+    assert signal(table(lines, force_rate=True), rate_hz=2000).sample_rate_hz == 2000
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [f"{n / 25_600:.3f}" for n in range(COUNT)],
+        [f"{n // 128 * 0.005:.3f}" for n in range(COUNT)],
+        [f"{n * 10**7 // 25_600}" for n in range(COUNT)],
+        [f"{n * 32_768 // 25_600}" for n in range(COUNT)],
+    ],
+    ids=["rounded", "one for a block", "ticks of 100 ns", "ticks of a watch crystal"],
+)
+def test_coarse_times_and_ticks_do_not_contradict_the_true_rate(times):
+    recording = table("timestamp,x", [f"{t},{x}" for t, x in zip(times, TONE, strict=True)])
+    assert signal(recording, "x", 25_600).sample_rate_hz == 25_600
+    with pytest.raises(InputError, match="not 12800 Hz"):
+        signal(recording, "x", 12_800)
 
 
 def test_a_row_that_begins_as_the_title_does_is_kept():
@@ -214,6 +271,29 @@ def reading(heading, cell, unit, **settings):
         ("Conductivity [µS/cm]", "1500;0", "mS/cm", 1.5),
         ("Power", "1,5 kW;0", "W", 1500),
         ("Power (W)", "1.5kW;0", "kW", 1.5),
+        *((name, "212;0", "°C", 100) for name in ("tempf", "TempF_2", "Oil deg F", "oil_deg_f")),
+        *((name, "212;0", "°C", 100) for name in ("Oil℉", "Temp (S-1), *F, Hall", "temp_F_avg")),
+        *((name, "2;0", "W", 2000) for name in ("kW Total", "P_kW_Avg", "activePowerKw", "P, кВт")),
+        *((name, "450;0", "A", 0.45) for name in ("currentmA", "currentMa", "Current (MA)")),
+        ("capacitymAh", "1500;0", "Ah", 1.5),
+        ("Active energy Wh (A)", "1500;0", "kWh", 1.5),
+        ("Acceleration_m_s_2_", "9.80665;0", "g", 1),
+        ("vel_mm_per_s", "25.4;0", "in/s", 1),
+        ("vel mm/s RMS", "25.4;0", "in/s", 1),
+        ("Acc <mg>", "500;0", "g", 0.5),
+        ("NS (gal)", "100;0", "m/s²", 1),
+        ("Mass (g)", "500;0", "kg", 0.5),
+        ("Pressure [kPa(g)]", "200;0", "bar", 2),
+        ("Noise dB(A)", "80;0", "dB", 80),
+        ("Pmax|kWp", "2;0", "W", 2000),
+        ("Load|% FS", "80;0", "%", 80),
+        # None of these states a unit.
+        ("Voltage (A)", "230;0", "V", 230),
+        ("Winding temp (W)", "60;0", "°C", 60),
+        ("Temperature rise (K)", "12;0", "°C", 12),
+        ("Temp A/F", "60;0", "°C", 60),
+        ("Motor 75 kW power", "900;0", "W", 900),
+        ("TankA", "4;0", "A", 4),
         ("Anything (V)", "3;0", None, 3),
     ],
 )
@@ -226,6 +306,10 @@ def test_a_unit_is_converted_wherever_it_stands(heading, cell, unit, expected):
     [
         ("Yield (kWh)", "W", {}, "in kWh, which does not convert to W"),
         ("energy_kWh", "W", {}, "in kWh"),
+        ("kWh Delivered", "W", {}, "in kWh"),
+        ("Current (V)", "A", {}, "in V"),
+        ("Mass (kg)", "g", {"kind": "vibration"}, "in kg"),
+        ("Thermocouple (K)", "°C", {}, "kelvins, or the thermocouple's type"),
         ("x|furlongs", "mm", {}, "in furlongs, which does not convert to mm"),
         ("Level [kPa]", "V", {}, "in kPa, which does not convert to V"),
         ("CH1 (V)", "g", {"kind": "vibration"}, "in V, .* to g. Give .* `sensitivity`"),
@@ -259,6 +343,9 @@ def test_cells_may_change_their_prefix_but_not_their_quantity():
 def test_a_column_of_units_counts_and_a_column_of_machines_does_not():
     meter = table("n,Reading,Unit", "1,900,mV", "2,1.1,V")
     assert (meter.unit(1), meter.numbers(1).tolist()) == ("mV", pytest.approx([900, 1100]))
+    assert table("n,Ch1_Value,Ch1_Unit", "1,68,DEGREE F").unit(1) == "DEGREE F"
+    assert table("n,Sample,,Max", "1,900,mV DC,950").unit(1) == "mV DC"
+    assert table("n,Sample,,Max", "1,900,A,950").unit(1) is None
     assert table("unit,age,value", "A,1,2.5", "A,2,2.5").unit(2) is None
     assert table("unit,value,tag,uom", "c1,2.5,wear,µm", "c1,2.5,wear,µm").unit(1) == "µm"
     assert table("age,value,unit", "1,2.5,A", "1,2.5,B").unit(1) is None
@@ -280,6 +367,9 @@ def test_a_column_of_units_counts_and_a_column_of_machines_does_not():
         ("Time (GMT-05:00),x", "America/New_York", "14:00"),
         ("Time (CET),x", "Europe/Berlin", "07:00"),
         ("Time (CET),x", "UTC+1", "08:00"),
+        ("Date-Time (CDT),x", None, "14:00"),
+        ("UTC Offset: -5\nTime,x", None, "14:00"),
+        ("All times are in UTC-05:00\nTime,x", None, "14:00"),
         ("TEST_TIME,x", None, "09:00"),
     ],
 )
@@ -299,6 +389,22 @@ def test_a_zone_in_the_heading_counts(header, setting, utc, cell):
 def test_a_zone_that_is_contradicted_or_unclear_is_refused(heading, setting, message):
     with pytest.raises(InputError, match=message):
         read_clock(table(f"{heading},x", "2026-05-13 09:00,1", timezone=setting), [0])
+
+
+def test_a_column_of_zones_counts_row_by_row():
+    found = table("Time,UTC offset,x", "2026-10-25 02:30,+02:00,1", "2026-10-25 02:10,+01:00,2")
+    expected = [parse_timestamp(f"2026-10-25T{utc}Z") for utc in ("00:30", "01:10")]
+    assert read_clock(found, [0]).seconds.tolist() == expected
+
+
+def test_a_delimiter_within_a_name_is_none():
+    found = table("Source,Time,Value", [f"Pump|Temp,2026-05-13 09:0{n},{n}.5" for n in range(4)])
+    assert (found.names[0], found.numbers(2)[1]) == ("Source", 1.5)
+
+
+def test_a_reading_beyond_the_range_is_missing_and_one_kept_as_text_is_read():
+    found = table("n,x", '1,="2.5"', "2,+9.9E+37", "3,>1372.0", "4,3.4028235e38", "5,7.5")
+    assert np.array_equal(found.numbers(1), [2.5, np.nan, np.nan, np.nan, 7.5], equal_nan=True)
 
 
 def test_a_header_of_many_rows_names_its_columns_in_any_of_them():

@@ -156,3 +156,34 @@ def test_a_long_table_is_made_wide_for_training():
     assert [wide.unit(1), wide.unit(2), wide.line(2)] == ["kW", "degF", 5]
     assert wide.numbers(1) == pytest.approx([1.5, math.nan, 0.9, 2, math.nan], nan_ok=True)
     assert read_clock(wide, [0]).seconds[0] % 86400 == 8 * 3600
+
+
+def wide(path, text, column):
+    path.write_text(text)
+    channels = {"temp": ColumnChannel(kind="temperature", column=column)}
+    return read_all(source(path, channels, tag=None, value=None))
+
+
+@pytest.mark.parametrize(
+    ("names", "good", "bad", "counts"),
+    [
+        ("Value,Quality", "Good", "Bad", True),
+        ("Value,Quality", "192", "24", True),
+        ("Value,Status", "0", "1", False),
+        ("TI1,TI1 Quality", "Good", "Bad", True),
+        ("Oven,Quality", "good", "bad", False),
+    ],
+)
+def test_a_single_tags_quality_counts_and_a_products_does_not(path, names, good, bad, counts):
+    text = f"Time,{names}\n2026-05-13 09:00,21.5,{good}\n2026-05-13 09:01,0,{bad}\n"
+    assert [bool(window.faults) for window in wide(path, text, 2)] == [False, counts]
+
+
+def test_devices_that_take_turns_are_refused_and_a_replaced_one_is_not(path):
+    def text(devices):
+        rows = (f"2026-05-13 09:0{n},{device},2{n}.5\n" for n, device in enumerate(devices))
+        return "Time,device_id,Value\n" + "".join(rows)
+
+    assert len(wide(path, text("aaaabbbb"), "Value")) == 8
+    with pytest.raises(InputError, match=r"where: \{device_id: a\}"):
+        wide(path, text("abababab"), "Value")

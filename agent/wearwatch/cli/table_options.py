@@ -33,6 +33,7 @@ _OPTIONS = (
     ),
     click.option("--timezone", metavar="ZONE", help="Of times that name none.  [default: UTC]"),
     click.option("--sheet", metavar="NAME", help="Of a workbook that has several."),
+    click.option("--force-rate", is_flag=True, help="Hold to --sample-rate, whatever a file says."),
 )
 
 

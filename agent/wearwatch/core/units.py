@@ -63,9 +63,9 @@ _VOLUMES = {"m³": 1.0, "ft³": _FOOT_M**3, "gal": 231 * _INCH_M**3} | _prefixed
 _SIZES: dict[Dimension, dict[str, float]] = {
     "acceleration": _prefixed("g", STANDARD_GRAVITY, "mµ") | _per(_LENGTHS, {"s²": 1}),
     "velocity": _per(_LENGTHS, _TIMES) | {"mph": 5280 * _FOOT_M / 3600, "knot": 1852 / 3600},
-    "voltage": _prefixed("V"),
+    "voltage": _prefixed("V", 1, "mkµn"),  # MV and MA are milli, from a sender of capitals
     "temperature": {"°C": 1.0, "°F": 5 / 9, "K": 1.0, "m°C": 1e-3},
-    "current": _prefixed("A"),
+    "current": _prefixed("A", 1, "mkµn"),
     "power": _prefixed("W") | {"hp": 550 * _FOOT_M * _POUND_N},
     "apparent power": _prefixed("VA"),
     "reactive power": _prefixed("var"),
@@ -91,6 +91,11 @@ _SIZES["torque"]["lbf·in"] = _POUND_N * _INCH_M
 _SIZES["pressure"] |= {"psi": _POUND_N / _INCH_M**2, "atm": 101325.0, "Torr": 101325 / 760}
 _SIZES["pressure"] |= {"mmHg": 133.322387, "inHg": 3386.389, "inH2O": 249.0889, "mmH2O": 9.80665}
 _SIZES["pressure"]["kgf/cm²"] = STANDARD_GRAVITY * 1e4
+# Symbols that mean something else where this dimension is wanted.
+_HOMONYMS: dict[Dimension, dict[str, float]] = {
+    "mass": _prefixed("g", 1e-3, "mµ"),
+    "acceleration": {"gal": 1e-2},
+}
 _ZERO_C = {"°F": -32 * 5 / 9, "K": -273.15}
 _DIMENSIONS = {unit: dimension for dimension, sizes in _SIZES.items() for unit in sizes}
 
@@ -141,7 +146,7 @@ _ALIASES = {
         "m/s": "mps",
         "km/h": "kph kmh",
         "knot": "knots kt",
-        "°C": "c oc celsius °celsius centigrade",
+        "°C": "c oc cel celsius °celsius centigrade",
         "°F": "f fahrenheit °fahrenheit",
         "K": "°k kelvin kelvins",
         "rpm": "1/min /min r/min rev/min u/min tr/min cpm",
@@ -152,6 +157,7 @@ _ALIASES = {
         "lbf·ft": "ftlb ftlbf lbft",
         "lbf·in": "inlb inlbf lbin",
         "l/min": "lpm",
+        "m³/h": "nm3/h sm3/h cmh",
         "gal/min": "gpm",
         "ft³/min": "cfm",
         "%": "percent pct %rh rh%",
@@ -162,6 +168,10 @@ _ALIASES = {
 }
 # How the amplitude was taken, which does not change the unit: `mm/s RMS`, `Vdc`.
 _QUALIFIER = re.compile(r"[,_(-]?(?:rms|eff|peak|pk-?pk|p-?p|0?-?pk|[ad]c)\)?$", re.IGNORECASE)
+# What it is a measure of: `kPa(g)`, `dB(A)`, `kWp`, `% FS`.
+_REFERENCE = re.compile(r"(?<=\w\w)\((?:[gaAC]|abs)\)$|(?<=W)(?:p|el?|th)$|(?<=^%)[^\W\d]{1,5}$")
+_CYRILLIC = {"об/мин": "rpm", "бар": "bar", "Вт": "W", "Гц": "Hz", "Па": "Pa", "Ом": "Ω", "мк": "µ"}
+_CYRILLIC |= dict(zip("ВАСкМмсч", "VACkMmsh", strict=True))
 _LETTERS_OF_EITHER_CASE = "gvawkl"  # `n` is no newton, and `H` no hour
 _ANY_PREFIX = _PREFIXES | {"p": 1e-12, "T": 1e12, "": 1.0}
 _LONGEST_SPELLING = 40
@@ -171,6 +181,7 @@ def _bare(unit: str) -> str:
     """Without what differs from one writer to the next: `m·s⁻²` and `m/s^2` give `m/s2`."""
     text = unit.replace("Â", "").replace("º", "°").replace("˚", "°")
     text = unicodedata.normalize("NFKC", text).replace("μ", "µ").replace("−", "-")
+    text = re.sub("|".join(_CYRILLIC), lambda found: _CYRILLIC[found[0]], text)
     # Before C or F, these are a degree sign that was read in the wrong code page.
     text = re.sub(r"(?i)deg(?:rees?)?[._ ]*|grad ?|^[?\ufffdø¡]+(?=[CF]$)", "°", text)
     text = re.sub(r"(?i)[ _]per[ _]|∕", "/", text)
@@ -199,7 +210,7 @@ def _in_symbols(part: str) -> str:
 
 def _readings(unit: str) -> Iterator[str | None]:
     bare = _bare(unit)
-    for text in (bare, _QUALIFIER.sub("", bare)):
+    for text in (bare, _QUALIFIER.sub("", bare), _REFERENCE.sub("", bare)):
         yield _EXACT.get(text) or _ALIASES.get(text.lower())
         text = re.sub("^[uU](?=.)", "µ", "/".join(map(_in_symbols, text.split("/"))))
         yield _EXACT.get(text)
@@ -238,6 +249,8 @@ def conversion(source: str, target: str) -> Conversion:
             return Conversion(sizes[given] / sizes[wanted], shift / sizes[wanted])
         if gain := _ratio_of_prefixes(_bare(given), _bare(wanted)):
             return Conversion(gain)
+    if (meant := _DIMENSIONS.get(wanted)) and (size := _HOMONYMS.get(meant, {}).get(given)):
+        return Conversion(size / _SIZES[meant][wanted])
     raise ValueError(f"{source} does not convert to {target}")
 
 

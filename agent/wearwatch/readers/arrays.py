@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from wearwatch.core.errors import InputError
 from wearwatch.core.window import MAX_WINDOW_SAMPLES
 from wearwatch.readers.columns import ColumnName, columns_named, find_column
+from wearwatch.readers.format import DETECTED, TableFormat
 from wearwatch.readers.headings import declared_unit
 from wearwatch.readers.numbers import blank_overloads
 
@@ -45,6 +46,7 @@ class Arrays:
     path: Path
     series: list[Series]
     full_scale: float | None = None
+    format: TableFormat = DETECTED
 
     def __post_init__(self) -> None:
         if not self.series:

@@ -17,6 +17,7 @@ ONE_COLUMN = "\x1f"  # ASCII's unit separator, which no line holds
 _QUOTED = re.compile(r'"[^"]*"')
 # Between spaces: a quoted cell, a name with its (unit), or a word.
 _WORD = re.compile(r'"([^"]*)"(?!\S)|([^\W\d]\S*+ [(\[][^\s\d][^\s)\]]*[)\]](?!\S)|\S+)')
+_TEXT_FORMULA = re.compile(r'^="([^"]*)"$')  # which keeps a spreadsheet from reformatting a cell
 _TWO_WHOLE_NUMBERS = re.compile(r"[-+]?\d+(?:,\d+(?:[eE][-+]?\d+)?)?")
 
 
@@ -29,7 +30,7 @@ def split(line: str, delimiter: str) -> list[str]:
     if '"' in line:
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            return [cell.strip() for cell in cells]
+            return [_TEXT_FORMULA.sub(r"\1", cell.strip()) for cell in cells]
         except csv.Error:
             pass  # a stray quote is part of its cell
     return [cell.strip() for cell in line.split(delimiter)]
@@ -49,7 +50,10 @@ def detect_delimiter(
     """`lines` are the first that are not blank, and `sample` the ones most surely data."""
     bare = [_QUOTED.sub("q", line).replace(",\t", ",").replace(";\t", ";") for line in sample]
     for delimiter in "\t;|":
-        if 2 * sum(delimiter in line.strip(" ").rstrip("\t") for line in bare) >= len(bare):
+        if 2 * sum(delimiter in line.strip(" ").rstrip("\t") for line in bare) < len(bare):
+            continue
+        # It may lie within a name, as in a historian's `Pump|Temperature`.
+        if delimiter == "\t" or _parts_values(bare, delimiter) or not _parts_values(bare, ","):
             return delimiter
     if 2 * sum("," in line for line in bare) >= len(bare) and _commas_divide(
         path, lines, sample, format
@@ -60,6 +64,10 @@ def detect_delimiter(
     words = [split(line, SPACES) for line in sample if not _is_one_cell(line.strip())]
     divided = sum(len(cells) > 1 and any(map(is_value, cells)) for cells in words)
     return SPACES if 2 * divided > len(sample) else ONE_COLUMN
+
+
+def _parts_values(lines: Sequence[str], delimiter: str) -> bool:
+    return any(is_value(split_unit(cell)[0]) for line in lines for cell in split(line, delimiter))
 
 
 def _is_one_cell(line: str) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import chain, islice
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
@@ -24,16 +24,16 @@ from wearwatch.readers.dates import (
 from wearwatch.readers.format import NUMERIC_TIME_FORMATS, SECONDS_PER, TableFormat, how_to_set
 from wearwatch.readers.numbers import is_missing, is_number, split_unit
 from wearwatch.readers.table import Table
-from wearwatch.readers.zones import with_stated_zone
+from wearwatch.readers.zones import with_stated_zone, zones_by_row
 
 ClockKind = Literal["date", "time_of_day", "elapsed"]
 
 _STRPTIME_EPOCH_S = datetime(1900, 1, 1, tzinfo=UTC).timestamp()
-_EXCEL_EPOCH = datetime(1899, 12, 30)
 _EXCEL_DAYS = (32874, 54789)  # 1990 to 2050
 _UNIX_S = (6e8, 5e9)  # 1989 to 2128
 _DIGITS_OF_A_DATE = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _PACKED_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:\d{4}|\d{6})?")
+_OFFSET = re.compile(r"(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?")
 _UNIT_WORDS = {
     word: unit
     for unit, words in {
@@ -48,6 +48,24 @@ _UNIT_WORDS = {
     for word in words.split()
 }
 _DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+class _Count(NamedTuple):
+    """A system's way to write a date as one number."""
+
+    epoch: datetime  # naive where it counts local time
+    step_s: float
+    digits: int = 6  # of a second, that are more than rounding
+    known_by: tuple[float, float] = (0, 0)  # the years from about 2005 to 2040
+
+
+_COUNTS = {
+    "excel": _Count(datetime(1899, 12, 30), DAY_S, 2),
+    "wincc": _Count(datetime(1899, 12, 30), DAY_S / 1e6, 2),
+    "labview": _Count(datetime(1904, 1, 1, tzinfo=UTC), 1, known_by=(3.2e9, 4.3e9)),
+    "filetime": _Count(datetime(1601, 1, 1, tzinfo=UTC), 1e-7, known_by=(1.27e17, 1.39e17)),
+    "dotnet": _Count(datetime(1, 1, 1), 1e-7, known_by=(6.32e17, 6.44e17)),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,6 +144,11 @@ def _numeric_format(table: Table, column: int, typical: str, format: TableFormat
     values = table.numbers(column)
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     heading, stated = table.names[column].lower(), time_units_of(table, column)
+    for name, counted in _COUNTS.items():
+        if not stated and counted.known_by[0] < low <= high < counted.known_by[1]:
+            return name
+    if heading == "time_ms" and "TimeString" in table.names:  # no milliseconds, for all its name
+        return "wincc"
     per_second = [1 / SECONDS_PER[unit] for unit in stated[-1:] or ("s", "ms", "us", "ns")]
     if any(_UNIX_S[0] <= low / count <= high / count <= _UNIX_S[1] for count in per_second):
         return "unix" if min(per_second) >= 1 else stated[-1]
@@ -143,12 +166,13 @@ def _numeric_format(table: Table, column: int, typical: str, format: TableFormat
 
 def _from_numbers(table: Table, column: int, format: TableFormat) -> Clock:
     values = table.numbers(column)
-    if format.time_format == "excel":
+    if count := _COUNTS.get(format.time_format or ""):
         moments = [
-            _EXCEL_EPOCH + timedelta(seconds=round(days * DAY_S, 2)) if 0 < days < 1e6 else None
-            for days in values.tolist()
+            count.epoch + timedelta(seconds=round(s, count.digits)) if 0 < s < 1e11 else None
+            for s in (values * count.step_s).tolist()
         ]
-        return _dated(moments, with_stated_zone(table, [column], format))
+        is_local = count.epoch.tzinfo is None
+        return _dated(moments, with_stated_zone(table, [column], format) if is_local else format)
     if format.time_format == "unix":
         seconds = values
         for _ in ("ms", "us", "ns"):
@@ -208,6 +232,11 @@ def _from_dates(
     first = next(filter(None, (moment_in(cell, None, has_zone=False) for cell in cells[:9])), None)
     if not (first and first.tzinfo):  # a cell's own offset needs no heading's
         format = with_stated_zone(table, columns, format)
+        zones = zones_by_row(table)
+        if ":" in "".join(cells[:9]) and zones and all(z and _OFFSET.fullmatch(z) for z in zones):
+            cells = [
+                f"{cell} {zone}" if cell else "" for cell, zone in zip(cells, zones, strict=True)
+            ]
     if (seconds := iso_seconds(cells, format.zone)) is not None:
         return Clock(seconds, "date", format)
     orders = [format.date_order] if format.date_order else date_orders_of(cells)

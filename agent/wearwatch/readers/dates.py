@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
+from wearwatch.core.quantities import DAY_S
 from wearwatch.readers.format import DateOrder
 
 _MONTH_NAMES = (
@@ -17,6 +18,41 @@ _MONTHS = {
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
     for length in (3, 4, len(name))
 }
+# German, French, Spanish, Italian, Portuguese and Dutch, without their accents.
+_OTHER_MONTH_NAMES = (
+    "januar janv janvier ene enero gen januari, februar fev fevr fevrier febrero februari, "
+    "mrz marz mars marzo mrt maart, avr avril abr abril, mai mayo mag mei, juni juin junio giu, "
+    "juli juil juillet julio lug, aout ago agosto augustus, set septembre septiembre, "
+    "okt oktober octobre octubre ott out, novembre noviembre, dez dezember decembre dic diciembre"
+)
+_MONTHS |= {
+    name: number
+    for number, names in enumerate(_OTHER_MONTH_NAMES.split(","), 1)
+    for name in names.split()
+}
+_HMS = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
+# Other systems' spellings, and how each becomes one that `_DATE_AND_TIME` takes.
+_RESPELLINGS = [
+    (re.compile(pattern, re.IGNORECASE), plain)
+    for pattern, plain in {
+        r"^(?:'|l?dt#)": "",  # a spreadsheet's text, and IEC 61131
+        r"([-+]\d\d:?\d\d) ?(?:\(.*\)|\[.*\]|[a-z]{3,5})$": r"\1",  # a zone's name after its offset
+        r" @ ": " ",
+        r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?": r"\1-\2-\3 ",
+        r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[ _-](?=\d\d:|\d{6}$)|[:_-](?=\d{4}$))": r"\1-\2-\3 ",
+        r"^(\d{4}-\d\d-\d\d) (\d\d)(\d\d)(\d\d)?$": r"\1 \2:\3:\4",
+        r"^(\d{4}-\d\d-\d\d)-(?=\d\d[-.:]\d\d[-.:])": r"\1 ",
+        r"(?<=\d)[ _t](\d\d)([-.])(\d\d)\2(\d\d)(?!\d)": r" \1:\3:\4",
+        rf"^(?:[a-z]{{3}} )?([a-z]{{3}} \d\d?) ({_HMS})( [a-z]{{3,5}})? (\d{{4}})$": r"\1 \4 \2\3",
+        rf"^({_HMS}),? (\d+[-/.]\w+[-/.]\d+)$": r"\2 \1",
+        r"(?<=[a-z])\. (?=\d{4})": " ",
+        r"[: ]$": "",
+    }.items()
+]
+_UNACCENTED = str.maketrans("äéû", "aeu")
+_DAYS_AND_CLOCK = re.compile(r"(\d{1,5})(?: ?d(?:ays?)?,? |\.)(\d\d?:\d\d:.*)", re.ASCII)
+_MINUTES_AND_SECONDS = re.compile(r"\d\d?:\d\d[.,]\d+", re.ASCII)
+_LONGEST_TIME = 100
 _CLOCK = (
     r"(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+|:\d{3})?))?"
     r"|(?= ?[ap]\.?m))"
@@ -35,6 +71,7 @@ _TIME_OF_DAY = re.compile(
     _CLOCK.replace(r"\d{1,2}", r"\d{1,6}"), re.ASCII | re.IGNORECASE
 )  # with hours past 24 for a stopwatch
 _ISO_8601 = re.compile(r"\d{4}-\d\d-\d\d|\d{8}T\d", re.ASCII)
+_DOTTED_CLOCK = re.compile(r".\d\d[-.]\d\d[-.]")
 _PLAIN_ISO = re.compile(
     r"[12]\d{3}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?P<utc>Z)?)?", re.ASCII
 )
@@ -43,12 +80,13 @@ DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
 
 def is_time(cell: str) -> bool:
     """Whether it has the shape of a date, a time of day, or both."""
-    return bool(_match(cell) or _TIME_OF_DAY.fullmatch(cell) or _iso_moment(cell))
+    return bool(_match(cell) or _stopwatch(cell)[1] or _iso_moment(cell))
 
 
 def time_of_day_s(cell: str) -> float | None:
-    parts = _TIME_OF_DAY.fullmatch(_plain_spaces(cell))
-    return _clock_s(parts) if parts else None
+    days, parts = _stopwatch(_plain_spaces(cell))
+    clock_s = _clock_s(parts) if parts else None
+    return None if clock_s is None else days * DAY_S + clock_s
 
 
 def date_orders_of(cells: Iterable[str]) -> list[DateOrder]:
@@ -77,7 +115,8 @@ def moment_in(cell: str, order: DateOrder | None, has_zone: bool) -> datetime | 
 
     A name such as CET or IST does not identify an offset: it needs `has_zone`, and is left to it.
     """
-    if moment := _iso_moment(cell):
+    # Python takes any character for the `T`, and a point in the clock for a fraction of its hour.
+    if not _DOTTED_CLOCK.match(cell, 10) and (moment := _iso_moment(cell)):
         return moment
     parts = _match(cell)
     if not parts or (clock_s := _clock_s(parts) if parts["hour"] else 0.0) is None:
@@ -134,8 +173,23 @@ def _plain_spaces(cell: str) -> str:
     return " ".join(cell.split())
 
 
+def _stopwatch(cell: str) -> tuple[int, re.Match[str] | None]:
+    """The days and the clock of `13:45`, `2d 01:30:00`, `2.01:30:00` or `05:30.25`."""
+    if found := _DAYS_AND_CLOCK.fullmatch(cell):
+        return int(found[1]), _TIME_OF_DAY.fullmatch(found[2])
+    return 0, _TIME_OF_DAY.fullmatch(f"0:{cell}" if _MINUTES_AND_SECONDS.fullmatch(cell) else cell)
+
+
+def _respelled(cell: str) -> str:
+    for pattern, plain in _RESPELLINGS:
+        cell = pattern.sub(plain, cell)
+    return cell.translate(_UNACCENTED)
+
+
 def _match(cell: str) -> re.Match[str] | None:
-    parts = _DATE_AND_TIME.fullmatch(_plain_spaces(cell))
+    parts = _DATE_AND_TIME.fullmatch(cell := _plain_spaces(cell))
+    if not parts and 8 < len(cell) < _LONGEST_TIME:
+        parts = _DATE_AND_TIME.fullmatch(_respelled(cell))
     if not parts:
         return None
     words = [part.lower() for part in parts.group("a", "b") if not part.isdigit()]

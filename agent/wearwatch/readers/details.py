@@ -10,22 +10,26 @@ from wearwatch.readers.headings import declared_unit, unit_in_name, without_unit
 from wearwatch.readers.numbers import is_number, number_in
 
 _RATE = re.compile(
-    r"(?:.* )?(?:(?:sampl(?:e|ing)|scan|data|acquisition) ?(?:rate|freq(?:uency)?)|fs|odr"
-    r"|abtast(?:rate|frequenz)|messrate|samples per second)|sr"
+    r"(?:.* )?(?:(?:sampl(?:e|ing)|scan|data|acquisition|update) ?(?:rate|freq(?:uency)?)|fs|odr"
+    r"|abtast(?:rate|frequenz)|messrate|samples per second|d [ée]chantillonnage|de muestreo"
+    r"|di campionamento|de amostragem|дискретизации|サンプリング周波数|采样频?率)|sr"
 )
 _STEP = re.compile(
     r"(?:.* )?(?:(?:sampl(?:e|ing)|time|x) ?(?:interval|period|step|incr(?:ement)?)|delta ?[xt]"
-    r"|abtastintervall)|dt|[xt] ?inc|increment|interval|h ?resolution|x axis delta"
+    r"|abtastintervall)|sample ?time|dt|[xt] ?inc|increment|interval|h ?resolution|x axis delta"
 )
 _UNIT_KEY = re.compile(
     r"(?:(?:[yv]|y axis|vertical|eng(?:ineering)?|physical|signal|channel|data|measurement) ?)?"
-    r"(?:units?|einheit(?:en)?)(?: label| string)?|eu"
+    r"(?:units?|einheit(?:en)?)(?: label| string)?|eu|unit[éà]|unidade?|単位|单位"
 )
 _AMOUNT = re.compile(r"([-+]?[\d.,][\d.,' ]*(?:[eE][-+]?\d+)?) *(.*)")
 _SAMPLES_PER_SECOND = re.compile(r"(?i)(?:sa?|samples?) ?/ ?s(?:ec(?:ond)?)?$|sps$")
-_PAIR = re.compile(r"([^:=]{1,60}?) *[:=] *(.*)")
+_PAIR = re.compile(r"([^:=：]{1,60}?) *[:=：] *(.*)")
 _UNIT_AT_THE_END = re.compile(r"[ _](k?hz|k?sps|[mun]?s|sec)$")
 _WORDED = r"(?:(\D{2,60}) (?=\d)|([Uu]nits?) )(.*)"
+_FULL_SCALE_G = 200  # up to this, `FS` is an accelerometer's range
+ZONE_KEY = re.compile(r"time ?zone|tz|zeitzone|(?:utc|gmt|time ?zone) ?offset")
+_ALL_TIMES = re.compile(r"\b(?:times|timestamps|dates)\b.{0,20}\b(?:in|are)\b(.*)", re.IGNORECASE)
 _CHANNEL = re.compile(r"^CH\d:")
 
 
@@ -52,8 +56,8 @@ class Detail:
 def _details_in(row: Sequence[str]) -> Iterator[Detail]:
     """The pairs within single cells, and the first cell with the rest of the row."""
     for at, cell in enumerate(row[:100]):
-        for part in re.split(r"[;|]|, ", cell[:1000]):
-            if pair := _PAIR.fullmatch(part.strip()):
+        for part in re.split(r"[;|]|, |(?<=Hz)\. ", cell[:1000]):
+            if pair := _PAIR.fullmatch(part.replace('"', "").strip("{} ")):
                 if pair[2] and not _CHANNEL.match(part):
                     yield Detail(pair[1], [pair[2], *row[at + 1 : at + 2]])
             elif len(row) == 1 and (worded := re.fullmatch(_WORDED, part)):
@@ -91,8 +95,9 @@ def stated_rate(details: Sequence[Detail], column: int) -> tuple[float, str] | N
         beside = [value for value in values[:2] if not _AMOUNT.fullmatch(value)]
         unit = amount[2] or detail.unit or "".join(beside)
         rate_hz = _in_hz(amount[1].strip(), unit.strip("()[] "), is_rate)
-        # A long `Interval` is the time between recordings.
-        if rate_hz and (rate_hz > 1 or detail.words != "interval"):
+        if not rate_hz or (detail.key.startswith("FS") and not unit and rate_hz <= _FULL_SCALE_G):
+            continue
+        if rate_hz > 1 or detail.words != "interval":  # a long one is that between recordings
             return rate_hz, f"{detail.key.rstrip(':= ')}: {amount[0]}"
     return None
 
@@ -117,11 +122,19 @@ def is_setting(row: Sequence[str]) -> bool:
     return bool(stated_rate(details, 0) or (len(row) == 2 and stated_units(details, 2)[1]))
 
 
-def stated_zone(details: Sequence[Detail]) -> str | None:
+def stated_zone(details: Sequence[Detail], titles: Sequence[Sequence[str]]) -> str | None:
     for detail in details:
-        if re.fullmatch(r"time ?zone|tz|zeitzone|utc offset", detail.words):
-            return zone_in(" ".join(detail.values))
-    return None
+        if ZONE_KEY.fullmatch(detail.words):
+            return zone_or_offset_in(" ".join(detail.values).strip())
+    remarks = (_ALL_TIMES.search(" ".join(row)[:1000]) for row in titles)
+    return next((zone for remark in remarks if remark and (zone := zone_in(remark[1]))), None)
+
+
+def zone_or_offset_in(text: str) -> str | None:
+    """Where nothing but a zone can stand, `-5` is one too."""
+    if hours := re.fullmatch(r"([-+]?)((?:1[0-4]|0?\d)(?:\.\d+)?) ?(?:h|hours)?", text):
+        return f"UTC{hours[1] or '+'}{hours[2]}"
+    return zone_in(text)
 
 
 def _in_hz(text: str, unit: str, is_rate: bool) -> float | None:

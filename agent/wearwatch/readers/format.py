@@ -16,7 +16,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "pipe": "|"}
 SECONDS_PER = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-NUMERIC_TIME_FORMATS = ("unix", "excel", *SECONDS_PER)
+NUMERIC_TIME_FORMATS = ("unix", "excel", "labview", "filetime", "dotnet", "wincc", *SECONDS_PER)
 
 
 class TableFormat(Settings, frozen=True, kw_only=True):
@@ -29,6 +29,7 @@ class TableFormat(Settings, frozen=True, kw_only=True):
     time_format: str | None = None  # a strptime pattern, unix, excel, or the unit of elapsed time
     timezone: str | None = None  # of times that name none, such as Europe/Berlin; UTC by default
     sheet: str | None = None  # of a workbook, where its columns do not tell
+    force_rate: bool = False  # `sample_rate` holds, whatever the file's header and times say
 
     def __post_init__(self) -> None:
         character = self.delimiter_character
@@ -47,13 +48,7 @@ class TableFormat(Settings, frozen=True, kw_only=True):
                 ) from None
         if self.time_format is not None and self.time_format not in NUMERIC_TIME_FORMATS:
             check_time_pattern(self.time_format, "time_format")
-        try:
-            _ = self.zone
-        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-            raise SettingError(
-                f"there is no time zone '{self.timezone}'. Write one such as Europe/Berlin or UTC",
-                "timezone",
-            ) from None
+        check_zone(self.timezone)
 
     @property
     def delimiter_character(self) -> str | None:
@@ -82,6 +77,15 @@ def zone_named(name: str) -> tzinfo:
         ahead = timedelta(hours=float(offset[2]), minutes=int(offset[3] or 0))
         return timezone(ahead if offset[1] == "+" else -ahead)
     return zoneinfo.ZoneInfo(name)
+
+
+def check_zone(name: str | None) -> None:
+    try:
+        zone_named(name or "UTC")
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        raise SettingError(
+            f"there is no time zone '{name}'. Write one such as Europe/Berlin or UTC", "timezone"
+        ) from None
 
 
 DETECTED = TableFormat()

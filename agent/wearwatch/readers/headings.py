@@ -4,12 +4,13 @@ import re
 from collections.abc import Sequence
 
 from wearwatch.core.units import dimension_of
+from wearwatch.readers.implied_units import is_no_kelvin, unit_implied_by
 
 _OPEN, _CLOSE = r"(\[{（［【", r")\]}）］】"
 _BRACKETS = re.compile(f"[{_OPEN}]([^{_OPEN}{_CLOSE}]+)[{_CLOSE}]")
 _LAST_BRACKETS = re.compile(f"[{_OPEN}]([^{_OPEN}{_CLOSE}]{{1,20}})[{_CLOSE}]$")
 _SEPARATOR = re.compile(r"[,/:;|]| - | in |\n")
-_WORD_BREAK = re.compile(r"[\s_]+|\.(?=\D)|(?=°)")
+_BEFORE_A_LETTER = re.compile(r"((?<![^\s_(\[])[^\s_(\[]{2,3}) ?\([A-Za-z]\)[)\]]?$")
 _NO_UNIT = re.compile(
     r"[-–—_?*/1 ]*|n/?a|none|null|eu|a\.?u\.?|arb.*|(?:unit|dimension)less|units?|unknown|counts?",
     re.IGNORECASE,
@@ -20,15 +21,6 @@ _OTHER_UNIT = re.compile(
     r"|(?:utc|gmt)[-+\d: ]*|ts|rn|cycles|counts|sequence|#",
     re.IGNORECASE,
 )
-# A single letter at the end of a name is a unit only after its quantity: `temp_F`, not `Pump C`.
-_QUANTITIES = {
-    "temperature": r"(?!.*type).*temp|t$",
-    "current": r".*(?:curr|strom)|i$",
-    "voltage": r".*(?:volt|spannung)|u$|v$",
-    "power": r".*(?:pow|pwr|leistung)|p$",
-    "acceleration": r".*(?:acc|vib|rms)|a?[xyz]$",
-}
-_ENDINGS_THAT_ARE_WORDS = {"in", "min", "ma", "gw", "gs", "ge", "oc", "adc", "hp", "day", "days"}
 _ZONE = re.compile(
     r"(?<![A-Za-z])(?:(?i:UTC|GMT)(?: ?[-+−] ?\d\d?(?:\.\d+|:?\d\d)?)?|(?<=[ (\[])[-+−]\d\d:?\d\d"
     r"|(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Etc)(?:/[-+\w]+)+"
@@ -50,14 +42,22 @@ def without_unit(name: str) -> str:
 
 def unit_in_name(name: str) -> str | None:
     """A known unit in brackets or after a separator; or else whatever the last brackets hold."""
+    if unit := _before_a_letter(name):
+        return unit
     last = _LAST_BRACKETS.search(name)
+    if last and is_no_kelvin(name, last[1]):
+        return None
     if last and (name.endswith("]") or dimension_of(last[1])):
         return last[1].strip()
     for text in reversed(_BRACKETS.findall(name)):
         if known := [part for part in (text, *text.split(",")) if dimension_of(part)]:
             return str(known[0]).strip()
-    if found := _after_a_separator(_BRACKETS.sub("", name).strip()):
+    bare = _BRACKETS.sub("", name).strip()
+    if found := _after_a_separator(f"x {bare}" if bare.startswith("in ") else bare):
         return found[1]
+    for part in map(str.strip, bare.split(",")[1:-1]):  # `Temperature, °F, Hall 2`
+        if len(part) > 1 and part.lower() not in ("min", "in") and dimension_of(part):
+            return part
     return last[1].strip() if last else None
 
 
@@ -73,33 +73,6 @@ def units_in_names(names: Sequence[str]) -> list[str | None]:
         None if unit and len(unit) == 1 and without_unit(name) in labelled else unit
         for name, unit in zip(names, units, strict=True)
     ]
-
-
-def unit_implied_by(name: str, siblings: Sequence[str] = ()) -> str | None:
-    """The unit that a name ends in, as `capacity_Ah` and `vel_mm_s` do. It may be a coincidence."""
-    words = [word for word in _WORD_BREAK.split(name[-100:]) if word]
-    if not words:
-        return None
-    if len(words) > 2 and dimension_of(quotient := "/".join(words[-2:])):
-        return quotient
-    stem, ending = " ".join(words[:-1]).lower(), words[-1]
-    if ending.lower() in _ENDINGS_THAT_ARE_WORDS and ending != "mA":
-        is_milliamps = ending.lower() == "ma" and re.match(_QUANTITIES["current"], stem)
-        return "mA" if is_milliamps else None
-    if ending == "MV":  # a controller's manipulated variable
-        return None
-    dimension = dimension_of(ending)
-    if len(ending) > 1 or not ending.isascii():
-        return ending if dimension else None
-    phases = {name[:-1] + letter for letter in "bB2"}
-    named = dimension in _QUANTITIES and re.match(_QUANTITIES[dimension], stem)
-    return ending if named and phases.isdisjoint(siblings) else None
-
-
-def is_surely_a_unit(ending: str) -> bool:
-    """No word or abbreviation is spelled as `kWh`, `mA` or `°F` is."""
-    is_mixed = ending not in (ending.lower(), ending.upper(), ending.title())
-    return (is_mixed or "°" in ending) and bool(dimension_of(ending))
 
 
 def declared_unit(text: object) -> str | None:
@@ -125,12 +98,24 @@ def zone_in(text: str) -> str | None:
     return found[0].replace("−", "-").replace(" ", "") if found else None
 
 
+def _before_a_letter(name: str) -> str | None:
+    """A unit with a letter of its own after it: `dB(A)`, `[kPa(g)]`, or a phase as in `Wh (A)`."""
+    found = _BEFORE_A_LETTER.search(name[-LONGEST_UNIT:])
+    if not (found and unit_implied_by(found[1]) == found[1]):
+        return None
+    is_a_name = dimension_of(found[1]) in ("time", "length", "volume", dimension_of(name[-2]))
+    return None if is_a_name else found[1]  # as `CM (V)` and `Vdc (V)` are
+
+
 def _after_a_separator(name: str) -> tuple[int, str] | None:
     """The first separator that a known unit follows, and that unit. `a/mm/s` gives mm/s."""
     for separator in _SEPARATOR.finditer(name, max(1, len(name) - LONGEST_UNIT)):
         unit = name[separator.end() :].strip()
-        if separator[0] == "/" and dimension_of(re.split(r"[\s_]", name)[-1]):
+        word = re.split(r"[\s_]", name[: separator.start()])[-1] + "/" + re.split(r"[\s_]", unit)[0]
+        if separator[0] == "/" and dimension_of(word):
             return None  # the slash is within a unit, as in `Velocity mm/s`
+        if word in ("A/C", "A/F"):  # air conditioning, and air to fuel
+            continue
         is_label = len(unit) == 1 and separator[0] not in (",", "/", " in ")  # `Motor: A`
         if dimension_of(unit) and not is_label and unit not in ("min", "in", "Min", "In"):
             return separator.start(), unit

@@ -14,10 +14,10 @@ from wearwatch.readers.details import Detail, details_among, is_setting, stated_
 from wearwatch.readers.format import TableFormat
 from wearwatch.readers.headings import (
     declared_unit,
-    is_surely_a_unit,
     share_of_units,
     units_in_names,
 )
+from wearwatch.readers.implied_units import is_surely_a_unit
 from wearwatch.readers.shape import Row, Shape, filled, without_empty_end
 
 MAX_LINE_CHARACTERS = 1_000_000
@@ -118,6 +118,8 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
     else:
         headings.append(above[header_line])
         for index in [index for index in above if index > header_line]:
+            if shape.is_keyed(above[index]) and len(above) > 2:
+                continue
             if COMMENT.match(top[index]) and share_of_units(above[index]) < 1:
                 continue
             if not shape.describes(above[index]):
@@ -130,7 +132,7 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
         row
         for at, line in others.items()
         if above.get(at) not in headings and (row := _title(line, delimiter))
-        # Skipped lines still state a unit, but `skip_lines` is the way round a wrong rate.
+        # Skipped lines still state a unit, but no rate: they may be skipped for being wrong.
         if at >= format.skip_lines or not stated_rate(details_among([row]), 0)
     ]
     return _named(lines, delimiter, headings, titles, first_line, shape)
@@ -166,7 +168,7 @@ def _under_keys(
 
 
 def _title(line: str, delimiter: str) -> Row:
-    text = line[:10_000].lstrip("#%/ ")
+    text = line[:10_000].lstrip("#%/ " if delimiter == ";" else "#%/ ;")
     mark = delimiter if delimiter != SPACES and delimiter in text else None
     return split(text, mark or next((mark for mark in "\t;" if mark in text), _comma_between(text)))
 
@@ -208,6 +210,11 @@ def _header_line(above: dict[int, Row], shape: Shape, format: TableFormat) -> in
     block = [headings.pop()]
     while headings and (headings[-1] == block[-1] - 1 or _is_units(above[block[-1]])):
         block.append(headings.pop())
+    # Several rows under the units describe each column's sensor and settings.
+    units_at = next(
+        (at for at, index in enumerate(block[:-1]) if share_of_units(above[index]) == 1), 0
+    )
+    block = block[units_at if units_at > 1 else 0 :]
 
     def merit(index: int) -> tuple[bool, int, bool, bool, int]:
         row = above[index]
@@ -240,7 +247,11 @@ def _named(
     beside = _beside_the_data(lines[first_line : first_line + 4 * ROWS_SAMPLED], delimiter, shape)
     # An oscilloscope may put a setting in the header, with its value in the row below.
     in_header = [[*pair] for row in headings[1:2] for pair in zip(names, row, strict=False)]
-    rows = [*titles, *beside, *([name] for name in names if "=" in name)]
+    rows = [
+        *titles,
+        *beside,
+        *([name] for name in names if "=" in name or (":" in name and len(names) == 1)),
+    ]
     rows += [pair for pair in in_header if is_value(pair[1])]
     details = details_among(rows)
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from wearwatch.core.units import dimension_of
 from wearwatch.readers.format import DecimalMark
 
-OVERLOAD = 1e100
+OVERLOAD = 1e37  # instruments write 9.9E+37, or the largest float32
 
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none"}
@@ -22,7 +22,8 @@ MISSING = frozenset(
 _KNOWN_STATUS = re.compile(
     r"unavailable|unknown|undefined|bad(?: input| quality)?|no ?data|i/o timeout|comm fail|over"
     r"|off-?line|shutdown|timeout|invalid|over(?:range|load|flow)|burnout|disconnected|err"
-    r"|#[a-z/0]+[!?]|[-+]?1[.,]#[a-z]+\d*|e(?:rr(?:or)?)[-.: ]*\d+|\[-\d+\] \D+",
+    r"|#[a-z/0]+[!?]|[-+]?1[.,]#[a-z]+\d*|e(?:rr(?:or)?)[-.: ]*\d+|\[-\d+\] \D+"
+    r"|[<>]=? ?[-+]?\d[\d.,]*",
     re.IGNORECASE,
 )
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,][\d.,'’\s]*+(?:[eE][-+]?\d+)?)\s*([^\d\s].*)")

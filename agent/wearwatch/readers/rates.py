@@ -18,7 +18,7 @@ from wearwatch.readers.arrays import Arrays, rate_of_step
 from wearwatch.readers.clocks import read_clock, time_units_of
 from wearwatch.readers.dates import date_orders_of, is_time
 from wearwatch.readers.details import stated_rate
-from wearwatch.readers.format import TableFormat, how_to_set
+from wearwatch.readers.format import TableFormat
 from wearwatch.readers.numbers import number_in
 from wearwatch.readers.recording import Recording
 from wearwatch.readers.table import Table
@@ -37,6 +37,7 @@ _TIME_NAME = re.compile(
     r"|millis|micros)(?![a-z]).*"
 )
 _UNITS_IN_A_SECOND = (1.0, 1e3, 1e6, 1e9)
+_TICKS_IN_A_SECOND = (*(10.0**power for power in range(10)), 1024.0, 32768.0)
 
 
 class _Timing(NamedTuple):
@@ -46,9 +47,11 @@ class _Timing(NamedTuple):
     rate_hz: float  # between any gaps
     overall_hz: float
     has_unit: bool
+    is_whole: bool  # then it may count the ticks of a sensor's own clock
 
     def fits(self, rate_hz: float) -> bool:
-        scales = (1.0,) if self.has_unit else _UNITS_IN_A_SECOND
+        unknown = _TICKS_IN_A_SECOND if self.is_whole else _UNITS_IN_A_SECOND
+        scales = (1.0,) if self.has_unit else unknown
         own = (self.rate_hz, self.overall_hz)
         return any(_agree(rate_hz, own_hz * scale) for own_hz in own for scale in scales)
 
@@ -57,6 +60,8 @@ def sample_rates_of(
     recording: Recording, columns: Sequence[int], given_hz: float | None
 ) -> list[float | None]:
     """For each column: the given rate, or else the stated one, or else the times'."""
+    if given_hz and recording.format.force_rate:
+        return [given_hz] * len(columns)
     path = recording.path
     if isinstance(recording, Table):
         timing = _best(_table_timings(recording, columns))
@@ -82,7 +87,10 @@ def _best(timings: Iterator[_Timing]) -> _Timing | None:
 def _settled(
     path: Path, given_hz: float | None, stated_hz: float | None, words: str, timing: _Timing | None
 ) -> float | None:
-    correct = "Correct `sample_rate` (--sample-rate), or leave it out"
+    correct = (
+        "Correct `sample_rate` (--sample-rate), or leave it out. If the file is wrong, set "
+        "`format: {force_rate: true}` (--force-rate)"
+    )
     if timing and given_hz and not timing.fits(given_hz):
         raise InputError(
             f"{path}: the times in '{timing.name}' give {timing.rate_hz:g} Hz, not "
@@ -95,10 +103,10 @@ def _settled(
             "(--sample-rate) to their rate"
         )
     if stated_hz and given_hz and not (timing or _agree(given_hz, stated_hz)):
-        problem = f"{path}: recorded at {stated_hz:g} Hz, not {given_hz:g} Hz. {correct}"
-        if words:
-            problem += f". If '{words}' is wrong, {how_to_set('skip_lines', 'N')} to pass over it"
-        raise InputError(problem)
+        by = f" by '{words}'," if words else ""
+        raise InputError(
+            f"{path}:{by} recorded at {stated_hz:g} Hz, not {given_hz:g} Hz. {correct}"
+        )
     if timing and timing.overall_hz < (1 - LOST_SHARE) * timing.rate_hz:
         lost = 1 - timing.overall_hz / timing.rate_hz
         log.warning(
@@ -154,7 +162,7 @@ def _time_columns(table: Table, signals: Sequence[int]) -> list[int]:
             return False
         if dimension or _is_time_name(table.names[column]) or is_time(cells[0]):
             return True
-        return not layout.headings and _rises_in_fractions(cells)
+        return table.names[column].isdigit() and _rises_in_fractions(cells)
 
     return [at for at in range(min(len(table.names), MOST_COLUMNS_SEARCHED)) if is_clock(at)]
 
@@ -205,4 +213,7 @@ def _timing(name: str, seconds: NDArray[np.float64], stride: int, has_unit: bool
     if abs(overall_s / step_s - 1) < 1e-3 + 3 * spread / median / SPANS:
         step_s = overall_s  # there is no gap, and the whole span is the most exact
     rate_hz = rate_of_step(step_s)
-    return _Timing(name, rate_hz, rate_of_step(overall_s) or rate_hz, has_unit) if rate_hz else None
+    if not rate_hz:
+        return None
+    is_whole = not np.any(times % 1)
+    return _Timing(name, rate_hz, rate_of_step(overall_s) or rate_hz, has_unit, is_whole)

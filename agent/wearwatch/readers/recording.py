@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,8 @@ from wearwatch.readers.arrays import Arrays, Series
 from wearwatch.readers.columns import ColumnName, columns_named
 from wearwatch.readers.filetypes.detect import arrays_in
 from wearwatch.readers.format import DETECTED, TableFormat
-from wearwatch.readers.headings import is_surely_a_unit, unit_implied_by, unit_in_name
+from wearwatch.readers.headings import unit_in_name
+from wearwatch.readers.implied_units import is_surely_a_unit, names_quantity, unit_implied_by
 from wearwatch.readers.table import Table, parse_table
 from wearwatch.readers.text import read_bytes
 
@@ -22,7 +24,9 @@ Recording = Table | Arrays
 FEWEST_SAMPLES_IN_A_ROW = 64
 
 _NOT_A_SIGNAL = re.compile(r"(?:t|time|timestamp|date|seconds?|index)(?:$|[\W_])", re.IGNORECASE)
+_THERMOCOUPLE = re.compile(r"thermo(?:couple|element)|\btc\d*\b", re.IGNORECASE)
 _ALSO_WORDS = ("min", "in", "day", "hour", "hp", "l")
+_PHASES = ("A", "C", "L", "N", "W")  # `Voltage (A)`. But `Current (V)` may be a shunt's
 _OF_AN_ACCELEROMETER = ("acceleration", "velocity", "voltage")
 
 
@@ -32,14 +36,14 @@ def read_recording(
     """The `wanted` columns find a workbook's sheet."""
     data = read_bytes(path)
     if arrays := arrays_in(path, data):
-        return arrays
+        return replace(arrays, format=format)
     table = parse_table(path, data, format, wanted)
     if (
         len(table) == 1
         and len(table.names) >= FEWEST_SAMPLES_IN_A_ROW
         and not table.layout.headings
     ):
-        return Arrays(path, [Series("1", table.transposed().numbers(0))])
+        return Arrays(path, [Series("1", table.transposed().numbers(0))], format=format)
     return table
 
 
@@ -116,7 +120,14 @@ def unit_for(
         return unit or next(map(spelled, fitting), None)
     target = "V" if channel.sensitivity_mv_per_g else channel.unit
     if fitting_hints := [hint for hint in ([unit] if unit else hints) if converts(hint, target)]:
+        if fitting_hints[0] == "K" != target and not is_declared and _THERMOCOUPLE.search(name):
+            raise InputError(
+                f"{recording.path}: the K of '{name}' may be kelvins, or the thermocouple's type. "
+                "Set `source_unit` to K or °C"
+            )
         return spelled(fitting_hints[0])
+    if stated in _PHASES and not is_declared and names_quantity(name, dimension_of(target)):
+        return None
     for hint in hints:
         is_for_it = hint == common and len(signal_columns(recording)) == 1
         is_its_kind = channel.kind == "vibration" and dimension_of(hint) in _OF_AN_ACCELEROMETER

@@ -9,6 +9,7 @@ from wearwatch.readers.cells import ONE_COLUMN, SPACES, is_text, is_value
 from wearwatch.readers.format import how_to_set
 from wearwatch.readers.layout import COMMENT, Layout
 from wearwatch.readers.numbers import is_missing
+from wearwatch.readers.shape import is_a_key
 
 _SUMMARY = re.compile(r"(?:grand )?totals?|sum|average|mean|m(?:in|ax)(?:imum)?|count", re.I)
 _ALL_BYTES = bytes(range(256))
@@ -86,5 +87,7 @@ def _is_footer(cells: list[str], layout: Layout) -> bool:
     label = filled[0].rstrip(":")
     if _SUMMARY.fullmatch(label):
         return sum(row[:1] == cells[:1] for row in layout.sample) <= 1 or not cells[0]
+    if cells[0].endswith(":") and is_a_key(cells[0]) and len(filled) <= 2:  # `Overloads:  0`
+        return not any(row[:1] == cells[:1] for row in layout.sample[:-1])
     is_remark = len(layout.names) > 1 and not any(is_value(c) or is_missing(c) for c in filled)
     return is_remark and (len(filled) == 1 or layout.delimiter == SPACES)

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 from wearwatch.core.units import dimension_of
 from wearwatch.readers.cells import is_text, is_value
+from wearwatch.readers.dates import is_time
 from wearwatch.readers.headings import share_of_units
-from wearwatch.readers.numbers import split_unit
+from wearwatch.readers.numbers import is_number, split_unit
 
 Row = list[str]
 
@@ -23,20 +24,24 @@ class Shape:
         self.used_width = max(len(without_empty_end(row)[: self.width]) for row in sample)
         self.value_columns: list[int] = []
         self._with_units: set[int] = set()  # elsewhere, `12V` is a name
+        self._numbers: set[int] = set()  # where a date is a remark
         for column in range(min(self.width, COLUMNS_SEARCHED)):
             cells = [row[column] for row in sample if column < len(row)]
             if _mostly_values(cells):
                 self.value_columns.append(column)
+                if all(map(is_number, cells)):
+                    self._numbers.add(column)
             elif _mostly_values([split_unit(cell)[0] for cell in cells]):
                 self.value_columns.append(column)
                 self._with_units.add(column)
 
     def _measured(self, row: Row) -> Row:
-        return [
-            split_unit(row[column])[0] if column in self._with_units else row[column]
-            for column in self.value_columns
-            if column < len(row)
-        ]
+        return [self._value_in(row, column) for column in self.value_columns if column < len(row)]
+
+    def _value_in(self, row: Row, column: int) -> str:
+        if column in self._numbers and not is_number(row[column]) and is_time(row[column]):
+            return "a date"
+        return split_unit(row[column])[0] if column in self._with_units else row[column]
 
     def fits(self, row: Row) -> bool:
         if not self.value_columns:
@@ -72,10 +77,21 @@ class Shape:
             cells = [cell for cell in cells if cell != "1"]  # the unit of a pure number
         if any(map(is_value, cells)):
             return False
-        return (any(map(is_text, row)) and self.used_width > 1) or share_of_units(row) >= 1 / 2
+        return (any(map(is_text, [*row, *cells])) and self.used_width > 1) or share_of_units(
+            row
+        ) >= 1 / 2
+
+    def is_keyed(self, row: Row) -> bool:
+        """Whether it gives a setting of each column, under a key where the data has its times."""
+        is_key = 0 in self.value_columns and is_a_key(row[0])
+        return is_key and len(row) > 1 and all(is_value(cell) for cell in row[1:] if cell)
 
     def is_damaged_row(self, row: Row | None) -> bool:
         return row is not None and len(row) == self.width and not is_text(row[0])
+
+
+def is_a_key(cell: str) -> bool:
+    return len(cell) > 2 and is_text(cell) and not any(map(str.isdigit, cell))
 
 
 def without_empty_end(row: Row) -> Row:

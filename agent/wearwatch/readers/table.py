@@ -165,7 +165,7 @@ class Table:
         """Parse these columns in one quick pass, if they hold nothing but plain numbers."""
         self._preloaded = True
         layout = self.layout
-        columns = [column for column in columns if unit_column_of(self.names, column) is None]
+        columns = [column for column in columns if self._unit_column(column) is None]
         if not (self._rows and columns) or layout.split_time is not None:
             return
         if self._decimal_mark_elsewhere() == "comma" or layout.delimiter in "+-.0123456789eE":
@@ -206,8 +206,14 @@ class Table:
         above = [row for row in self.layout.titles[::-1] if len(row) == width > 1]
         return [row[:width] for row in [*self.layout.headings[1:], *above]]
 
-    def _row_units(self, column: int) -> list[str]:
+    def _unit_column(self, column: int) -> int | None:
         if (at := unit_column_of(self.names, column)) is None:
+            return None
+        cells = [row[at] for row in self.layout.sample if at < len(row)]
+        return None if cells and all(map(is_number, cells)) else at
+
+    def _row_units(self, column: int) -> list[str]:
+        if (at := self._unit_column(column)) is None:
             return []
         cells = self.cells(at)
         labels = {*cells, *(row[at] for row in self.layout.sample if at < len(row))}

@@ -25,6 +25,12 @@ _TAG_HEADING = re.compile(
     re.IGNORECASE,
 )
 _QUALITY_HEADING = re.compile(r"(?:\w+[ _]?)?quality|status(?:[ _]?code)?", re.IGNORECASE)
+_SENDER_HEADING = re.compile(
+    r"(?:device|host|machine|asset|station|logger|data ?source|serial)[ _]?(?:name|id|no|number)?"
+    r"|dev_?eui|mac",
+    re.IGNORECASE,
+)
+_OPC_GOOD, _OPC_BAD = "192", frozenset(map(str, range(64)))  # classic OPC's quality codes
 
 
 def rows_by_tag(table: Table, column: int) -> dict[str, list[int]]:
@@ -45,14 +51,28 @@ def find_tag(table: Table, tags: Iterable[str], wanted: str, required: bool) -> 
     return found[0] if found else None
 
 
-def readings_of(table: Table, column: int) -> Values:
-    """One tag's values. A row whose quality is bad has none, whatever number it holds."""
-    values = table.values(column)
+def readings_of(table: Table, column: int, is_long: bool = True) -> Values:
+    """A row whose quality is bad has no value, whatever number it holds.
+
+    Beside a column with a name of its own, a bare `quality` may be the product's.
+    """
+    values, own = table.values(column), table.names[column]
     for at, name in enumerate(table.names):
-        if at != column and _QUALITY_HEADING.fullmatch(name):
-            for row, quality in enumerate(table.cells(at)):
+        is_for_it = is_long or VALUE_HEADING.fullmatch(own) or name.startswith(own)
+        if (
+            at != column
+            and is_for_it
+            and _QUALITY_HEADING.fullmatch(name.removeprefix(own).strip(" ._"))
+        ):
+            cells = table.cells(at)
+            is_opc = _OPC_GOOD in cells or any(
+                row[at : at + 1] == [_OPC_GOOD] for row in table.layout.sample
+            )
+            for row, quality in enumerate(cells):
                 if quality.lower().startswith("bad"):
                     values.numbers[row], values.statuses[row] = np.nan, quality
+                elif is_opc and quality in _OPC_BAD:
+                    values.numbers[row], values.statuses[row] = np.nan, f"quality {quality}"
     table.numbers(column)
     return values
 
@@ -63,7 +83,9 @@ def check_one_tag(table: Table, columns: Iterable[int], used: Collection[int], f
     `fix` may name the columns as {tag} and {value}, and the first tag as {first}.
     """
     candidates = [
-        at for at, name in enumerate(table.names) if at not in used and _TAG_HEADING.fullmatch(name)
+        at
+        for at, name in enumerate(table.names)
+        if at not in used and (_TAG_HEADING.fullmatch(name) or _SENDER_HEADING.fullmatch(name))
     ]
     columns = list(columns)
     for at in candidates:
@@ -75,6 +97,10 @@ def check_one_tag(table: Table, columns: Iterable[int], used: Collection[int], f
         changes = sum(one != other for one, other in pairwise(tags))
         take_turns = changes >= 2 * len(labels) and all(map(is_text, labels))
         take_turns &= table.names[at].lower() != "name"  # as likely of who took the reading
+        if _SENDER_HEADING.fullmatch(table.names[at]):
+            take_turns = changes >= max(2 * len(labels), len(table) / 4)
+            if not take_turns:
+                continue
         for column in columns:
             if take_turns or VALUE_HEADING.fullmatch(table.names[column]):
                 names = {"tag": table.names[at], "value": table.names[column], "first": labels[0]}

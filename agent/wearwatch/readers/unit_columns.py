@@ -8,11 +8,16 @@ from wearwatch.readers.headings import declared_unit
 
 VALUE_HEADING = re.compile(r"\W*_?(?:\w* ?value|val|state|reading|result|(?:mess)?wert)\W*", re.I)
 _UNIT_HEADING = re.compile(r"(?:eng\w*|value)?[ _]?units?(?:[ _]of[ _]\w+)?|uom|eu|einheit", re.I)
+_OWN_UNIT_HEADING = re.compile(r"(.+?)[ _.]?(?:units?|uom|einheit)", re.I)  # `Ch1_Unit`
 
 
 def unit_column_of(names: Sequence[str], column: int) -> int | None:
     """The one just after it, or any beside a column that is merely called `value`."""
-    if column + 1 < len(names) and _UNIT_HEADING.fullmatch(names[column + 1]):
+    following = names[column + 1] if column + 1 < len(names) else ""
+    own = _OWN_UNIT_HEADING.fullmatch(following)
+    is_its_own = own and names[column].lower().startswith(own[1].lower())
+    is_unnamed = following == str(column + 2) and not names[column].isdigit()
+    if is_its_own or is_unnamed or _UNIT_HEADING.fullmatch(following):
         return column + 1
     if VALUE_HEADING.fullmatch(names[column]):
         found = (at for at, name in enumerate(names) if _UNIT_HEADING.fullmatch(name))
@@ -26,7 +31,8 @@ def units_by_label(
     """Empty where the labels are no units: a column `unit` as often names machines A, B and C."""
     units = {label: declared_unit(label) or "" for label in labels}
     known = [unit for unit in units.values() if dimension_of(unit)]
-    if names[unit_column].lower() == "unit" and all(len(unit) == 1 for unit in known):
+    is_vague = names[unit_column].lower() == "unit" or names[unit_column].isdigit()
+    if is_vague and all(len(unit) == 1 for unit in known):
         follows_a_value = unit_column > column and VALUE_HEADING.fullmatch(names[column])
         if not follows_a_value or len(known) < sum(map(bool, units.values())):
             return {}

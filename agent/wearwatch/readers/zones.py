@@ -7,20 +7,37 @@ from datetime import datetime, timedelta, tzinfo
 from msgspec.structs import replace
 
 from wearwatch.core.errors import InputError
-from wearwatch.readers.details import stated_zone
+from wearwatch.readers.details import ZONE_KEY, stated_zone, zone_or_offset_in
 from wearwatch.readers.format import TableFormat, how_to_set, zone_named
 from wearwatch.readers.headings import zone_in
 from wearwatch.readers.table import Table
+
+# Those that name one offset. CET may or may not include summer time, and IST is three zones.
+_HOURS_AHEAD = {"CEST": 2, "MESZ": 2, "EEST": 3, "WEST": 1, "AEDT": 11, "NZDT": 13, "AKDT": -8}
+_HOURS_AHEAD |= {"EDT": -4, "CDT": -5, "MDT": -6, "PDT": -7, "HST": -10, "BRT": -3, "SAST": 2}
+_HOURS_AHEAD |= {"MSK": 3, "JST": 9, "KST": 9, "HKT": 8, "SGT": 8, "AWST": 8}
+
+
+def zones_by_row(table: Table) -> list[str | None]:
+    """From a column of zones. Empty where there is none."""
+    for at, name in enumerate(table.names):
+        if ZONE_KEY.fullmatch(name.lower().replace("_", " ")):
+            cells = table.cells(at)
+            zones = {cell: zone_or_offset_in(cell) for cell in set(cells)}
+            return [zones[cell] for cell in cells]
+    return []
 
 
 def with_stated_zone(table: Table, columns: Sequence[int], format: TableFormat) -> TableFormat:
     layout = table.layout
     headings = [row[at] for row in layout.headings for at in columns if at < len(row)]
-    name = zone_in(" ".join(headings)) or stated_zone(layout.details)
+    name = zone_in(" ".join(headings)) or stated_zone(layout.details, layout.titles)
+    name = name or next((zone for zone in zones_by_row(table) if zone and "/" in zone), None)
     if name is None:
         return format
+    if name in _HOURS_AHEAD and not format.timezone:
+        name = f"UTC{_HOURS_AHEAD[name]:+}"
     try:
-        # CET may or may not include summer time, and IST is three different zones.
         is_abbreviation = name.isalpha() and name.upper() not in ("UTC", "GMT")
         zone = None if is_abbreviation else zone_named(name)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):

@@ -4,11 +4,14 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 
 from wearwatch.core.channel import Channel
+from wearwatch.readers.numbers import OVERLOAD
 from wearwatch.sources.devices.readings import BadReading
 
 NEAR = 0.05  # of a code's own size
 # What firmware passes on from its registers, and what loggers write.
-WHOLE_CODES = (32767, -32768, 65535, 2**31 - 1, -(2**31), 2**32 - 1, -9999)
+WHOLE_CODES = (32767, -32767, -32768, 65535, 2**31 - 1, -(2**31), 2**32 - 1)
+LOGGER_CODES = (-6999, -7999, -9999, -99999)
+IO_LINK_CODES = (32760, 32764, -32760)  # the Smart Sensor Profile's: out of range, and no data
 # No temperature, voltage or vibration leaps to these, though a power or a count may.
 SCALED_CODES = (3276.7, -3276.8, 6553.5, 327.67, -327.68, 655.35, -999, -999.9)
 DS18B20_ABSENT = (-127, -196.6)  # in °C and °F, from Arduino's library
@@ -34,14 +37,22 @@ class ErrorCodes:
         self, stated: Collection[float], usual: Mapping[float, float], first: float = math.nan
     ) -> None:
         self._stated, self._usual, self._last = stated, usual, first
+        self._least_usual = min(map(abs, usual), default=OVERLOAD) - 1
 
     def screen(self, number: float) -> None:
         """Raises BadReading for a code."""
+        if not self._stated and abs(number) < self._least_usual:  # as nearly every reading is
+            self._last = number
+            return
         if number in self._stated or float(number) in self._stated:
             raise BadReading(
                 f"the device gives {number:.10g}, its code for no reading. Check its sensor"
             )
-        step = self._usual.get(number)
+        if OVERLOAD <= abs(number) < math.inf:
+            raise BadReading(
+                f"the device gives {number:.3g}, a code for overload. Check its sensor"
+            )
+        step = self._usual.get(round(number, 3))  # which may have been a float32
         if step is not None and not abs(number - self._last) <= step:
             raise BadReading(
                 f"the device gives {number:.10g}, a usual code for no reading. Check its sensor; "
@@ -50,10 +61,12 @@ class ErrorCodes:
         self._last = number
 
 
-def codes_of_unknown_device(channel: Channel, stated: Collection[float] | None) -> ErrorCodes:
+def codes_of_unknown_device(
+    channel: Channel, stated: Collection[float] | None, others: Iterable[float] = ()
+) -> ErrorCodes:
     """For numbers that something else has read from the sensor, and passed on."""
     if stated is not None:
         return ErrorCodes(stated, {})
     scaled = SCALED_CODES if channel.kind != "value" else ()
     absent = DS18B20_ABSENT if channel.kind == "temperature" else ()
-    return ErrorCodes((), walked_to([*WHOLE_CODES, *scaled, *absent]))
+    return ErrorCodes((), walked_to([*WHOLE_CODES, *LOGGER_CODES, *scaled, *absent, *others]))

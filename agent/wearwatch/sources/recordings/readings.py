@@ -82,9 +82,8 @@ def wide_readings(
         check_one_tag(table, found, used, _PICK_A_TAG)
     table.preload(found)
     for (name, channel), at in zip(settings.channels.items(), found, strict=True):
-        columns[name] = Column(
-            table.numbers(at), unit_for(table, at, channel), table.values(at).statuses
-        )
+        values = readings_of(table, at, is_long=False)
+        columns[name] = Column(values.numbers, unit_for(table, at, channel), values.statuses)
     clock, cycles = _clocks(table, settings, format)
     readings = Readings(columns, table.lines, table.problems or {}, clock, cycles)
     if (ages := readings.ages) is not None and from_top:

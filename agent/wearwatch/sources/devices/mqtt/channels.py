@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from wearwatch.core.quantities import DAY_S, HOUR_S, MINUTE_S, describe_span
-from wearwatch.core.units import dimension_of
 from wearwatch.core.window import Signal
-from wearwatch.sources.devices.codes import codes_of_unknown_device
+from wearwatch.sources.devices.codes import IO_LINK_CODES, codes_of_unknown_device
 from wearwatch.sources.devices.mqtt.keys import Absent, Found, find
+from wearwatch.sources.devices.mqtt.labels import Step, complaint_about, unit_of
 from wearwatch.sources.devices.mqtt.payload import number_in_hex, reading_in, waveform_in
 from wearwatch.sources.devices.mqtt.settings import MqttSourceSettings
 from wearwatch.sources.devices.mqtt.times import Rhythm
@@ -35,7 +35,8 @@ class ChannelState:
         self.first_by_name: str | None = None  # what a key that picks by position found at first
         self._settings, self._channel = settings, settings.channels[name]
         self.key = self._channel.key or name
-        self._codes = codes_of_unknown_device(self._channel, self._channel.no_value)
+        others = IO_LINK_CODES if self._channel.hex else ()
+        self._codes = codes_of_unknown_device(self._channel, self._channel.no_value, others)
         self._first_missed_at = math.inf
 
     def look(self, document: Any, now: float) -> Found | None:
@@ -44,17 +45,13 @@ class ChannelState:
         # Several channels can lie within one string of hex.
         alone = len(self._settings.channels) == 1 or self._channel.hex
         if alone and not self._channel.key and not isinstance(document, dict):
-            return Found(document, self.key)
+            return Found(document, self.key, (Step(None, self._settings.topic.rpartition("/")[2]),))
         try:
-            found = find(document, self.key)
+            return find(document, self.key)
         except Absent as absent:
             self.absent = absent.with_traceback(None)
             self._first_missed_at = min(self._first_missed_at, now)
             return None
-        if self._channel.kind == "temperature" and isinstance(document, dict):
-            unit = document.get("TempUnit")  # Tasmota's, for the whole message
-            return found._replace(unit=unit) if unit in ("C", "F") else found
-        return found
 
     def take(self, found: Found, now: float) -> None:
         self.rhythm.beat(now)
@@ -101,19 +98,21 @@ class ChannelState:
 
     def _signal_in(self, found: Found) -> Signal:
         value = found.value
+        if complaint := complaint_about(found.path):
+            raise BadReading(f"the sender marks its value as {complaint}. Check its sensor")
         if rate_hz := self._settings.sample_rate_hz:
-            return waveform_in(value, rate_hz)
+            return replace(waveform_in(value, rate_hz), unit=self._unit_of(None, found))
         if field := self._channel.hex:
             self._codes.screen(number := number_in_hex(value, field))
             return Signal.reading(int(number) >> field.shift if field.shift else number)
         signal = reading_in(value)
         self._codes.screen(float(signal.samples[0]))
-        return replace(signal, unit=self._unit_of(signal.unit, found.unit))
+        return replace(signal, unit=self._unit_of(signal.unit, found))
 
-    def _unit_of(self, written: str | None, beside: str | None) -> str | None:
+    def _unit_of(self, written: str | None, found: Found) -> str | None:
         channel = self._channel
         if written and not channel.unit:  # or 900 W and 1.2 kW would be taken as they stand
             raise BadReading(f"the sender writes its values in {written}. Set the channel's `unit`")
         if (channel.scale, channel.offset) != (1, 0):  # the config makes its own conversion
             return None
-        return written or (beside if beside and dimension_of(beside[:40]) else None)
+        return written or unit_of(found.path, "V" if channel.sensitivity_mv_per_g else channel.unit)

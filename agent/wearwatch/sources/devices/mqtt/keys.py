@@ -1,14 +1,16 @@
 """Finds a value in a JSON message by its `key`, such as ENERGY.Power, axes.0 or tags.id=oil.v."""
 
+import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from wearwatch.core.errors import suggest
+from wearwatch.sources.devices.mqtt.labels import Step
 
 # What gateways call a list item's name, the likeliest first. SenML's is `n`.
 NAME_FIELDS = ("name", "tag", "tagname", "tagid", "n", "key", "label", "sensor", "nodeid", "id")
-VALUE_FIELDS, UNIT_FIELDS = ("value", "val", "v"), ("unit", "units", "u", "uom")
 MOST_SUGGESTED = 100
 _SERIAL_NUMBER = re.compile(r"[0-9a-f-]{24,}|\d{7,}", re.IGNORECASE)  # of a message, not a name
 
@@ -16,7 +18,7 @@ _SERIAL_NUMBER = re.compile(r"[0-9a-f-]{24,}|\d{7,}", re.IGNORECASE)  # of a mes
 class Found(NamedTuple):
     value: Any
     by_name: str  # the same key, with each list item that has a name picked by that name
-    unit: str | None = None  # where the message states one beside the value
+    path: tuple[Step, ...]
 
 
 class Absent(Exception):
@@ -33,6 +35,8 @@ class Absent(Exception):
 
     def __str__(self) -> str:
         step = self._path.partition(".")[0]
+        if step == "$" or re.search(r"\[\d+\]$", step):
+            return f"the message has no '{step}'. Write `key` with dots alone, as in `axes.0.rms`"
         return f"the message has no '{step}'. Check `key`. {suggest(step, self._choices())}"
 
     def _choices(self) -> list[str]:
@@ -48,10 +52,11 @@ def find(document: Any, key: str) -> Found:
     absent = Absent(document, key)
     for step, value, by_name in _steps(document, key):
         if step == key:
-            return Found(value, by_name, _unit_beside(document, step))
+            return Found(value, by_name, (Step(document, step),))
         try:
-            found = find(value, key[len(step) + 1 :])
-            return found._replace(by_name=f"{by_name}.{found.by_name}")
+            found = find(_unwrapped(value), key[len(step) + 1 :])
+            path = (Step(document, step), *found.path)
+            return Found(found.value, f"{by_name}.{found.by_name}", path)
         except Absent as deeper:
             absent = deeper
     raise absent
@@ -73,11 +78,12 @@ def _steps(document: Any, key: str) -> Iterator[tuple[str, Any, str]]:
             yield step, document[int(step)], _selector_of(document[int(step)]) or step
 
 
-def _unit_beside(holder: Any, step: str) -> str | None:
-    if not isinstance(holder, dict) or step.lower() not in VALUE_FIELDS:
-        return None
-    units = (unit for name, unit in holder.items() if name.lower() in UNIT_FIELDS)
-    return next((unit for unit in units if isinstance(unit, str)), None)
+def _unwrapped(value: Any) -> Any:
+    """Some servers pass a decoder's JSON on as a string."""
+    if isinstance(value, str) and value.startswith(("{", "[")):
+        with suppress(ValueError, RecursionError):
+            return json.loads(value, parse_int=float)
+    return value
 
 
 def _selector_of(item: Any) -> str | None:

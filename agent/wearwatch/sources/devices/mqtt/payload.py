@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from wearwatch.core.quantities import parse_number
 from wearwatch.core.window import Samples, Signal
-from wearwatch.readers.numbers import split_unit
+from wearwatch.readers.numbers import number_in, split_unit
 from wearwatch.sources.devices.mqtt.settings import HexField
 from wearwatch.sources.devices.readings import BadReading
 
@@ -17,6 +18,7 @@ LONGEST_NUMBER, LONGEST_BARE_TEXT = 64, 1024  # characters
 STATES = {"on": 1.0, "off": 0.0, "true": 1.0, "false": 0.0}
 # Bytes that would pass for a number: 01E2 for 100, or 00120001.
 _HEX_BYTES = re.compile(r"(?=.*[a-f])(?:[0-9a-f]{2}){2,}|0\d(?:\d\d){3,}")
+_PRINTED_NAN = re.compile(r"(?<=[:,\[]) ?-?(?:nan|NAN|inf|INF|ovf)(?= ?[,}\]])")
 
 
 def parse_text(payload: bytes, *, bare_is_hex: bool = False) -> Any:
@@ -26,12 +28,18 @@ def parse_text(payload: bytes, *, bare_is_hex: bool = False) -> Any:
     text = payload.partition(b"\0")[0] if is_json else payload.rstrip(b"\0")
     bare = text[: LONGEST_BARE_TEXT + 1].decode(errors="replace").strip()
     if is_json or not (bare_is_hex or _HEX_BYTES.fullmatch(bare.lower())):
-        for candidate in dict.fromkeys((text, payload)):  # UTF-16 has zero bytes of its own
+        for candidate in _as_json(text, payload):
             with suppress(ValueError, RecursionError):
                 return json.loads(candidate, parse_int=float)
     if not is_json and 0 < len(text) <= (LONGEST_BARE_TEXT if bare_is_hex else LONGEST_NUMBER):
         return bare.strip('"')
     raise ValueError("it is neither a number nor JSON. For raw samples, set `binary`")
+
+
+def _as_json(text: bytes, payload: bytes) -> Iterator[bytes | str]:
+    yield from dict.fromkeys((text, payload))  # UTF-16 has zero bytes of its own
+    # Firmware prints a failed reading as C does, and a degree sign in Latin-1.
+    yield _PRINTED_NAN.sub("NaN", text.decode(errors="replace"))
 
 
 def parse_binary(payload: bytes, sample_type: np.dtype[Any], columns: int) -> Samples:
@@ -90,8 +98,10 @@ def reading_in(value: Any) -> Signal:
         return Signal.reading(STATES[text.lower()])
     if _HEX_BYTES.fullmatch(text.lower().removeprefix("0x")):
         raise BadReading(f"the sender gives {text!r}, which looks like hex. Set `hex`")
+    number, unit = split_unit(text)
     try:
-        number, unit = split_unit(text)
         return Signal.reading(parse_number(number), unit)
     except ValueError:
+        if (with_comma := number_in(number, "comma")) and number_in(number, "point") is None:
+            return Signal.reading(with_comma, unit)
         raise BadReading(f"the sender gives {value[:40]!r}, not a number. Check it") from None

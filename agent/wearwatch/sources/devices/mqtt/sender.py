@@ -104,9 +104,10 @@ class Sender:
             except ValueError as cause:
                 return self._undated_message(news, str(cause))
             self._undated = 0
-            if (taken_at, news) == self._last_dated:  # it was sent twice
+            dated = taken_at, {name: found.value for name, found in news.items()}
+            if dated == self._last_dated:  # it was sent twice
                 return None
-            self._last_dated = taken_at, news
+            self._last_dated = dated
             if self._is_unset(taken_at):
                 taken_at = time.time()
             elif self._order.admit(news, taken_at, now):

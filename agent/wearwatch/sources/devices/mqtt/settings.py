@@ -1,8 +1,7 @@
 """Where a sender publishes, and what its messages look like."""
 
-import zoneinfo
 from collections.abc import Mapping
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 from typing import Annotated, Literal
 
 from msgspec import Meta, field
@@ -12,6 +11,7 @@ from wearwatch.core.quantities import MINUTE_S
 from wearwatch.core.settings import ByteSize, Count, Duration, Frequency, Settings
 from wearwatch.core.window import MAX_WINDOW_SAMPLES
 from wearwatch.mqtt.settings import BrokerSettings, Text
+from wearwatch.readers.format import check_zone, zone_named
 from wearwatch.sources.base import SourceSettings
 from wearwatch.sources.devices.codes import CodedChannel
 
@@ -78,13 +78,7 @@ class MqttSourceSettings(SourceSettings, frozen=True, kw_only=True):
                 "Remove it, or `time` and `sample_rate`",
                 "on_change",
             )
-        try:
-            _ = self.zone
-        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-            raise SettingError(
-                f"there is no time zone '{self.timezone}'. Write one such as Europe/Berlin or UTC",
-                "timezone",
-            ) from None
+        check_zone(self.timezone)
         for name, channel in self.channels.items():
             self._check_channel(channel, "channels", name)
 
@@ -102,9 +96,7 @@ class MqttSourceSettings(SourceSettings, frozen=True, kw_only=True):
 
     @property
     def zone(self) -> tzinfo:
-        if self.timezone is None or self.timezone.upper() == "UTC":
-            return UTC
-        return zoneinfo.ZoneInfo(self.timezone)
+        return zone_named(self.timezone or "UTC")
 
     @property
     def held_every_s(self) -> float | None:

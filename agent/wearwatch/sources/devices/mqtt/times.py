@@ -1,33 +1,44 @@
 """When a sender took its readings, and how long it may stay silent."""
 
 import math
+import re
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import datetime, tzinfo
+from datetime import UTC, tzinfo
 from typing import Any
 
 from wearwatch.core.quantities import MINUTE_S
+from wearwatch.readers.dates import date_orders_of, moment_in
 
 EARLIEST_S, LATEST_S = 1e9, 1e10  # 2001 and 2286. Before that, a clock has not been set
 SET_BACK_AFTER_S = MINUTE_S
 LONGEST_BURST_S = 5 * MINUTE_S
 PAUSES_REMEMBERED_FOR = 5  # times their own length
+_UNIX_TEXT = re.compile(r"([\d.]+(?:[eE]\+?\d+)?)|/Date\((\d+)(?:[-+]\d{4})?\)/")
+_NUMBERS_YEAR_LAST = re.compile(r"\d\d?[-/]\d\d?[-/]")
 
 
 def epoch_s_of(value: Any, zone: tzinfo) -> float:
-    """Of ISO 8601, or of Unix time in s, ms, µs or ns. Raises ValueError."""
+    """Of a date that can be read one way only, or of Unix time in s, ms, µs or ns.
+
+    Raises ValueError.
+    """
     if isinstance(value, str):
-        text = value.strip()[:64]
+        text = value.strip()[:100]
         with suppress(ValueError, OverflowError):
-            if "-" not in text and "T" not in text:
-                return epoch_s_of(float(text), zone)
-            moment = datetime.fromisoformat(text)
-            if moment.tzinfo:
-                return moment.timestamp()
-            # An hour that comes twice, when summer time ends, is the one nearer to now.
-            both = (moment.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1))
-            return min(both, key=lambda epoch_s: abs(epoch_s - time.time()))
+            if number := _UNIX_TEXT.fullmatch(text):
+                return epoch_s_of(float(number[1] or number[2]), zone)
+            orders = date_orders_of([text])
+            is_dotted = "." in text[:3]  # with slashes, the 13th would be read and the 12th not
+            order = orders[0] if orders and is_dotted else None
+            is_clear = is_dotted or not _NUMBERS_YEAR_LAST.match(text)
+            if is_clear and (moment := moment_in(text, order, has_zone=zone is not UTC)):
+                if moment.tzinfo:
+                    return moment.timestamp()
+                # An hour that comes twice, when summer time ends, is the one nearer to now.
+                both = (moment.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1))
+                return min(both, key=lambda epoch_s: abs(epoch_s - time.time()))
     elif isinstance(value, float):
         if 0 <= value < EARLIEST_S:
             return value
