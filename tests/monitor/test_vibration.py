@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from tests.support.listening import Listener
-from tests.support.machines import INNOCENT, ONSET, RATE_HZ, SoundMachine, listen
+from tests.support.machines import INNOCENT, ONSET, RATE_HZ, SECONDS, SoundMachine, listen
 from wearwatch.config.load import load_config
+from wearwatch.core.window import Signal
 from wearwatch.demo.plant import write_plant
 from wearwatch.diagnosis import line_grid
 from wearwatch.diagnosis.wording import evidence_sentence
@@ -57,6 +58,22 @@ def test_a_resonance_at_another_speed_or_a_higher_gain_is_no_unbalance():
         for _ in range(40):
             listener.hear(gain * (machine.window() + machine.orders({1: once})), shaft_hz=shaft_hz)
     assert {found.shaft for found in listener.diagnoses} == {None}
+
+
+def test_knocks_are_noticed_and_named_while_the_speed_sweeps_beside_a_tachometer():
+    machine = SoundMachine(0)
+    listener = Listener(np.float64(RATE_HZ), speed=Speed(tachometer="pulses"))
+    for number in range(ONSET + 30):
+        turns = np.cumsum(np.linspace(*machine.random.uniform(22, 34, 2), RATE_HZ)) / RATE_HZ
+        samples = machine.random.standard_normal(RATE_HZ)
+        if number >= ONSET:
+            at_turns = machine.random.normal(1, 0.005, int(3.58 * turns[-1])).cumsum() / 3.58
+            samples += machine.ringing(np.interp(at_turns, turns, SECONDS), 0.7)
+        pulses = Signal(5.0 * (turns % 1 < 0.2), RATE_HZ)
+        listener.hear(samples, shaft_hz=turns[-1], tachometer=pulses)
+    ((first, _),) = listener.spells
+    assert first > ONSET
+    assert listener.diagnoses[-1].fault == "outer_race"
 
 
 def test_the_work_and_the_state_are_bounded_and_the_waterfall_spans_the_life(monkeypatch):

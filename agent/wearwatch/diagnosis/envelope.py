@@ -107,7 +107,7 @@ class Demodulator:
         if (found := standardised(signal.samples[-length:])) is None:
             return None
         bins = np.fft.rfft(_faded(found[0] - found[0].mean(), EDGE), norm="forward") * 2
-        return cls(bins, found[1], signal.sample_rate_hz / length)
+        return cls(bins, found[1], float(signal.sample_rate_hz) / length)
 
     def lines_in(self, width_hz: float) -> int:
         """How many lines of an envelope spectrum to merge, for a resolution of about this."""

@@ -34,7 +34,7 @@ def tracked(
         turning = rotation(tachometer, speed.pulses_per_revolution)
         if turning and (found := _by_angle(signal, turning, speed.ratio)):
             return found
-    return Tracked(signal, shaft_hz, False)
+    return Tracked(signal, float(shaft_hz), False)
 
 
 def _by_angle(signal: Signal, turning: Rotation, ratio: float) -> Tracked | None:
@@ -48,7 +48,7 @@ def _by_angle(signal: Signal, turning: Rotation, ratio: float) -> Tracked | None
         return None
     count = int(places[-1] - places[0])
     turns_a_sample = float((turns[-1] - turns[0]) / (places[-1] - places[0]))
-    shaft_hz = turns_a_sample * rate_hz * ratio
+    shaft_hz = turns_a_sample * float(rate_hz) * ratio
     even = places[0] + (turns - turns[0]) / turns_a_sample
     if np.abs(places - even).max() * turns_a_sample * ratio < STEADY_TURNS:
         return Tracked(signal, shaft_hz, True)
