@@ -43,6 +43,11 @@ def test_a_duty_that_swings_smoothly(swing, noise):
     assert 1.2 < WEAR[watch({"vib": healthy * WEAR}).first_raise] < 3.5
 
 
+def test_wear_is_seen_on_a_machine_that_was_made_smoother_long_ago():
+    worn = watch({"vib": [*steps((10, 400), (1.6, 400)), *noisy(1.6 * WEAR)]})
+    assert 1.6 < WEAR[worn.first_raise - 800] < 2
+
+
 def test_a_load_between_or_below_the_known_ones_is_no_anomaly():
     week = [(1, 24), (4.5, 24)] * 8
     assert watch({"vib": steps(*week, (2.2, 100), (0.3, 1000), (4.5, 100))}).changes == []

@@ -23,7 +23,7 @@ def recording(name):
     if not (root / "unpack.py").exists():
         if (root / name).exists():
             return root / name
-        raise RecordingsMissing(f"{root / name} is absent: set WEARWATCH_DATA (docs/benchmarks.md)")
+        raise RecordingsMissing(f"{root / name} is absent: set WEARWATCH_DATA (docs/validation.md)")
     unpacked = Path(tempfile.gettempdir()) / f"wearwatch-recordings-{os.getuid()}"
     unpacked.mkdir(exist_ok=True)
     with (unpacked / ".lock").open("w") as lock:

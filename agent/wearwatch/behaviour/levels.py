@@ -21,6 +21,7 @@ class Level(msgspec.Struct, array_like=True):
     now: float
     proven: bool = False  # the machine began at it, or has come down from it
     entered_at: float | None = None  # the reading, when the machine last jumped to it
+    seen_at_age: float = 0.0
     weight: float = 0.0
     # The excursion under way, from `usual`:
     pending_weight: float = 0.0
@@ -66,7 +67,6 @@ class Levels(msgspec.Struct, array_like=True):
                 if abs(value - level.usual) > jump:
                     self.strays = [*self.strays[1 - READINGS_TO_FOUND :], value]
                     return None
-                level.now = value  # whatever had moved it is gone
         elif len(self.levels) > 1:
             within_reach = [other for other in self.levels if abs(value - other.now) <= jump]
             nearest = min([level, *within_reach], key=lambda other: abs(value - other.usual))
@@ -79,15 +79,18 @@ class Levels(msgspec.Struct, array_like=True):
         self._move_to(level)
         return level
 
-    def towards_another(self, level: Level, value: float) -> float:
-        """How far the levels reach beyond this one, on the side of a reading that may be gliding.
+    def towards_another(self, level: Level, value: float, since_age: float) -> float:
+        """How far the recent levels reach beyond this one, on the side of a gliding reading.
 
         It is not gliding if the machine has been away, and came back to much the same reading.
         """
         away = value - level.usual
         if level.entered_at is not None and (level.entered_at - level.usual) * away > away**2 / 2:
             return 0.0
-        return max(math.copysign(1, away) * (other.usual - level.usual) for other in self.levels)
+        recent = [other for other in self.levels if other.seen_at_age >= since_age]
+        return max(
+            math.copysign(1, away) * (other.usual - level.usual) for other in [level, *recent]
+        )
 
     def found(self, jump: float) -> Level | None:
         """A new level where the strays agree on one, and there is room."""

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import msgspec
 import numpy as np
 
+from wearwatch.behaviour.conditioned import NO_LAGS, ConditionedWatch, Duty
 from wearwatch.behaviour.lags import LagState, follow_lags
-from wearwatch.behaviour.watch import NO_LAGS, Duty, Residual, Unjudged, Watch, WatchState
+from wearwatch.behaviour.watch import Residual, Unjudged, Watch, WatchState
 from wearwatch.core.window import Features, channel_of
 
 EXPECTED, AT_REFERENCE = "_expected", "_at_reference"
@@ -86,7 +87,7 @@ class UsualBehaviour:
             value = math.log(value) if by_ratio else value
             ratio = spikiness.get(channel_of(name)) if by_ratio else None
             shape = None if ratio is None else is_damaged
-            if not self.conditions:
+            if not isinstance(watch, ConditionedWatch):
                 found = watch.step(memory, age, value, is_damaged=shape)
             elif duty is None:
                 found = watch.step_blind(memory, value)
@@ -98,7 +99,7 @@ class UsualBehaviour:
             found.is_knock = ratio is not None and ratio > KNOCK_RATIO
             comparison.residuals[name] = found
             comparison.features[name + EXPECTED] = self.as_read(name, found.expected)
-            if name in self.at_reference and duty is not None:
+            if name in self.at_reference and duty and isinstance(watch, ConditionedWatch):
                 at = watch.at_reference(memory, found, duty)
                 comparison.features[name + AT_REFERENCE] = (
                     None if at is None else self.as_read(name, at)

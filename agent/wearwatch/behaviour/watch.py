@@ -1,18 +1,20 @@
-"""One watched feature: what was expected of a reading, and how far off it may be."""
+"""One watched feature: what was expected of a reading, and how far off it may be.
+
+It passes through three phases. While `learning`, all is healthy. While `provisional`, a jump may be
+a duty not met before, and a rise is learned once it is back. When `settled`, it only compares.
+"""
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import msgspec
-import numpy as np
 
-from wearwatch.behaviour import duty as kriging
-from wearwatch.behaviour.duty import Array, DutyState
+from wearwatch.behaviour.duty import DutyState
 from wearwatch.behaviour.excursions import Excursions, Swing
 from wearwatch.behaviour.levels import JUMP_MARGINS, Level, Levels
 from wearwatch.behaviour.tolerance import Tolerance
-from wearwatch.core.quantities import DAY_S, MINUTE_S
+from wearwatch.core.quantities import DAY_S
 from wearwatch.core.settings import AgeUnit
 
 Phase = Literal["learning", "provisional", "settled"]
@@ -22,16 +24,8 @@ FIRST_READINGS = 20
 PROVISIONAL_S = 7 * DAY_S
 LIMIT_WANDERS, LIMIT_NOISES = 3.0, 4.0  # the scatter's part in a limit
 SEASON_WANDERS, SEASON_MARGINS = 10.0, 2.0  # where there is weather, what a year brings at most
+LEVEL_MEMORY_S = 30 * DAY_S  # a level that was left longer ago explains no glide towards it
 CREPT_MARGINS = 1 / 3
-READINGS_TO_MASTER = 30.0  # at a duty, after which it is learned no further
-LEARNING_PACE_S = 5 * MINUTE_S  # readings of a known duty that come faster tell nothing new
-DRIFT_READINGS = 32
-NO_LAGS = np.zeros(0)
-
-
-class Duty(NamedTuple):
-    now: Array
-    lags: Array
 
 
 @dataclass(slots=True)
@@ -54,6 +48,7 @@ class Residual:
 class WatchState(msgspec.Struct, array_like=True):
     phase: Phase = "learning"
     first_age: float | None = None
+    age: float = 0.0
     first: list[float] = []
     levels: Levels | None = None
     size: float = 0.0  # the mean magnitude in early life
@@ -70,7 +65,7 @@ class WatchState(msgspec.Struct, array_like=True):
 
 
 class Watch:
-    """`learning` is a length of life, or None for the default. `reference` may have gaps."""
+    """`learning` is a length of life, or None for the default."""
 
     def __init__(
         self,
@@ -78,70 +73,20 @@ class Watch:
         sensitivity: float,
         learning: float | None,
         age_unit: AgeUnit,
-        reference: list[float | None],
     ) -> None:
         self.tolerance = tolerance
-        self._sensitivity, self._learning, self._reference = sensitivity, learning, reference
+        self._sensitivity, self._learning = sensitivity, learning
         self._timed = age_unit == "s"
 
     def step(
         self, state: WatchState, age: float, value: float, *, is_damaged: bool | None
     ) -> Residual | Unjudged:
-        """With no conditions. `is_damaged` is what a waveform's shape says; None with none."""
+        """`is_damaged` is what a waveform's shape says; None with none."""
         self._grow_up(state, age, value)
         return self._against_levels(state, value, 0.0, is_damaged)
 
-    def step_at(
-        self, state: WatchState, age: float, value: float, duty: Duty, *, is_damaged: bool | None
-    ) -> Residual | Unjudged:
-        self._grow_up(state, age, value)
-        model = state.duty = state.duty or DutyState()
-        if state.reference is None and state.phase == "settled":
-            state.reference = kriging.commonest_duty(model, len(duty.now))
-        lags = NO_LAGS if self.tolerance.is_vibration else duty.lags
-        expectation = kriging.expect(model, duty.now, lags)
-        found: Residual | Unjudged = "learning" if state.phase == "learning" else "new duty"
-        if expectation.is_known:
-            found = self._against_levels(state, value, expectation.value, is_damaged)
-        if isinstance(found, Residual):
-            state.drift += (value - found.expected - state.drift) / DRIFT_READINGS
-
-        # Wear that shows at known duties is taken off, or it would be learned with a new one.
-        wear = state.drift if self._is_worn(state) else 0.0
-        is_young = state.phase != "settled" or expectation.readings < READINGS_TO_MASTER
-        waited = math.inf if state.learned_at_age is None else age - state.learned_at_age
-        is_due = state.levels is None or not self._timed or waited >= LEARNING_PACE_S
-        if not expectation.is_known or (is_young and is_due and not wear):
-            kriging.learn(model, duty.now, lags, value - wear, is_new=not expectation.is_known)
-            state.learned_at_age = age
-        return found
-
-    def step_blind(self, state: WatchState, value: float) -> Residual | Unjudged:
-        """With a condition missing, only a reading that no known duty explains is judged."""
-        if state.levels is None or state.duty is None or state.phase != "settled":
-            return "no duty"
-        lowest = state.duty.lowest if self.tolerance.both_ways else -math.inf
-        expected = min(max(value, lowest), state.duty.highest) + state.levels.levels[0].usual
-        residual = self._residual(state, state.levels, value, expected)
-        return residual if abs(value - expected) > residual.limit else "no duty"
-
-    def at_reference(self, state: WatchState, residual: Residual, duty: Duty) -> float | None:
-        """What the feature would read at the reference duty, once that is known."""
-        given = self._reference
-        if state.duty is None or state.levels is None:
-            return None
-        if None in given and state.reference is None:
-            return None
-        chosen = [
-            usual if value is None else value
-            for value, usual in zip(given, state.reference or given, strict=True)
-        ]
-        lags = NO_LAGS if self.tolerance.is_vibration else np.zeros_like(duty.lags)
-        there = kriging.expect(state.duty, np.array(chosen), lags)
-        unexplained = residual.value - residual.expected + state.levels.levels[0].usual
-        return there.value + unexplained if there.is_known else None
-
     def _grow_up(self, state: WatchState, age: float, value: float) -> None:
+        state.age = age
         if state.phase == "settled":
             return
         if state.first_age is None:
@@ -186,6 +131,8 @@ class Watch:
         state.has_impacts = bool(is_damaged or (state.has_impacts and levels.strays))
         looks_worn = is_damaged is not None and (state.has_impacts or has_crept)
         level = self._level_of(state, levels, reading, looks_worn=looks_worn)
+        if not levels.strays:
+            level.seen_at_age = state.age
         if state.phase == "learning":
             return "learning"
         if state.is_load:
@@ -195,7 +142,9 @@ class Watch:
             level = min(level, _highest_proven(levels), key=lambda each: each.usual)
         residual = self._residual(state, levels, value, by_duty + level.usual)
         if len(levels.levels) > 1:
-            residual.may_be_duty = levels.towards_another(level, reading) + residual.limit
+            residual.may_be_duty = (
+                levels.towards_another(level, reading, state.age - LEVEL_MEMORY_S) + residual.limit
+            )
         if is_provisional and not looks_worn:
             untried = self.tolerance.provisional * (residual.margin or 1e-30)
             residual.may_be_duty = max(residual.may_be_duty, untried)
@@ -263,15 +212,6 @@ class Watch:
 
     def _margin(self, state: WatchState) -> float:
         return (self.tolerance.margin + self.tolerance.share * state.size) / self._sensitivity
-
-    def _is_worn(self, state: WatchState) -> bool:
-        """Whether the drift is more than the model's own errors."""
-        if (levels := state.levels) is None or self._is_trusting(state):
-            return False
-        drift = self.tolerance.harm(state.drift)
-        if state.phase == "provisional":
-            return drift > JUMP_MARGINS * self._margin(state)
-        return drift > math.hypot(levels.noise / 2, levels.wander)
 
     def _is_trusting(self, state: WatchState) -> bool:
         return state.phase == "learning" or (state.phase == "provisional" and state.is_warming_up)

@@ -1,6 +1,6 @@
 # wearwatch watches the assets below. Relative paths start at this file.
 #   wearwatch check FILE     validates it; --probe also reads each sensor and tries the broker
-#   wearwatch replay FILE    prints what would be published, with no broker
+#   wearwatch replay FILE    prints what would be published, with no broker; --summary, in short
 #   wearwatch run FILE       runs the gateway; SIGHUP reloads
 
 # gateway: plant-a               # topics start with wearwatch/<gateway>/; by default the host name
@@ -37,10 +37,11 @@ assets:
       #   channels:
       #     horizontal: {kind: vibration, unit: g, column: 1}
 
-      # Devices are adxl345, iio, alsa, onewire, hwmon, modbus and mqtt.
+      # Devices are adxl345, iio, alsa, onewire, hwmon, modbus, mqtt and opcua.
 
     # The built-in `anomaly` alarm learns this machine and needs no limits; the rest is optional.
     # `wearwatch check FILE --features` lists the features. A single reading is <channel>.mean.
+    # conditions: [load.mean]    # what says how it is used, where load, speed or weather vary
     alarms:
       rough: {feature: horizontal.rms, warning: 1.5, critical: 3}
     rul: {feature: horizontal.rms, fails_at: 4}

@@ -125,9 +125,7 @@ class Asset:
         """Left until the first window, so that many assets do not hold up the start together."""
         state = self.record.monitor
         if state.untaught:
-            log.info(
-                "%s: learning from its stored history: %s", self.name, ", ".join(state.untaught)
-            )
+            log.info("%s: learning anew from its stored history", self.name)
             past = self._archive.past(self.config, state.life) if self._archive else ()
             recall(self.config.monitor, state, past)
 

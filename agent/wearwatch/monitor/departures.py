@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import msgspec
 
+from wearwatch.behaviour.conditioned import ConditionedWatch, Duty
 from wearwatch.behaviour.correction import CORRECTED
 from wearwatch.behaviour.tolerance import tolerance_of
 from wearwatch.behaviour.usual import AT_REFERENCE, EXPECTED, UsualBehaviour, UsualState
-from wearwatch.behaviour.watch import Duty, Unjudged, Watch
+from wearwatch.behaviour.watch import Unjudged, Watch
 from wearwatch.behaviour.watched import default_features
 from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError, require_name
@@ -60,8 +61,11 @@ class Departures:
             for name in may_alarm
         }
         reference = [settings.reference.get(name) for name in conditions]
+        chosen = anomaly.sensitivity, learning, age_unit
         watches = {
-            name: Watch(tolerance, anomaly.sensitivity, learning, age_unit, reference)
+            name: ConditionedWatch(tolerance, *chosen, reference)
+            if conditions
+            else Watch(tolerance, *chosen)
             for name, tolerance in tolerances.items()
         }
         self.usual = UsualBehaviour(watches, conditions, available, has_lags=age_unit == "s")

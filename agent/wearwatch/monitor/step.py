@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
-from wearwatch.behaviour.watch import Duty
+from wearwatch.behaviour.conditioned import Duty
 from wearwatch.core.window import Features, channel_of
 from wearwatch.forecast.base import Prognosis
 from wearwatch.messages.payloads import FeaturesPayload, HealthPayload

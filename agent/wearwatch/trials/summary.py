@@ -1,5 +1,6 @@
 """What a replay comes to, for someone who must decide whether to trust the gateway."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -20,6 +21,13 @@ class Spell:
     start: float
     message: str
     end: float | None = None
+    critical_at: float | None = None
+
+    def words(self) -> str:
+        lasted = "to the end" if self.end is None else f"for {describe_span(self.end - self.start)}"
+        if self.critical_at is not None:
+            lasted += f", critical from {describe_time(self.critical_at)}"
+        return f"{describe_time(self.start)}  {self.topic}, {lasted}: {self.message}"
 
 
 @dataclass(slots=True)
@@ -29,7 +37,8 @@ class Summary:
     windows: int = 0
     start: float = 0.0
     end: float = 0.0
-    windows_in: dict[str, int] = field(default_factory=dict)  # by topic, or `not judged`
+    windows_in: Counter[str] = field(default_factory=Counter)  # by topic
+    windows_unjudged: int = 0
     loads: list[str] = field(default_factory=list)
     sample: Sample = field(default_factory=Sample)
     _standing: dict[str, Spell] = field(default_factory=dict)
@@ -45,15 +54,18 @@ class Summary:
             if topic not in self._standing:
                 self._standing[topic] = Spell(topic, time, message)
                 self.spells.append(self._standing[topic])
+        for name, alarm in board.alarms.items():
+            spell = self._standing[f"alarm/{name}"]
+            if alarm.severity == "critical" and spell.critical_at is None:
+                spell.critical_at = time
         if (row := change.history) is None:
             return
         self.start, self.end = self.start if self.windows else time, time
         self.windows += 1
         unjudged = state.learned[USUAL].state.unjudged
         self.loads = [name for name, why in unjudged.items() if why == "load"]
-        is_unjudged = state.running and any(why != "load" for why in unjudged.values())
-        for topic in [*now, *["learning or not judged"] * is_unjudged]:
-            self.windows_in[topic] = self.windows_in.get(topic, 0) + 1
+        self.windows_unjudged += state.running and len(unjudged) > len(self.loads)
+        self.windows_in.update(now.keys())
         if state.running:
             self.sample.keep(row.features)
 
@@ -63,27 +75,21 @@ class Summary:
             return
         period = f"{describe_time(self.start)} to {describe_time(self.end)}"
         yield f"{self.asset.name}: {counted(self.windows, 'window')}, {period}"
-        for topic in dict.fromkeys([*self._always_told(), *self.windows_in]):
-            raises = sum(spell.topic == topic for spell in self.spells)
-            share = f"{self.windows_in.get(topic, 0) / self.windows:.1%} of the windows"
-            yield (
-                f"  {topic}: {counted(raises, 'raise')}, {share}"
-                if "/" in topic
-                else f"  {topic}: {share}"
-            )
-        for spell in self.spells:
-            lasted = (
-                "to the end"
-                if spell.end is None
-                else f"for {describe_span(spell.end - spell.start)}"
-            )
-            yield f"  {describe_time(spell.start)}  {spell.topic}, {lasted}: {spell.message}"
+        for topic in dict.fromkeys([*self._always_told(), *(spell.topic for spell in self.spells)]):
+            raises = counted(sum(spell.topic == topic for spell in self.spells), "raise")
+            yield f"  {topic}: {raises}, {self._share(self.windows_in[topic])}"
+        if self.windows_unjudged:
+            yield f"  learning or not judged: {self._share(self.windows_unjudged)}"
+        yield from (f"  {spell.words()}" for spell in self.spells)
         found = dict.fromkeys(self.loads, "swings like a load") | self.sample.drivers(self.asset)
         for name, why in found.items():
             yield f"  {name} looks like a condition: it {why}"
         if found:
             names = ", ".join([*self.asset.settings.conditions, *found])
             yield f"  If so, try: conditions: [{names}]"
+
+    def _share(self, windows: int) -> str:
+        return f"{windows / self.windows:.1%} of the windows"
 
     def _always_told(self) -> list[str]:
         plan = self.asset.plan
