@@ -119,11 +119,12 @@ def test_assets_can_share_settings_through_anchors(load):
             "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(9)),
             "repeats itself",
         ),
-        ("[" * 5000, "not valid YAML"),
+        ("[\n" * 2000 + "]" * 2000, "not valid YAML"),
     ],
     ids=["empty", "huge", "cycle", "alias explosion", "deep"],
 )
-def test_an_absurd_file_is_refused(load, text, words):
+def test_an_absurd_file_is_refused(load, text, words, monkeypatch):
+    monkeypatch.setattr("wearwatch.config.document.MAX_VALUES", 5000)
     with pytest.raises(InputError, match=words):
         load(text)
 

@@ -2,7 +2,9 @@
 
 import json
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 import pytest
 
@@ -68,26 +70,34 @@ def wait_for_a_working_sensor(subscriber, asset):
     wait_until(works, f"{asset} to read normally")
 
 
-@pytest.mark.parametrize("device", Benches.NAMES)
-def test_faults_are_reported_and_recovered_from(device, benches, configure, broker):
-    bench = getattr(benches, device)()
-    with running(configure(pump=bench.source), broker) as subscriber:
-        subscriber.wait_for("pump/features")
-        for words, inject in bench.faults.items():
-            wait_for_a_working_sensor(subscriber, "pump")
-            inject()
-            subscriber.wait_for("pump/alarm/sensor-x", lambda alarm: words in alarm["message"])  # noqa: B023
-            wait_until(
-                lambda: subscriber.payloads("pump/health")[-1]["state"] == "sensor_fault",
-                "the fault to show in health",
-            )
-            bench.repair()
-        wait_for_a_working_sensor(subscriber, "pump")
+def break_and_repair(subscriber, asset, bench):
+    subscriber.wait_for(f"{asset}/features")
+    for words, inject in bench.faults.items():
+        wait_for_a_working_sensor(subscriber, asset)
+        inject()
+        subscriber.wait_for(f"{asset}/alarm/sensor-x", lambda alarm: words in alarm["message"])  # noqa: B023
+        wait_until(
+            lambda: subscriber.payloads(f"{asset}/health")[-1]["state"] == "sensor_fault",
+            f"the fault to show in the health of {asset}",
+        )
+        bench.repair()
+    wait_for_a_working_sensor(subscriber, asset)
+
+
+def test_faults_are_reported_and_recovered_from(benches, configure, broker):
+    """All devices at once, so that one's faults must also leave the others alone."""
+    devices = {name: getattr(benches, name)() for name in Benches.NAMES}
+    config = configure(**{name: bench.source for name, bench in devices.items()})
+    with running(config, broker) as subscriber, ThreadPoolExecutor(len(devices)) as pool:
+        list(pool.map(partial(break_and_repair, subscriber), devices, devices.values()))
         assert [status["state"] for status in subscriber.payloads("/status")].count("offline") == 0
-    values = [payload["features"][bench.feature] for payload in subscriber.payloads("/features")]
-    believed = [value for value in values if value is not None]
-    assert len(believed) >= 7
-    assert believed == pytest.approx([bench.value] * len(believed), rel=0.03)
+    for name, bench in devices.items():
+        values = [
+            sent["features"][bench.feature] for sent in subscriber.payloads(f"{name}/features")
+        ]
+        believed = [value for value in values if value is not None]
+        assert len(believed) >= 7, name
+        assert believed == pytest.approx([bench.value] * len(believed), rel=0.03), name
     assert {
         alarm.topic.rpartition("/")[2]
         for alarm in subscriber.messages
