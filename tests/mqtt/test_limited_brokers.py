@@ -9,8 +9,8 @@ from tests.support.processes import wait_until
 from tests.support.stored import ids_of, messages_of, window
 from wearwatch.messages.topics import Outgoing
 from wearwatch.mqtt.connection import Connection
+from wearwatch.mqtt.negotiation import open_session
 from wearwatch.mqtt.probe import probe_broker
-from wearwatch.mqtt.session import open_session
 
 NO_RETAIN, NO_QOS_1 = "retain_available false", "max_qos 0"
 LIMITS = pytest.mark.parametrize(

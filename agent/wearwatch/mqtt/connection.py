@@ -12,8 +12,9 @@ from typing import Protocol
 
 from wearwatch.messages.topics import Outgoing
 from wearwatch.mqtt.failures import BrokerError
+from wearwatch.mqtt.negotiation import open_session
 from wearwatch.mqtt.reminders import Reminders
-from wearwatch.mqtt.session import OnMessage, Session, open_session
+from wearwatch.mqtt.session import OnMessage, Session
 from wearwatch.mqtt.settings import BrokerSettings
 
 log = logging.getLogger(__name__)

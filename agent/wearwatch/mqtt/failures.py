@@ -7,7 +7,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 # From the MQTT 5 specification, 2.4. paho maps the codes of 3.1.1 on to these.
 UNSUPPORTED_VERSION, BAD_CLIENT_ID, BAD_PASSWORD, NOT_AUTHORIZED = 0x84, 0x85, 0x86, 0x87
-TAKEN_OVER, TOO_LARGE, QUOTA_EXCEEDED = 0x8E, 0x95, 0x97
+TAKEN_OVER, QUOTA_EXCEEDED = 0x8E, 0x97
 NO_RETAIN, NO_SUCH_QOS = 0x9A, 0x9B
 # OpenSSL's X509_V_ERR codes.
 NOT_YET_VALID, EXPIRED, WRONG_NAME, WRONG_ADDRESS = 9, 10, 62, 64

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from wearwatch.messages.topics import Outgoing, status_topic
 from wearwatch.mqtt.connection import derived_client_id
 from wearwatch.mqtt.failures import BrokerError
-from wearwatch.mqtt.session import TRIAL_TIMEOUT_S, open_session
+from wearwatch.mqtt.negotiation import TRIAL_TIMEOUT_S, open_session
 from wearwatch.mqtt.settings import BrokerSettings, MqttSettings
 
 # Each is tried where the one before it fails: the keys, what is lacking, and how to type them.
