@@ -132,3 +132,8 @@ def test_an_empty_time_is_nan_and_a_wrong_one_is_refused():
 @pytest.mark.parametrize("later", ["1d 02:00:30", "1 days 02:00:30", "1.02:00:30", "26:00:30"])
 def test_a_stopwatch_may_count_days(later):
     assert np.diff(clock("0:00:00", later).seconds).tolist() == [93_630]
+
+
+@pytest.mark.parametrize(("heading", "step_s"), [("Time (m)", 60), ("Zeit [Std]", 3600)])
+def test_other_words_for_minutes_and_hours(heading, step_s):
+    assert np.diff(clock("1", "2", heading=heading).seconds).tolist() == [step_s]

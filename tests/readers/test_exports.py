@@ -1,24 +1,15 @@
-"""Layouts as instruments write them, with made-up values: the rate, the unit and the zone."""
-
-from pathlib import Path
+"""Layouts as instruments write them, with made-up values: the samples, rate and unit."""
 
 import numpy as np
 import pytest
 
-from wearwatch.core.channel import Channel
+from tests.support.tables import table
 from wearwatch.core.errors import InputError
-from wearwatch.core.quantities import parse_timestamp
-from wearwatch.readers.clocks import read_clock
-from wearwatch.readers.table import TableFormat, parse_table
+from wearwatch.readers.table import parse_table
 from wearwatch.readers.waveform import signals_in
 
 COUNT = 400
 TONE = np.round(np.sin(np.arange(COUNT) / 3 + 1), 4)
-
-
-def table(*parts, **format):
-    lines = [line for part in parts for line in ([part] if isinstance(part, str) else part)]
-    return parse_table(Path("rig.csv"), "\n".join([*lines, ""]).encode(), TableFormat(**format))
 
 
 def rows(pattern, rate_hz=2000):
@@ -144,6 +135,35 @@ WAVEFORMS = {  # the lines, the column, the unit
     "japanese": (["サンプリング周波数：2000Hz", "単位：m/s2", "y", *rows("{x}")], 1, "m/s²"),
     "range and rate": (["FS,16", "ODR,2000", "", "n,x,y", *rows("{n},{x},1")], "x", None),
     "minutes and seconds": (["Time,x", *rows("00:0{s:.4f},{x}")], None, None),
+    "a unit for each channel": (
+        ["CH1 Unit,V", "Channel 2 Unit,m/s2", "Time,CH1,CH2", *rows("{s},1,{x}")],
+        "CH2",
+        "m/s²",
+    ),
+    "a list of channels": (
+        [
+            "Ch,Name,Unit,Range",
+            "CH1,Force,N,9",
+            "CH2,Acc,mg,50",
+            "Time,CH1,CH2",
+            *rows("{s},1,{x}"),
+        ],
+        "CH2",
+        "mg",
+    ),
+    "quantity and unit": (["Y Unit,Acceleration (g)", "", "t,Ch1", *rows("{s},{x}")], 2, "g"),
+    "sections": (["[Head]", "Fs=2000", "Unit=mg", "N=1", "[Data]", *rows("{x}")], 1, "mg"),
+    "matlab comments": (
+        ["% Acquisition rate: 2e+03 Hz, Precise", "% Time (s), Input 1 (V)", *rows("{s}, {x}")],
+        2,
+        "V",
+    ),
+    "a column called #": (["Pt\tT\tVf", "#\ts\tmV", *rows("{n}\t{s}\t{x}")], "Vf", "mV"),
+    "a table of the site above": (
+        ["lat,lon,height", "52.5,13.4,38.0", "", "time,acc (m/s²)", *rows("{s},{x}")],
+        "acc",
+        "m/s²",
+    ),
     "lvm": (labview(times=False), "Housing", "m/s²"),
     "lvm with commas": (labview(times=True, mark=","), "Housing", "m/s²"),
 }
@@ -227,174 +247,6 @@ def test_axes_that_take_turns_in_one_column_are_refused():
     lines = [f"{n // 3 / 100},{'xyz'[n % 3]},{x}" for n, x in enumerate(TONE)]
     with pytest.raises(InputError, match=r"'acc' mixes .* 'x' and 'y' in 'axis'"):
         signal(table("time,axis,acc", lines), "acc")
-
-
-def reading(heading, cell, unit, **settings):
-    """The value that a channel in `unit` gets from the first column."""
-    channel = Channel(**{"kind": "value", "typed_unit": unit, **settings})
-    name, *below = heading.split("|")
-    recording = table(
-        f"{name};other",
-        [f"{text};{'Counter' if text == 'Analog' else 'V'}" for text in below],
-        [cell] * 3,
-    )
-    found = signals_in(recording, {"x": 1}, None, {"x": channel})["x"]
-    return channel.calibrated(found).samples[0]
-
-
-@pytest.mark.parametrize(
-    ("heading", "cell", "unit", "expected"),
-    [
-        ("Capacity (Ah)", "1.5;0", "mAh", 1500),
-        ("Q discharge/mA.h", "1500;0", "Ah", 1.5),
-        ("<I>/mA", "450;0", "A", 0.45),
-        ("Temp, °F (LGR S/N: 1, SEN S/N: 2)", "212;0", "°C", 100),
-        ("温度（℉）", "212;0", "°C", 100),
-        ("Temp (°F) #21", "212;0", "°C", 100),
-        ("Temperature °F", "212;0", "°C", 100),
-        ("Temperature deg F", "212;0", "°C", 100),
-        ("temp_f", "212;0", "°C", 100),
-        ("Temp - F", "212;0", "°C", 100),
-        ("Thermocouple type K", "21;0", "°C", 21),
-        ("TIC1.MV", "5;0", "V", 5),
-        ("Amp-hr", "+ 1.5;0", "mAh", 1500),
-        ("Motor A", "450;0", "mA", 450),
-        ("current_ma", "450;0", "A", 0.45),
-        ("velocity_in_s", "1;0", "mm/s", 25.4),
-        ("Velocity in/s", "1;0", "mm/s", 25.4),
-        ("Pressure {psi}", "14.503774;0", "bar", 1),
-        ("Power (avg, kW)", "2;0", "W", 2000),
-        ("Power (inverter 1)", "2;0", "W", 2),
-        ("Temp (min)", "21;0", "°C", 21),
-        ("BattV_Min", "12;0", "V", 12),
-        ("Power|Analog|MW", "2;0", "kW", 2000),
-        ("Conductivity [µS/cm]", "1500;0", "mS/cm", 1.5),
-        ("Power", "1,5 kW;0", "W", 1500),
-        ("Power (W)", "1.5kW;0", "kW", 1.5),
-        *((name, "212;0", "°C", 100) for name in ("tempf", "TempF_2", "Oil deg F", "oil_deg_f")),
-        *((name, "212;0", "°C", 100) for name in ("Oil℉", "Temp (S-1), *F, Hall", "temp_F_avg")),
-        *((name, "2;0", "W", 2000) for name in ("kW Total", "P_kW_Avg", "activePowerKw", "P, кВт")),
-        *((name, "450;0", "A", 0.45) for name in ("currentmA", "currentMa", "Current (MA)")),
-        ("capacitymAh", "1500;0", "Ah", 1.5),
-        ("Active energy Wh (A)", "1500;0", "kWh", 1.5),
-        ("Acceleration_m_s_2_", "9.80665;0", "g", 1),
-        ("vel_mm_per_s", "25.4;0", "in/s", 1),
-        ("vel mm/s RMS", "25.4;0", "in/s", 1),
-        ("Acc <mg>", "500;0", "g", 0.5),
-        ("NS (gal)", "100;0", "m/s²", 1),
-        ("Mass (g)", "500;0", "kg", 0.5),
-        ("Pressure [kPa(g)]", "200;0", "bar", 2),
-        ("Noise dB(A)", "80;0", "dB", 80),
-        ("Pmax|kWp", "2;0", "W", 2000),
-        ("Load|% FS", "80;0", "%", 80),
-        # None of these states a unit.
-        ("Voltage (A)", "230;0", "V", 230),
-        ("Winding temp (W)", "60;0", "°C", 60),
-        ("Temperature rise (K)", "12;0", "°C", 12),
-        ("Temp A/F", "60;0", "°C", 60),
-        ("Motor 75 kW power", "900;0", "W", 900),
-        ("TankA", "4;0", "A", 4),
-        ("Anything (V)", "3;0", None, 3),
-    ],
-)
-def test_a_unit_is_converted_wherever_it_stands(heading, cell, unit, expected):
-    assert reading(heading, cell, unit) == pytest.approx(expected)
-
-
-@pytest.mark.parametrize(
-    ("heading", "unit", "settings", "message"),
-    [
-        ("Yield (kWh)", "W", {}, "in kWh, which does not convert to W"),
-        ("energy_kWh", "W", {}, "in kWh"),
-        ("kWh Delivered", "W", {}, "in kWh"),
-        ("Current (V)", "A", {}, "in V"),
-        ("Mass (kg)", "g", {"kind": "vibration"}, "in kg"),
-        ("Thermocouple (K)", "°C", {}, "kelvins, or the thermocouple's type"),
-        ("x|furlongs", "mm", {}, "in furlongs, which does not convert to mm"),
-        ("Level [kPa]", "V", {}, "in kPa, which does not convert to V"),
-        ("CH1 (V)", "g", {"kind": "vibration"}, "in V, .* to g. Give .* `sensitivity`"),
-        ("acc_mV", "g", {"kind": "vibration"}, "in mV, .* to g"),
-        ("acc [LSB]", "g", {"kind": "vibration"}, "in LSB"),
-        ("acc (g)", "g", {"kind": "vibration", "sensitivity_mv_per_g": 100}, "Remove `sensitiv"),
-    ],
-)
-def test_a_unit_that_does_not_fit_is_refused_by_name_unless_overruled(
-    heading, unit, settings, message
-):
-    with pytest.raises(InputError, match=message):
-        reading(heading, "2;0", unit, **settings)
-    overruled = "mV" if "sensitivity_mv_per_g" in settings else unit
-    assert reading(heading, "2;0", unit, **settings, source_unit=overruled) in (2, 0.02)
-
-
-def test_a_known_unit_counts_in_a_row_of_unknown_ones():
-    found = table("n,a,b,c", "piece,°F,horses,hands", ["1,2.5,3.5,4.5"] * 3)
-    assert [found.unit(at) for at in range(4)] == [None, "°F", None, None]
-
-
-def test_cells_may_change_their_prefix_but_not_their_quantity():
-    assert table("n,p", "1,990 W", "2,1.01 kW", "3,0").numbers(1).tolist() == [990, 1010, 0]
-    with pytest.raises(InputError, match="line 3, column p: '2 V' is in V, but its column is in W"):
-        table("n,p", "1,990 W", "2,2 V").numbers(1)
-    with pytest.raises(InputError, match="line 4, column p: '5' is in no unit"):
-        table("n,p", "1,990 W", "2,1.01 kW", "3,5").numbers(1)
-
-
-def test_a_column_of_units_counts_and_a_column_of_machines_does_not():
-    meter = table("n,Reading,Unit", "1,900,mV", "2,1.1,V")
-    assert (meter.unit(1), meter.numbers(1).tolist()) == ("mV", pytest.approx([900, 1100]))
-    assert table("n,Ch1_Value,Ch1_Unit", "1,68,DEGREE F").unit(1) == "DEGREE F"
-    assert table("n,Sample,,Max", "1,900,mV DC,950").unit(1) == "mV DC"
-    assert table("n,Sample,,Max", "1,900,A,950").unit(1) is None
-    assert table("unit,age,value", "A,1,2.5", "A,2,2.5").unit(2) is None
-    assert table("unit,value,tag,uom", "c1,2.5,wear,µm", "c1,2.5,wear,µm").unit(1) == "µm"
-    assert table("age,value,unit", "1,2.5,A", "1,2.5,B").unit(1) is None
-    with pytest.raises(InputError, match="'7' is in kilowatz, but its column is in kW"):
-        table("n,Value,UoM", "1,2,kW", "2,7,kilowatz").numbers(1)
-
-
-@pytest.mark.parametrize(
-    ("header", "setting", "utc"),
-    [
-        ('"Date Time, GMT-05:00",x', None, "14:00"),
-        ("Time (UTC+5:30),x", None, "03:30"),
-        ("Time (UTC+5.5),x", None, "03:30"),
-        ("Time [+0200],x", None, "07:00"),
-        ("Timestamp (Europe/Berlin),x", None, "07:00"),
-        ("Time,x\nUTC+2,V", None, "07:00"),
-        ("Time zone: America/Denver\nTime,x", None, "15:00"),
-        ("time_utc,x", "UTC", "09:00"),
-        ("Time (GMT-05:00),x", "America/New_York", "14:00"),
-        ("Time (CET),x", "Europe/Berlin", "07:00"),
-        ("Time (CET),x", "UTC+1", "08:00"),
-        ("Date-Time (CDT),x", None, "14:00"),
-        ("UTC Offset: -5\nTime,x", None, "14:00"),
-        ("All times are in UTC-05:00\nTime,x", None, "14:00"),
-        ("TEST_TIME,x", None, "09:00"),
-    ],
-)
-@pytest.mark.parametrize("cell", ["2026-05-13 09:00", "13.05.2026 09:00"])
-def test_a_zone_in_the_heading_counts(header, setting, utc, cell):
-    clock = read_clock(table(header, f"{cell},1", timezone=setting), [0])
-    assert clock.seconds.tolist() == [parse_timestamp(f"2026-05-13T{utc}Z")]
-
-
-@pytest.mark.parametrize(
-    ("heading", "setting", "message"),
-    [
-        ("Time (UTC)", "Europe/Berlin", "in UTC, but `timezone` .* is Europe/Berlin"),
-        ("Time (EST)", None, "'EST', which does not say how far"),
-    ],
-)
-def test_a_zone_that_is_contradicted_or_unclear_is_refused(heading, setting, message):
-    with pytest.raises(InputError, match=message):
-        read_clock(table(f"{heading},x", "2026-05-13 09:00,1", timezone=setting), [0])
-
-
-def test_a_column_of_zones_counts_row_by_row():
-    found = table("Time,UTC offset,x", "2026-10-25 02:30,+02:00,1", "2026-10-25 02:10,+01:00,2")
-    expected = [parse_timestamp(f"2026-10-25T{utc}Z") for utc in ("00:30", "01:10")]
-    assert read_clock(found, [0]).seconds.tolist() == expected
 
 
 def test_a_delimiter_within_a_name_is_none():

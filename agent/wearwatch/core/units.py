@@ -45,6 +45,7 @@ class Conversion(NamedTuple):
 
 _PREFIXES = {"n": 1e-9, "µ": 1e-6, "m": 1e-3, "c": 1e-2, "h": 1e2, "k": 1e3, "M": 1e6, "G": 1e9}
 _POUND_N, _INCH_M, _FOOT_M = 0.45359237 * STANDARD_GRAVITY, 0.0254, 0.3048
+_BTU_J = 1055.05585262
 
 
 def _prefixed(symbol: str, size: float = 1.0, prefixes: str = "mkµnMG") -> dict[str, float]:
@@ -90,7 +91,9 @@ _SIZES["frequency"]["rad/s"] = 1 / math.tau
 _SIZES["torque"]["lbf·in"] = _POUND_N * _INCH_M
 _SIZES["pressure"] |= {"psi": _POUND_N / _INCH_M**2, "atm": 101325.0, "Torr": 101325 / 760}
 _SIZES["pressure"] |= {"mmHg": 133.322387, "inHg": 3386.389, "inH2O": 249.0889, "mmH2O": 9.80665}
-_SIZES["pressure"]["kgf/cm²"] = STANDARD_GRAVITY * 1e4
+_SIZES["pressure"] |= {"kgf/cm²": STANDARD_GRAVITY * 1e4, "N/mm²": 1e6, "mH2O": 9806.65}
+_SIZES["energy"] |= {"Btu": _BTU_J, "kcal": 4186.8}
+_SIZES["power"]["Btu/h"] = _BTU_J / 3600
 # Symbols that mean something else where this dimension is wanted.
 _HOMONYMS: dict[Dimension, dict[str, float]] = {
     "mass": _prefixed("g", 1e-3, "mµ"),
@@ -153,6 +156,9 @@ _ALIASES = {
         "Hz": "1/s rps rev/s",
         "psi": "psig psia",
         "bar": "barg bara",
+        "inH2O": "inwc inwg iwc",
+        "mmH2O": "mmwc mmws",
+        "mH2O": "mwc",
         "kgf/cm²": "kg/cm2",
         "lbf·ft": "ftlb ftlbf lbft",
         "lbf·in": "inlb inlbf lbin",
@@ -180,6 +186,7 @@ _LONGEST_SPELLING = 40
 def _bare(unit: str) -> str:
     """Without what differs from one writer to the next: `m·s⁻²` and `m/s^2` give `m/s2`."""
     text = unit.replace("Â", "").replace("º", "°").replace("˚", "°")
+    text = re.sub(r"\\\+\((\d)\)", r"\1", text)  # Origin's superscript
     text = unicodedata.normalize("NFKC", text).replace("μ", "µ").replace("−", "-")
     text = re.sub("|".join(_CYRILLIC), lambda found: _CYRILLIC[found[0]], text)
     # Before C or F, these are a degree sign that was read in the wrong code page.
@@ -187,7 +194,7 @@ def _bare(unit: str) -> str:
     text = re.sub(r"(?i)[ _]per[ _]|∕", "/", text)
     text = re.sub(r"(?i)(min|cm|[smh])\^?-([12])$", r"/\1\2", text).replace("\ufffd", "2")
     text = re.sub(r"(?<=[^\W\d])1$", "", text) if "/" in text else text
-    text = re.sub(r"[\s^*·⋅.'’_-]", "", text)
+    text = re.sub(r"[\s^*·⋅.'’_$-]", "", text)
     return re.sub(r"(?i)/(s|sec)/\1$|/s(?:ec(?:ond)?)?squared$", "/s2", text)
 
 

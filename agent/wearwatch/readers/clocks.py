@@ -40,10 +40,10 @@ _UNIT_WORDS = {
         "ns": "ns nanoseconds",
         "us": "us µs μs micros microseconds",
         "ms": "ms msec millis milliseconds",
-        "s": "s sec secs second seconds",
-        "min": "min mins minute minutes",
-        "h": "h hr hrs hour hours",
-        "d": "d day days",
+        "s": "s sec secs second seconds sek sekunden",
+        "min": "min mins minute minutes minuten",
+        "h": "h hr hrs hour hours std stunden betriebsstunden",
+        "d": "d day days tage",
     }.items()
     for word in words.split()
 }
@@ -123,6 +123,7 @@ def runs_backwards(values: NDArray[np.float64]) -> bool:
 def time_units_of(table: Table, column: int) -> list[str]:
     """Those that the heading names, as keys of SECONDS_PER. The last one counts."""
     heading = f"{table.names[column]} {table.unit(column) or ''}"
+    heading = re.sub(r" m$", " min", heading)  # a time is not in metres
     words = re.findall(r"[^\W_]+", re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", heading).lower())
     return [_UNIT_WORDS[word] for word in words if word in _UNIT_WORDS]
 

@@ -5,14 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from wearwatch.core.units import conversion, dimension_of
+from wearwatch.core.units import conversion, dimension_of, spelled
 from wearwatch.readers.headings import declared_unit, unit_in_name, without_unit, zone_in
+from wearwatch.readers.implied_units import names_quantity
 from wearwatch.readers.numbers import is_number, number_in
 
 _RATE = re.compile(
     r"(?:.* )?(?:(?:sampl(?:e|ing)|scan|data|acquisition|update) ?(?:rate|freq(?:uency)?)|fs|odr"
     r"|abtast(?:rate|frequenz)|messrate|samples per second|d [ée]chantillonnage|de muestreo"
-    r"|di campionamento|de amostragem|дискретизации|サンプリング周波数|采样频?率)|sr"
+    r"|di campionamento|de amostragem|дискретизации|サンプリング周波数|采样频?率)|sr|sampling"
 )
 _STEP = re.compile(
     r"(?:.* )?(?:(?:sampl(?:e|ing)|time|x) ?(?:interval|period|step|incr(?:ement)?)|delta ?[xt]"
@@ -22,6 +23,7 @@ _UNIT_KEY = re.compile(
     r"(?:(?:[yv]|y axis|vertical|eng(?:ineering)?|physical|signal|channel|data|measurement) ?)?"
     r"(?:units?|einheit(?:en)?)(?: label| string)?|eu|unit[éà]|unidade?|単位|单位"
 )
+_UNIT_OF = re.compile(r"(.+) (?:units?|einheit)")
 _AMOUNT = re.compile(r"([-+]?[\d.,][\d.,' ]*(?:[eE][-+]?\d+)?) *(.*)")
 _SAMPLES_PER_SECOND = re.compile(r"(?i)(?:sa?|samples?) ?/ ?s(?:ec(?:ond)?)?$|sps$")
 _PAIR = re.compile(r"([^:=：]{1,60}?) *[:=：] *(.*)")
@@ -108,12 +110,49 @@ def stated_units(details: Sequence[Detail], width: int) -> tuple[list[str | None
         if not _UNIT_KEY.fullmatch(detail.words):
             continue
         units = [declared_unit(value) for value in detail.values]
-        known = [unit for unit in units if unit and dimension_of(unit)]
+        known = _known_units(detail)
         if known and sum(map(bool, detail.values)) > 1 and len(units) >= width - 2:
             return [None, *units, None][:width], None
         if known and (detail.words, known[0]) != ("unit", "A"):  # the machine called A
             return [None] * width, known[0]
     return [None] * width, None
+
+
+def units_by_name(details: Sequence[Detail], names: Sequence[str]) -> dict[int, str]:
+    """By column, from `CH2 unit: mV`, or from a list of channels: `CH2,Housing,m/s²,50`."""
+    columns = {_channel_words(name): at for at, name in enumerate(names) if not name.isdigit()}
+    found = {}
+    for detail in details:
+        subject = _UNIT_OF.fullmatch(detail.words)
+        at = columns.get(_channel_words(subject[1] if subject else detail.key))
+        known = [unit for unit in _known_units(detail) if subject or len(unit) > 1 or unit in "gV"]
+        if at is not None and len(known) == 1:
+            found[at] = known[0]
+    return found
+
+
+def units_of_quantities(details: Sequence[Detail]) -> list[str]:
+    """Each that is the block's only unit of its quantity, as in `Temperature unit: °F`."""
+    by_dimension: dict[object, set[str]] = {}
+    for detail in details:
+        subject = _UNIT_OF.fullmatch(detail.words)
+        for unit in _known_units(detail) if subject or _UNIT_KEY.fullmatch(detail.words) else ():
+            dimension = dimension_of(unit)
+            is_named = names_quantity(subject[1], dimension) if subject else len(unit) > 1
+            if is_named and sum(map(bool, detail.values)) == 1:
+                by_dimension.setdefault(dimension, set()).add(spelled(unit))
+    return [units.pop() for units in by_dimension.values() if len(units) == 1]
+
+
+def _known_units(detail: Detail) -> list[str]:
+    units = (declared_unit(value) or "" for value in detail.values[:1000])
+    # `Acceleration (g)`
+    bare = (unit if dimension_of(unit) else unit_in_name(unit) or "" for unit in units)
+    return [unit for unit in bare if dimension_of(unit)]
+
+
+def _channel_words(name: str) -> str:
+    return re.sub(r"[\W_]+|(?<=^ch)annel", "", without_unit(name).lower())
 
 
 def is_setting(row: Sequence[str]) -> bool:

@@ -12,14 +12,20 @@ _LAST_BRACKETS = re.compile(f"[{_OPEN}]([^{_OPEN}{_CLOSE}]{{1,20}})[{_CLOSE}]$")
 _SEPARATOR = re.compile(r"[,/:;|]| - | in |\n")
 _BEFORE_A_LETTER = re.compile(r"((?<![^\s_(\[])[^\s_(\[]{2,3}) ?\([A-Za-z]\)[)\]]?$")
 _NO_UNIT = re.compile(
-    r"[-–—_?*/1 ]*|n/?a|none|null|eu|a\.?u\.?|arb.*|(?:unit|dimension)less|units?|unknown|counts?",
+    r"[-–—_?*/1 ]*|n/?a|none|null|eu|a\.?u\.?|arb.*|(?:unit|dimension)less|units?|unknown|counts?"
+    r"|data",
     re.IGNORECASE,
 )
 # What is surely a unit in a row of units, though nothing converts it.
 _OTHER_UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[°%²µ].*|\w{1,3}/\w{1,3}(?:\^?\d)?|(?:yy|dd|hh|mm)[ymdhs:/. -]+|-+|units?"
+    r"[(\[].*[)\]]|(?!.*\w{3} ?[(\[]).*[°%²µ].*"
+    r"|\w{1,3}/\w{1,3}(?:\^?\d)?|(?:yy|dd|hh|mm)[ymdhs:/. -]+|-+|units?"
     r"|(?:utc|gmt)[-+\d: ]*|ts|rn|cycles|counts|sequence|#",
     re.IGNORECASE,
+)
+# `mAh/g` and `x1000 W`, but neither a range, `100g`, nor a sensitivity, `100 mV/g`.
+_MADE_OF_A_UNIT = re.compile(
+    r"([^\W\d]{2,}) ?/ ?\S+|(?:[x×] ?10+|0[.,]0*1) ?(.+)|(.+?) ?[x×*] ?10+"
 )
 _ZONE = re.compile(
     r"(?<![A-Za-z])(?:(?i:UTC|GMT)(?: ?[-+−] ?\d\d?(?:\.\d+|:?\d\d)?)?|(?<=[ (\[])[-+−]\d\d:?\d\d"
@@ -73,6 +79,13 @@ def units_in_names(names: Sequence[str]) -> list[str | None]:
         None if unit and len(unit) == 1 and without_unit(name) in labelled else unit
         for name, unit in zip(names, units, strict=True)
     ]
+
+
+def is_made_of_a_unit(text: str) -> bool:
+    """Whether it is surely a unit, though nothing converts it."""
+    found = _MADE_OF_A_UNIT.fullmatch(text)
+    part = found[found.lastindex or 0] if found else ""
+    return dimension_of(part) not in (None, "time", "length")  # as `min/max` and `in/out` are
 
 
 def declared_unit(text: object) -> str | None:

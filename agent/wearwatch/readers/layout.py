@@ -7,37 +7,33 @@ from itertools import takewhile
 from pathlib import Path
 
 from wearwatch.core.errors import InputError
-from wearwatch.core.units import dimension_of
 from wearwatch.readers.cells import SPACES, detect_delimiter, is_text, is_value, split
 from wearwatch.readers.dates import is_time, time_of_day_s
-from wearwatch.readers.details import Detail, details_among, is_setting, stated_rate, stated_units
+from wearwatch.readers.details import (
+    Detail,
+    details_among,
+    is_setting,
+    stated_rate,
+    stated_units,
+    units_by_name,
+)
 from wearwatch.readers.format import TableFormat
+from wearwatch.readers.header_rows import header_line_in, units_in_rows
 from wearwatch.readers.headings import (
-    declared_unit,
     share_of_units,
     units_in_names,
 )
-from wearwatch.readers.implied_units import is_surely_a_unit
 from wearwatch.readers.shape import Row, Shape, filled, without_empty_end
 
 MAX_LINE_CHARACTERS = 1_000_000
 LINES_SEARCHED = 300
 ROWS_SAMPLED = 8
 
-COMMENT = re.compile(r"\s*(?:#(?:\s|#|$)|//|```)")
+COMMENT = re.compile(r"\s*(?:#(?:\s|#|$)|//|```|% (?=[^\W\d]{3}))")
 _BLANK = re.compile(r'[\s,;|"]*+$|\s*```')
 _DATA_MARK = re.compile("data:")  # SignalExpress has bare numbers among the titles above it
 _HEADER_LABEL = re.compile(r"\W*(?:headers?|columns|fields)\W*$|[;%]$", re.IGNORECASE)
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,; ]*', re.IGNORECASE)
-# Rows under a header say how a column was sampled or is typed, as well as its unit.
-_DESCRIPTOR = re.compile(
-    r"avg|smp|min|max|tot|std|counter|analog|digital|status|string|text|bool(?:ean)?|double|real"
-    r"|(?:float|u?int(?:eger)?)\d*|long|numeric|datetime",
-    re.IGNORECASE,
-)
-_ALSO_A_NAME = re.compile(
-    r"[acfklvw]|(?i:seconds?|minutes?|hours?|days?|cycles|counts|units?|ts|#)"
-)
 _NAMES_KEY = re.compile(
     r"(?:trace|channel|ch|signal)? ?(?:names?|labels?)|channels?|ch", re.IGNORECASE
 )
@@ -86,7 +82,7 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
         return _labview(path, lines, top)
     if mark := next((at for at, line in top.items() if _DATA_MARK.fullmatch(line)), None):
         start, top = mark + 1, _filled_lines(path, lines, mark + 1)
-    body = [line for line in top.values() if "#" not in line or not COMMENT.match(line)]
+    body = [line for line in top.values() if line[0].isdigit() or not COMMENT.match(line)]
     if not body:
         raise NoRows(path)
     # Titles stand at the top, so the last of these lines are the most surely data.
@@ -101,8 +97,15 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
     for index, line in top.items():
         comment = COMMENT.match(line)
         row = split(line[comment.end() :] if comment else line, delimiter)
+        if (
+            comment
+            and delimiter != SPACES
+            and len(row) < len(split(line, delimiter)) == shape.width
+        ):
+            comment, row = None, split(line, delimiter)  # `#` heads a column of row numbers
         stated_header = format.header and not above
-        if not (comment or stated_header) and (format.header is False or shape.fits(row)):
+        is_data = shape.fits(row) and not _ends_a_block(lines, index, row, shape)
+        if not (comment or stated_header) and (format.header is False or is_data):
             first_line = index
             break
         above[index] = row
@@ -110,7 +113,7 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
             first_line = index + 1
             break
 
-    header_line = None if format.header is False else _header_line(above, shape, format)
+    header_line = None if format.header is False else header_line_in(above, shape, format)
     headings = []
     if header_line is None:
         while shape.is_damaged_row(above.get(first_line - 1)):
@@ -120,7 +123,8 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
         for index in [index for index in above if index > header_line]:
             if shape.is_keyed(above[index]) and len(above) > 2:
                 continue
-            if COMMENT.match(top[index]) and share_of_units(above[index]) < 1:
+            is_comment = COMMENT.match(top[index]) and "#" not in above[index]
+            if is_comment and share_of_units(above[index]) < 1:
                 continue
             if not shape.describes(above[index]):
                 first_line = index
@@ -136,6 +140,12 @@ def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layo
         if at >= format.skip_lines or not stated_rate(details_among([row]), 0)
     ]
     return _named(lines, delimiter, headings, titles, first_line, shape)
+
+
+def _ends_a_block(lines: Sequence[str], index: int, row: Row, shape: Shape) -> bool:
+    """Whether it is the last row of a wider table above, such as one about the site."""
+    is_last = index + 1 < len(lines) and _BLANK.match(lines[index + 1])
+    return bool(is_last) and filled(row) > shape.width
 
 
 def _labview(path: Path, lines: Sequence[str], top: dict[int, str]) -> Layout:
@@ -196,37 +206,6 @@ def _filled_lines(path: Path, lines: Sequence[str], start: int) -> dict[int, str
     return found
 
 
-def _header_line(above: dict[int, Row], shape: Shape, format: TableFormat) -> int | None:
-    if not above:
-        return None
-    if format.header or not shape.value_columns:
-        return min(above) if format.header else max(above)
-    headings = [
-        index for index, row in above.items() if shape.is_heading(row) and not is_setting(row)
-    ]
-    if not headings:  # perhaps some of the names are numbers
-        row = above[max(above)]
-        return max(above) if filled(row) == shape.width > 2 and is_text(row[0]) else None
-    block = [headings.pop()]
-    while headings and (headings[-1] == block[-1] - 1 or _is_units(above[block[-1]])):
-        block.append(headings.pop())
-    # Several rows under the units describe each column's sensor and settings.
-    units_at = next(
-        (at for at, index in enumerate(block[:-1]) if share_of_units(above[index]) == 1), 0
-    )
-    block = block[units_at if units_at > 1 else 0 :]
-
-    def merit(index: int) -> tuple[bool, int, bool, bool, int]:
-        row = above[index]
-        distinct = min(len(set(row) - {""}) + (not row[0]), shape.width)
-        # Short names can look like units, but units never come first: `t,v` above `s,V`.
-        if index > block[-1] and (_is_units(row) or _is_descriptors(row)):
-            return False, distinct, False, False, -index
-        return True, distinct, not _is_units(row), len(row) == shape.width, index
-
-    return max(block, key=merit)
-
-
 def _named(
     lines: Sequence[str],
     delimiter: str,
@@ -256,9 +235,11 @@ def _named(
     details = details_among(rows)
 
     listed, common_unit = stated_units(details, len(names))
-    in_row = _units_row(headings, titles, delimiter, len(names))
+    in_row = units_in_rows(headings, titles, delimiter, len(names))
     stated = [a or b for a, b in zip(in_row, listed, strict=True)]
     units = [unit or named for unit, named in zip(stated, units_in_names(names), strict=True)]
+    for at, unit in units_by_name(details, names).items():
+        units[at] = units[at] or unit
     split_time = None
     if delimiter == SPACES and shape.width == len(names) + 1:
         row = sample[0]
@@ -285,30 +266,3 @@ def _beside_the_data(lines: Sequence[str], delimiter: str, shape: Shape) -> list
     if any(row[0] for row in shape.sample if row) or shape.width < 3:
         return []
     return [row[:2] for line in lines if (row := split(line, delimiter)) and is_text(row[0])]
-
-
-def _units_row(
-    headings: list[Row], titles: list[Row], delimiter: str, width: int
-) -> list[str | None]:
-    """The row under the header that is most like units, or one just above that is nothing else."""
-    rows = [row for row in headings[1:] if not _is_descriptors(row)]
-    rows = [["" if is_value(cell) else cell for cell in row] for row in rows]
-    if headings and titles and len(titles[-1]) == width > 1 and share_of_units(titles[-1]) == 1:
-        rows.append(titles[-1])
-    row = max(rows, key=share_of_units, default=[])
-    if delimiter == SPACES and len(row) != width:
-        row = []  # nothing says which columns they belong to
-    elif share_of_units(row) < 1 / 3:  # descriptions, mostly
-        row = [cell if len(cell) > 1 and dimension_of(cell) else "" for cell in row]
-    return [*map(declared_unit, row), *[None] * width][:width]
-
-
-def _is_units(row: Row) -> bool:
-    share = share_of_units([cell for cell in row if not is_value(cell)])
-    if any(map(is_surely_a_unit, row)):
-        return True
-    return share > 1 / 2 or (share == 1 / 2 and not any(map(_ALSO_A_NAME.fullmatch, row)))
-
-
-def _is_descriptors(row: Row) -> bool:
-    return all(_DESCRIPTOR.fullmatch(cell) for cell in row if cell)

@@ -12,9 +12,10 @@ from wearwatch.core.errors import InputError, suggest
 from wearwatch.core.units import converts, dimension_of, spelled
 from wearwatch.readers.arrays import Arrays, Series
 from wearwatch.readers.columns import ColumnName, columns_named
+from wearwatch.readers.details import units_of_quantities
 from wearwatch.readers.filetypes.detect import arrays_in
 from wearwatch.readers.format import DETECTED, TableFormat
-from wearwatch.readers.headings import unit_in_name
+from wearwatch.readers.headings import is_made_of_a_unit, unit_in_name
 from wearwatch.readers.implied_units import is_surely_a_unit, names_quantity, unit_implied_by
 from wearwatch.readers.table import Table, parse_table
 from wearwatch.readers.text import read_bytes
@@ -110,7 +111,9 @@ def unit_for(
     name = name or recording.names[column]
     # Brackets may hold anything, such as a sensor's range: `X (100g)`, `Temp (min)`.
     is_unit = stated and (
-        is_declared or (dimension_of(stated) and stated.lower() not in _ALSO_WORDS)
+        is_declared
+        or is_made_of_a_unit(stated)
+        or (dimension_of(stated) and stated.lower() not in _ALSO_WORDS)
     )
     unit = spelled(stated) if stated and is_unit else None
     common = recording.layout.common_unit if isinstance(recording, Table) else None
@@ -126,6 +129,10 @@ def unit_for(
                 "Set `source_unit` to K or °C"
             )
         return spelled(fitting_hints[0])
+    if unit is None and isinstance(recording, Table):
+        for general in units_of_quantities(recording.layout.details):
+            if converts(general, target):
+                return general
     if stated in _PHASES and not is_declared and names_quantity(name, dimension_of(target)):
         return None
     for hint in hints:
@@ -136,7 +143,9 @@ def unit_for(
     if unit is None or not dimension_of(target):
         return None
     fix = "Correct `unit` or `column`"
-    if channel.sensitivity_mv_per_g:
+    if not dimension_of(unit):
+        fix = f"Give the `scale` that turns it into {target}"
+    elif channel.sensitivity_mv_per_g:
         fix = "Remove `sensitivity`, which is for volts"
     elif channel.kind == "vibration" and dimension_of(unit) == "voltage":
         fix = "Give the accelerometer's `sensitivity` in mV/g"
@@ -144,6 +153,12 @@ def unit_for(
         f"{recording.path}: '{name}' is in {unit}, which does not convert to {target}. {fix}; "
         f"or, if the values are in {target} all the same, set `source_unit: {target}`"
     )
+
+
+def unit_of_column(table: Table, column: int) -> str | None:
+    """Where no channel says what is wanted: the stated unit, or else the one its name implies."""
+    implied = unit_implied_by(table.names[column], table.names)
+    return table.unit(column) or (spelled(implied) if implied else None)
 
 
 def _stated_unit(recording: Recording, column: int, tag: str | None) -> tuple[str | None, bool]:

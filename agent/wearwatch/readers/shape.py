@@ -25,12 +25,15 @@ class Shape:
         self.value_columns: list[int] = []
         self._with_units: set[int] = set()  # elsewhere, `12V` is a name
         self._numbers: set[int] = set()  # where a date is a remark
+        self._times: set[int] = set()  # and where a number is
         for column in range(min(self.width, COLUMNS_SEARCHED)):
             cells = [row[column] for row in sample if column < len(row)]
             if _mostly_values(cells):
                 self.value_columns.append(column)
                 if all(map(is_number, cells)):
                     self._numbers.add(column)
+                elif not any(map(is_number, cells)):
+                    self._times.add(column)
             elif _mostly_values([split_unit(cell)[0] for cell in cells]):
                 self.value_columns.append(column)
                 self._with_units.add(column)
@@ -41,6 +44,8 @@ class Shape:
     def _value_in(self, row: Row, column: int) -> str:
         if column in self._numbers and not is_number(row[column]) and is_time(row[column]):
             return "a date"
+        if column in self._times and is_number(row[column]):
+            return "a number"
         return split_unit(row[column])[0] if column in self._with_units else row[column]
 
     def fits(self, row: Row) -> bool:
@@ -87,7 +92,7 @@ class Shape:
         return is_key and len(row) > 1 and all(is_value(cell) for cell in row[1:] if cell)
 
     def is_damaged_row(self, row: Row | None) -> bool:
-        return row is not None and len(row) == self.width and not is_text(row[0])
+        return row is not None and len(row) >= self.width and not is_text(row[0])
 
 
 def is_a_key(cell: str) -> bool:

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from wearwatch.core.errors import InputError, suggest
 from wearwatch.readers.cells import is_text
@@ -18,6 +19,7 @@ from wearwatch.readers.unit_columns import VALUE_HEADING
 from wearwatch.readers.values import Values
 
 MOST_CELLS = 20_000_000  # of a table made wide
+FEWEST_STEPS, TIMES_THE_OWN_STEP = 8, 5
 
 _TAG_HEADING = re.compile(
     r"\W*_?(?:(?:tag|entity|sensor|signal|channel|var(?:iable)?|metric|parameter|point|item|field|series"
@@ -82,32 +84,55 @@ def check_one_tag(table: Table, columns: Iterable[int], used: Collection[int], f
 
     `fix` may name the columns as {tag} and {value}, and the first tag as {first}.
     """
-    candidates = [
-        at
-        for at, name in enumerate(table.names)
-        if at not in used and (_TAG_HEADING.fullmatch(name) or _SENDER_HEADING.fullmatch(name))
-    ]
     columns = list(columns)
-    for at in candidates:
-        tags = table.texts(at)
-        labels = [label for label in dict.fromkeys(tags) if label]
-        if not 1 < len(labels) <= max(2, len(table) / 2) or at in columns:
-            continue
-        # A sensor that was replaced gives way for good, but tags take turns or share a `value`.
-        changes = sum(one != other for one, other in pairwise(tags))
-        take_turns = changes >= 2 * len(labels) and all(map(is_text, labels))
-        take_turns &= table.names[at].lower() != "name"  # as likely of who took the reading
-        if _SENDER_HEADING.fullmatch(table.names[at]):
-            take_turns = changes >= max(2 * len(labels), len(table) / 4)
-            if not take_turns:
-                continue
+    for at in sorted(set(range(len(table.names))) - {*used, *columns}):
         for column in columns:
-            if take_turns or VALUE_HEADING.fullmatch(table.names[column]):
+            if labels := _tags_mixed_in(table, column, at):
                 names = {"tag": table.names[at], "value": table.names[column], "first": labels[0]}
                 raise InputError(
                     f"{table.path}: '{names['value']}' mixes the readings of several tags, such as "
                     f"'{labels[0]}' and '{labels[1]}' in '{names['tag']}'. {fix.format(**names)}"
                 )
+
+
+def _tags_mixed_in(table: Table, column: int, tag_column: int) -> list[str]:
+    """Empty unless `tag_column` shows the column to hold several series."""
+    heading = table.names[tag_column]
+    is_tag, is_sender = _TAG_HEADING.fullmatch(heading), _SENDER_HEADING.fullmatch(heading)
+    is_bare_value = VALUE_HEADING.fullmatch(table.names[column])
+    if not (is_tag or is_sender or is_bare_value) or _QUALITY_HEADING.fullmatch(heading):
+        return []
+    if not (is_tag or is_sender) and VALUE_HEADING.fullmatch(heading):  # the same, rounded
+        return []
+    tags = table.texts(tag_column)
+    labels = [label for label in dict.fromkeys(tags) if label]
+    if not 1 < len(labels) <= max(2, len(table) / 2):
+        return []
+    # A sensor that was replaced gives way for good, but tags take turns or share a `value`.
+    changes = sum(one != other for one, other in pairwise(tags))
+    take_turns = changes >= 2 * len(labels)
+    if is_tag:  # a `name` is as likely of who took the reading
+        is_mixed = is_bare_value or (
+            take_turns and all(map(is_text, labels)) and heading.lower() != "name"
+        )
+    elif not (take_turns and 4 * changes >= len(table)):
+        is_mixed = False
+    else:
+        is_mixed = is_sender or _explain_the_jumps(tags, table.values(column).numbers)
+    return labels if is_mixed else []
+
+
+def _explain_the_jumps(labels: Sequence[str], numbers: NDArray[np.float64]) -> bool:
+    """Whether each label's own readings step far less than they all do in the file's order."""
+    known = ~np.isnan(numbers)
+    groups = np.unique([label[:100] for label in labels], return_inverse=True)[1][known]
+    order, numbers = np.argsort(groups, kind="stable"), numbers[known]
+    within = np.abs(np.diff(numbers[order]))[np.diff(groups[order]) == 0]
+    between = np.abs(np.diff(numbers))[np.diff(groups) != 0]
+    if min(len(within), len(between)) < FEWEST_STEPS:
+        return False
+    # A column that merely repeats the value leaves no step within.
+    return bool(0 < TIMES_THE_OWN_STEP * np.mean(within) < np.median(between))
 
 
 def widened(table: Table, tag: int, value: int, keys: Sequence[int]) -> Table:

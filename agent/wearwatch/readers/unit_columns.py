@@ -6,7 +6,9 @@ from collections.abc import Iterable, Sequence
 from wearwatch.core.units import dimension_of
 from wearwatch.readers.headings import declared_unit
 
-VALUE_HEADING = re.compile(r"\W*_?(?:\w* ?value|val|state|reading|result|(?:mess)?wert)\W*", re.I)
+VALUE_HEADING = re.compile(
+    r"\W*_?(?:\w* ?value|val|state|reading|result|(?:mess)?wert)(?:::\w+)?\W*", re.I
+)
 _UNIT_HEADING = re.compile(r"(?:eng\w*|value)?[ _]?units?(?:[ _]of[ _]\w+)?|uom|eu|einheit", re.I)
 _OWN_UNIT_HEADING = re.compile(r"(.+?)[ _.]?(?:units?|uom|einheit)", re.I)  # `Ch1_Unit`
 
@@ -34,6 +36,8 @@ def units_by_label(
     is_vague = names[unit_column].lower() == "unit" or names[unit_column].isdigit()
     if is_vague and all(len(unit) == 1 for unit in known):
         follows_a_value = unit_column > column and VALUE_HEADING.fullmatch(names[column])
-        if not follows_a_value or len(known) < sum(map(bool, units.values())):
+        # A thermometer's `Date,Unit,Value`.
+        is_degrees = 0 < unit_column == column - 1 and set(units) in ({"C"}, {"F"})
+        if not (follows_a_value or is_degrees) or len(known) < sum(map(bool, units.values())):
             return {}
     return units if known else {}

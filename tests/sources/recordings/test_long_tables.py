@@ -187,3 +187,13 @@ def test_devices_that_take_turns_are_refused_and_a_replaced_one_is_not(path):
     assert len(wide(path, text("aaaabbbb"), "Value")) == 8
     with pytest.raises(InputError, match=r"where: \{device_id: a\}"):
         wide(path, text("abababab"), "Value")
+
+
+def test_tags_under_any_heading_are_refused_and_a_column_of_remarks_is_not(path):
+    def text(step):
+        rows = (f"2026-05-13 09:{n:02},{'ab'[n % 2]},{n / 10 + n % 2 * step}\n" for n in range(30))
+        return "Time,Messstelle,Wert\n" + "".join(rows)
+
+    assert len(wide(path, text(step=0.3), "Wert")) == 30
+    with pytest.raises(InputError, match=r"'Wert' mixes .* in 'Messstelle'"):
+        wide(path, text(step=15), "Wert")
