@@ -3,6 +3,9 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 
+import numpy as np
+from numpy.typing import NDArray
+
 from wearwatch.core.channel import Channel
 from wearwatch.readers.numbers import OVERLOAD
 from wearwatch.sources.devices.readings import BadReading
@@ -70,3 +73,17 @@ def codes_of_unknown_device(
     scaled = SCALED_CODES if channel.kind != "value" else ()
     absent = DS18B20_ABSENT if channel.kind == "temperature" else ()
     return ErrorCodes((), walked_to([*WHOLE_CODES, *LOGGER_CODES, *scaled, *absent, *others]))
+
+
+def without_usual_codes(readings: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A whole series, with NaN where a source of `kind: value` would have found a code."""
+    usual = (*WHOLE_CODES, *LOGGER_CODES)
+    if not np.isin(readings, usual).any():
+        return readings
+    codes, kept = ErrorCodes((), walked_to(usual)), readings.copy()
+    for at, number in enumerate(readings.tolist()):
+        try:
+            codes.screen(number)
+        except BadReading:
+            kept[at] = math.nan
+    return kept
