@@ -157,13 +157,13 @@ class Ager:
         config = load_config(write_config(folder, assets, storage={"max_size": "50MB"}))
         self.asset = Asset("gw", config.assets["pump"], None)
         self.store = Store(config.state_dir, config.storage)
-        self._takes = Intake(self.asset.config.sources, {}).takes(Event())
+        self._arrivals = Intake(self.asset.config.sources, {}).arrivals(Event())
 
     def live(self, windows):
         """CPU seconds per window."""
         started = time.process_time()
-        for take in itertools.islice(self._takes, windows):
-            self.store.commit([self.asset.take(take, time.time())])
+        for arrival in itertools.islice(self._arrivals, windows):
+            self.store.commit([self.asset.take(arrival, time.time())])
             self.store.acknowledge(self.store.pending(0, 10)[-1][0])
         return (time.process_time() - started) / windows
 

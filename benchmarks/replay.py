@@ -41,7 +41,10 @@ def rows():
     with scratch() as folder:
         (folder / "data").mkdir()
         shutil.copy(table, folder / "data")
-        config, output = shutil.copy(CHECKOUT / "config/pv-field-power.yaml", folder), folder / "out"
+        config, output = (
+            shutil.copy(CHECKOUT / "config/pv-field-power.yaml", folder),
+            folder / "out",
+        )
         own_s = min(replay_s(config, output) for _ in range(REPEATS))
         messages = [json.loads(line) for line in output.read_text().splitlines()]
     plain_s = min(bare_s(table, messages) for _ in range(REPEATS))

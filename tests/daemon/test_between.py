@@ -67,13 +67,13 @@ def test_a_low_limit_waits_for_the_window_that_says_whether_it_runs(tmp_path):
 def test_a_restart_hands_over_no_reading_twice(tmp_path, stopped_after):
     sources = configured(tmp_path, [0, 4, 8], range(20)).assets["pump"].sources
 
-    def takes(bookmarks):
-        return Intake(sources, bookmarks, {"t"}).takes(Event())
+    def arrivals(bookmarks):
+        return Intake(sources, bookmarks, {"t"}).arrivals(Event())
 
-    def gist(take):
-        return take.between, take.window.signals["t"].samples[0]
+    def gist(arrival):
+        return arrival.between, arrival.window.signals["t"].samples[0]
 
-    before, bookmarks = list(islice(takes({}), stopped_after)), {}
-    for take in before:
-        bookmarks |= take.bookmarks
-    assert list(map(gist, [*before, *takes(bookmarks)])) == list(map(gist, takes({})))
+    before, bookmarks = list(islice(arrivals({}), stopped_after)), {}
+    for arrival in before:
+        bookmarks |= arrival.bookmarks
+    assert list(map(gist, [*before, *arrivals(bookmarks)])) == list(map(gist, arrivals({})))

@@ -17,20 +17,24 @@ def sources(tmp_path):
     return load_config(path).assets["pump"].sources
 
 
-def gist(take):
-    slow = take.window.signals.get("y")
-    return take.window.signals["x"].samples[0], slow and slow.samples[0], "y" in take.repeated
+def gist(arrival):
+    slow = arrival.window.signals.get("y")
+    return arrival.window.signals["x"].samples[0], slow and slow.samples[0], "y" in arrival.repeated
 
 
 def test_a_second_recording_adds_its_latest_reading_until_that_is_stale(sources):
-    takes = list(Intake(sources, {}).takes(Event()))
-    assert [gist(take) for take in takes[2:5]] == [(2, 10, True), (3, 11, False), (4, 11, True)]
-    assert not takes[10].window.faults
-    assert "no recent reading" in takes[-1].window.faults["y"]
+    arrivals = list(Intake(sources, {}).arrivals(Event()))
+    assert [gist(arrival) for arrival in arrivals[2:5]] == [
+        (2, 10, True),
+        (3, 11, False),
+        (4, 11, True),
+    ]
+    assert not arrivals[10].window.faults
+    assert "no recent reading" in arrivals[-1].window.faults["y"]
 
 
 @pytest.mark.parametrize("stopped_after", [1, 3, 4, 7, 20])
 def test_a_restart_goes_on_as_if_there_had_been_none(sources, stopped_after):
-    before = list(islice(Intake(sources, {}).takes(Event()), stopped_after))
-    after = list(Intake(sources, before[-1].bookmarks).takes(Event()))
-    assert list(map(gist, before + after)) == list(map(gist, Intake(sources, {}).takes(Event())))
+    before = list(islice(Intake(sources, {}).arrivals(Event()), stopped_after))
+    after = list(Intake(sources, before[-1].bookmarks).arrivals(Event()))
+    assert list(map(gist, before + after)) == list(map(gist, Intake(sources, {}).arrivals(Event())))

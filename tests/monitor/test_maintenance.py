@@ -31,10 +31,10 @@ def test_a_shelved_alarm_is_silent_until_the_shelf_ends(rig, clock_moves_s):
     rig.command(command="shelve", alarm="high", duration="1h")
     assert rig.on("alarm/high")[-1]["shelved_until"]
     assert rig.feed(5)["alarms"] == []
-    rig.tend()
+    rig.check_timeouts()
     assert [state for _, state in rig.changes("alarm/high")] == ["warning", False]
     rig.time += clock_moves_s
-    rig.tend()
+    rig.check_timeouts()
     assert rig.changes("alarm/high")[-1] == (3, "critical")
 
 
@@ -97,7 +97,7 @@ def test_any_payload_gives_a_command_or_a_clear_error(payload):
 
 def test_a_removed_rule_clears_what_it_raised(rig):
     rig.configure(readings_source())
-    rig.tend()
+    rig.check_timeouts()
     assert not rig.on("alarm/high")[-1]["active"]
     assert not rig.on("action/look")[-1]["active"]
 

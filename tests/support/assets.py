@@ -8,7 +8,7 @@ import yaml
 from wearwatch.config.load import load_config
 from wearwatch.core.window import Signal, Window
 from wearwatch.daemon.asset import Asset
-from wearwatch.daemon.intake import Take
+from wearwatch.daemon.intake import Arrival
 
 START = 1_800_000_000.0
 RATE_HZ = 12_800
@@ -61,8 +61,8 @@ class Rig:
                 for name, samples in {"x": value, **channels}.items()
             }
             self.time += self.step_s
-            take = Take(Window(signals, time=self.time), {})
-            self._keep(self._asset().take(take, self.time))
+            arrival = Arrival(Window(signals, time=self.time), {})
+            self._keep(self._asset().take(arrival, self.time))
         return self.health
 
     def command(self, retained=False, **fields):
@@ -70,8 +70,8 @@ class Rig:
         self._keep(self.change)
         return self.on("reply")[-1]
 
-    def tend(self, outage=None):
-        if change := self._asset().tend(outage or {}, self.time):
+    def check_timeouts(self, outage=None):
+        if change := self._asset().check_timeouts(outage or {}, self.time):
             self._keep(change)
 
     def on(self, leaf):

@@ -21,7 +21,7 @@ from wearwatch.messages.payloads import (
 )
 from wearwatch.messages.topics import outgoing
 from wearwatch.store.database import StorageSettings, Store
-from wearwatch.store.records import AssetInfo, Change, HistoryRow, Limit
+from wearwatch.store.records import AlarmLimit, AssetInfo, Change, HistoryRow
 
 GATEWAY = "plant-a"
 NOW_S = parse_timestamp("2026-03-01T08:00Z")  # the time of every asset's newest window
@@ -61,7 +61,7 @@ def asset_info(name, **fields):
         "feature_units": {"x.rms": "g", "x.kurtosis": ""},
         "key_features": ["x.rms"],
         "indicator_feature": "x.rms",
-        "limits": [Limit("rough", "x.rms", "warning", 1.5)],
+        "limits": [AlarmLimit("rough", "x.rms", "warning", 1.5)],
         "alarms": ["anomaly", "rough"],
         "actions": ["replace"],
         "notices": ["change"],

@@ -18,7 +18,7 @@ from wearwatch.features.extractor import FeatureInfo
 SHORTEST_TREND_S = 10 * MINUTE_S  # over less, a sensor's last digit reads as a steep slope
 
 
-class Line(msgspec.Struct, array_like=True):
+class FadingLine(msgspec.Struct, array_like=True):
     """A least-squares line whose older points fade, kept as centred sums."""
 
     weight: float = 0.0
@@ -45,7 +45,7 @@ class History(msgspec.Struct, array_like=True):
     readings: bytes = b""  # doubles, the newest last
     last_ages: list[float] = []
     reference: float | None = None  # the level when the asset was new
-    line: Line = msgspec.field(default_factory=Line)
+    line: FadingLine = msgspec.field(default_factory=FadingLine)
 
 
 class DerivedState(msgspec.Struct):
@@ -162,7 +162,7 @@ class Deriver:
             trend = self._trend(history.line, channel, history.last_ages[1], median(latest_three))
         return level, trend, deviation_rms
 
-    def _trend(self, line: Line, channel: Channel, age: float, value: float) -> float | None:
+    def _trend(self, line: FadingLine, channel: Channel, age: float, value: float) -> float | None:
         fading = 1 / channel.readings
         if self._timed:
             fading = min(fading, max(age - line.last_age, 0.0) / SHORTEST_TREND_S)

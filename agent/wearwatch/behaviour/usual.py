@@ -19,7 +19,7 @@ IMPACTS_RATIO, KNOCK_RATIO = 1.3, 5.0
 SHAPE_WINDOWS = 200
 
 
-class Shape(msgspec.Struct, array_like=True):
+class UsualKurtosis(msgspec.Struct, array_like=True):
     """A running median of the logarithm of a waveform's kurtosis."""
 
     usual: float
@@ -28,7 +28,7 @@ class Shape(msgspec.Struct, array_like=True):
 
 class UsualState(msgspec.Struct):
     watches: dict[str, WatchState] = {}
-    shapes: dict[str, Shape] = {}
+    shapes: dict[str, UsualKurtosis] = {}
     lags: LagState = msgspec.field(default_factory=LagState)
 
 
@@ -120,10 +120,10 @@ class UsualBehaviour:
         return bool(self.watches) and all(w.phase == "learning" for w in state.watches.values())
 
 
-def _against_usual(shapes: dict[str, Shape], name: str, kurtosis: float) -> float:
+def _against_usual(shapes: dict[str, UsualKurtosis], name: str, kurtosis: float) -> float:
     value = math.log(kurtosis)
     if (shape := shapes.get(name)) is None:
-        shape = shapes[name] = Shape(value)
+        shape = shapes[name] = UsualKurtosis(value)
     away = value - shape.usual
     if shape.count < SHAPE_WINDOWS:
         shape.count += 1

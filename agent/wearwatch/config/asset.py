@@ -10,7 +10,7 @@ from wearwatch.features.extractor import Extractor, available_features
 from wearwatch.monitor.plan import RUL, Plan
 from wearwatch.monitor.step import Monitor
 from wearwatch.sources.base import Source
-from wearwatch.store.records import AssetInfo, Limit
+from wearwatch.store.records import AlarmLimit, AssetInfo
 
 
 class AssetConfig:
@@ -46,7 +46,7 @@ class AssetConfig:
             key_features=plan.key_features,
             indicator_feature=plan.prognosers[RUL].indicator_feature,
             limits=[
-                Limit(name, rule.feature, severity, level)
+                AlarmLimit(name, rule.feature, severity, level)
                 for name, rule in self.settings.alarms.items()
                 for severity, level in rule.limits.items()
             ],

@@ -11,7 +11,7 @@ from wearwatch.config.asset import AssetConfig
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import MINUTE_S
 from wearwatch.daemon.archive import Archive
-from wearwatch.daemon.intake import Take
+from wearwatch.daemon.intake import Arrival
 from wearwatch.daemon.observe import Waveforms, observe
 from wearwatch.daemon.record import Applied, Record, decode_record
 from wearwatch.messages.commands import (
@@ -76,18 +76,20 @@ class Asset:
                 ", ".join(lost),
             )
 
-    def take(self, take: Take, now: float) -> Change:
+    def take(self, arrival: Arrival, now: float) -> Change:
         self.record.bookmarks = (
-            take.bookmarks if take.window else self.record.bookmarks | take.bookmarks
+            arrival.bookmarks if arrival.window else self.record.bookmarks | arrival.bookmarks
         )
         self.raised = []
-        for reason in take.skipped:
+        for reason in arrival.skipped:
             log.warning("%s: skipped: %s", self.name, reason)
             self._skipped = reason
-        if take.window is None:
+        if arrival.window is None:
             return self._change([], now)
         self._teach()
-        seen, self.waveforms = observe(self.config, take.window, take.repeated, self._skipped, now)
+        seen, self.waveforms = observe(
+            self.config, arrival.window, arrival.repeated, self._skipped, now
+        )
         self._skipped = None
         state = self.record.monitor
         events = self.config.monitor.step(state, seen)
@@ -111,12 +113,12 @@ class Asset:
         )
         return self._change(events, history.time, (seen.time, features.features), history=history)
 
-    def take_between(self, take: Take, now: float) -> Change | None:
+    def take_between(self, arrival: Arrival, now: float) -> Change | None:
         """Judge another source's reading against the limits. Only news is worth a write."""
-        assert take.window is not None
-        self.record.bookmarks |= take.bookmarks
+        assert arrival.window is not None
+        self.record.bookmarks |= arrival.bookmarks
         self._teach()
-        seen, _ = observe(self.config, take.window, take.repeated, None, now)
+        seen, _ = observe(self.config, arrival.window, arrival.repeated, None, now)
         if not (events := self.config.monitor.step_between(self.record.monitor, seen)):
             return None
         return self._change(events, now if seen.time is None else seen.time)
@@ -129,7 +131,7 @@ class Asset:
             past = self._archive.past(self.config, state.life) if self._archive else ()
             recall(self.config.monitor, state, past)
 
-    def tend(self, outage: dict[str, str], now: float) -> Change | None:
+    def check_timeouts(self, outage: dict[str, str], now: float) -> Change | None:
         """What needs no window: a source falls silent, a shelf expires, a rule is removed."""
         state, monitor = self.record.monitor, self.config.monitor
         events = withdraw_removed(self.config.plan, state)

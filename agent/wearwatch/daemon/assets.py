@@ -12,7 +12,7 @@ from wearwatch.daemon.asset import Asset, retire
 from wearwatch.daemon.captured import Recorder
 from wearwatch.daemon.commands import Request
 from wearwatch.daemon.feed import Feed
-from wearwatch.daemon.intake import Take
+from wearwatch.daemon.intake import Arrival
 from wearwatch.messages.topics import ROOT, Outgoing, removal
 from wearwatch.monitor.plan import RUL
 from wearwatch.store.database import Store
@@ -32,7 +32,7 @@ class Assets:
         self.by_name: dict[str, Asset] = {}
         self._feeds: dict[str, Feed] = {}
         # Not SimpleQueue: on Python 3.11 its timed wait never ends if a signal outlasts it.
-        self._inbox: queue.Queue[tuple[Feed, Take]] = queue.Queue()
+        self._inbox: queue.Queue[tuple[Feed, Arrival]] = queue.Queue()
         self._backed_up, self._behind = threading.Event(), False
         self._last_bug = ""
         self._outdated_lives: set[str] = set()  # the assets whose known lives are to be read
@@ -64,7 +64,7 @@ class Assets:
                 feed = Feed(asset.config, asset.record.bookmarks, self._post)
                 self._feeds[name] = feed
                 feed.start()
-        self._store.commit(self.tend())
+        self._store.commit(self.check_timeouts())
 
     def close(self) -> None:
         self._stop(list(self._feeds.values()))
@@ -75,7 +75,7 @@ class Assets:
         deadline = None
         while deadline is None or time.monotonic() < deadline:
             try:
-                feed, take = self._inbox.get(timeout=wait_s if deadline is None else 0)
+                feed, arrival = self._inbox.get(timeout=wait_s if deadline is None else 0)
             except queue.Empty:
                 break
             if deadline is None:
@@ -83,18 +83,18 @@ class Assets:
                     self._backed_up.wait(GATHER_S)
                 self._backed_up.clear()
                 deadline = time.monotonic() + LONGEST_BATCH_S
-            feed.taken(take)
-            if self._feeds.get(feed.asset) is feed and (change := self._take(feed.asset, take)):
+            feed.taken(arrival)
+            if self._feeds.get(feed.asset) is feed and (change := self._take(feed.asset, arrival)):
                 changes.append(change)
         self._behind = deadline is not None and time.monotonic() >= deadline
         return changes
 
-    def tend(self) -> list[Change]:
+    def check_timeouts(self) -> list[Change]:
         changes, now = [], time.time()
         for name, feed in self._feeds.items():
             for runner in feed.runners:
                 runner.replace_if_hung()
-            if change := self.by_name[name].tend(feed.outage(), now):
+            if change := self.by_name[name].check_timeouts(feed.outage(), now):
                 changes.append(change)
         return changes
 
@@ -117,12 +117,12 @@ class Assets:
                 raise InputError(f"{feed.asset}: {feed.pacer.failure}")
         return all(feed.exhausted for feed in finite)
 
-    def _post(self, feed: Feed, take: Take) -> None:
-        self._inbox.put((feed, take))
+    def _post(self, feed: Feed, arrival: Arrival) -> None:
+        self._inbox.put((feed, arrival))
         if feed.backed_up:
             self._backed_up.set()
 
-    def _take(self, name: str, take: Take) -> Change | None:
+    def _take(self, name: str, arrival: Arrival) -> Change | None:
         asset = self.by_name[name]
         before = asset.waveforms
         try:
@@ -130,16 +130,16 @@ class Assets:
                 self._outdated_lives.remove(name)
                 lives = self._archive.known_lives(asset.config, self._alike(asset))
                 asset.config.plan.prognosers[RUL].learn_from(lives)
-            if take.between:
-                return asset.take_between(take, time.time())
-            change = asset.take(take, time.time())
+            if arrival.between:
+                return asset.take_between(arrival, time.time())
+            change = asset.take(arrival, time.time())
         except Exception as error:  # a bug met by one window must not stop the other assets
             if repr(error) != self._last_bug:
                 log.exception("%s: a window could not be judged, and is passed over", name)
             self._last_bug = repr(error)
             asset.restore()
             return None
-        if take.window:
+        if arrival.window:
             self._recorder.follow(asset, before)
         return change
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from wearwatch.config.asset import AssetConfig
 from wearwatch.core.window import Skipped, Window
-from wearwatch.daemon.intake import Addition, Bookmark, Intake, Take, bookmark_keys
+from wearwatch.daemon.intake import Arrival, Bookmark, Intake, LatestReadings, bookmark_keys
 from wearwatch.daemon.runner import Runner
 from wearwatch.sources.base import RecordingSettings, Source
 
@@ -16,7 +16,7 @@ FIRST_READING_WAIT_S = 2.0
 POLL_S = 0.2
 
 
-class LiveCompanion:
+class LiveSecondary:
     """One of the other sources, read on its own thread at its own pace."""
 
     def __init__(
@@ -24,11 +24,11 @@ class LiveCompanion:
         name: str,
         source: Source[Any],
         bookmark: Bookmark,
-        hand_over: Callable[[Take, Event], object] | None,
+        hand_over: Callable[[Arrival, Event], object] | None,
     ) -> None:
         self._source, self.bookmark, self._hand_over = source, bookmark, hand_over
         self._lock = Lock()
-        self._latest = Addition()
+        self._latest = LatestReadings()
         self.has_read = Event()
         self.runner = Runner(
             name, source, lambda stop: source.windows(self.bookmark.cursor, stop), self._keep
@@ -41,36 +41,36 @@ class LiveCompanion:
                 self._latest.skipped = item.reason
                 return item.reason
             fresh = {*self._latest.fresh, *(item.signals.keys() - item.repeated)}
-            self._latest = Addition(item.signals, item.faults, fresh, self._latest.skipped)
+            self._latest = LatestReadings(item.signals, item.faults, fresh, self._latest.skipped)
         self.has_read.set()
         if self._hand_over:
-            self._hand_over(Take(item, {}, set(item.repeated), between=True), stop)
+            self._hand_over(Arrival(item, {}, set(item.repeated), between=True), stop)
         return None
 
-    def add_to(self, window: Window, origin: float) -> Addition:
+    def add_to(self, window: Window, origin: float) -> LatestReadings:
         if fault := self.runner.fault():
-            return Addition(faults=dict.fromkeys(self._source.settings.channels, fault))
+            return LatestReadings(faults=dict.fromkeys(self._source.settings.channels, fault))
         with self._lock:
             latest = self._latest
-            self._latest = Addition(latest.signals, latest.faults)
+            self._latest = LatestReadings(latest.signals, latest.faults)
         return latest
 
 
 class Feed:
-    """Calls `post` with each take. The main loop answers each with `taken`."""
+    """Calls `post` with each arrival. The main loop answers each with `taken`."""
 
     def __init__(
         self,
         config: AssetConfig,
         bookmarks: Mapping[str, Bookmark],
-        post: Callable[["Feed", Take], None],
+        post: Callable[["Feed", Arrival], None],
     ) -> None:
         asset, sources, limited = config.name, config.sources, config.limited_channels
         self.asset, self.sources, self._post = asset, sources, post
         self._setup = _setup(config)
         keys = bookmark_keys(sources)
         self._live = {
-            n: LiveCompanion(
+            n: LiveSecondary(
                 f"{asset}, source {n + 1}",
                 source,
                 bookmarks.get(keys[n], Bookmark()),
@@ -86,7 +86,7 @@ class Feed:
         settings = sources[0].settings
         self._pace_s = settings.pace_s if isinstance(settings, RecordingSettings) else None
         self._started_at = self._due_at = time.monotonic()
-        self.pacer = Runner(asset, sources[0], self._takes, self._deliver)
+        self.pacer = Runner(asset, sources[0], self._arrivals, self._deliver)
         self.runners: list[Runner[Any]] = [*(c.runner for c in self._live.values()), self.pacer]
 
     def start(self) -> None:
@@ -100,8 +100,8 @@ class Feed:
     def serves(self, config: AssetConfig) -> bool:
         return self._setup == _setup(config)
 
-    def taken(self, take: Take) -> None:
-        if _is_live_reading(take):
+    def taken(self, arrival: Arrival) -> None:
+        if _is_live_reading(arrival):
             self._room_between.release()
         else:
             self._taken += 1
@@ -121,7 +121,7 @@ class Feed:
         fault = self.pacer.fault() if self._taken == self._posted else None
         if not fault:
             return {}
-        faults = {0: fault} | {n: companion.runner.fault() for n, companion in self._live.items()}
+        faults = {0: fault} | {n: secondary.runner.fault() for n, secondary in self._live.items()}
         return {
             channel: why
             for n, why in faults.items()
@@ -129,28 +129,28 @@ class Feed:
             if why
         }
 
-    def _takes(self, stop: Event) -> Generator[Take, None, None]:
-        for companion in self._live.values():
-            companion.has_read.wait(self._started_at + FIRST_READING_WAIT_S - time.monotonic())
-        yield from self._intake.takes(stop)
+    def _arrivals(self, stop: Event) -> Generator[Arrival, None, None]:
+        for secondary in self._live.values():
+            secondary.has_read.wait(self._started_at + FIRST_READING_WAIT_S - time.monotonic())
+        yield from self._intake.arrivals(stop)
 
-    def _deliver(self, take: Take, stop: Event) -> str | None:
-        room = self._room_between if _is_live_reading(take) else self._room
+    def _deliver(self, arrival: Arrival, stop: Event) -> str | None:
+        room = self._room_between if _is_live_reading(arrival) else self._room
         while not room.acquire(timeout=POLL_S):
             if stop.is_set():
                 return None
         if room is self._room:
             self._posted += 1
-        self._post(self, take)
-        if self._pace_s and not take.between:
+        self._post(self, arrival)
+        if self._pace_s and not arrival.between:
             self._due_at = max(self._due_at + self._pace_s, time.monotonic())
             stop.wait(self._due_at - time.monotonic())
-        return None if take.window else take.skipped[0]
+        return None if arrival.window else arrival.skipped[0]
 
 
-def _is_live_reading(take: Take) -> bool:
-    """Whether it comes from a companion's own thread, which keeps its bookmark for the windows."""
-    return take.between and not take.bookmarks
+def _is_live_reading(arrival: Arrival) -> bool:
+    """Whether it comes from a live source's own thread, which leaves bookmarks to the windows."""
+    return arrival.between and not arrival.bookmarks
 
 
 def _setup(config: AssetConfig) -> object:

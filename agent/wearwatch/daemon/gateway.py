@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-TEND_EVERY_S, TIDY_EVERY_S = 0.2, 5.0
+CHECK_EVERY_S, TIDY_EVERY_S = 0.2, 5.0
 STALLED_AFTER_S = 30.0
 GOODBYE_S = 2.0
 
@@ -75,17 +75,17 @@ class Gateway:
         self._reloading = True
 
     def run(self, *, until_done: bool = False) -> None:
-        tend_at = tidy_at = time.monotonic()
+        check_at = tidy_at = time.monotonic()
         waiting = False
         while not self.stopping:
-            self._commit(self._assets.take_windows(max(0.0, tend_at - time.monotonic())))
+            self._commit(self._assets.take_windows(max(0.0, check_at - time.monotonic())))
             now = self._turned_at = time.monotonic()
-            if now < tend_at:
+            if now < check_at:
                 continue
-            tend_at = now + TEND_EVERY_S
+            check_at = now + CHECK_EVERY_S
             if self._reloading:
                 self._reload()
-            self._commit(self._assets.tend())
+            self._commit(self._assets.check_timeouts())
             for request in self._commands.pending():
                 self._commit(self._assets.obey(request))
             if now >= tidy_at:

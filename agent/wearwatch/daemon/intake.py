@@ -28,7 +28,7 @@ class Bookmark(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 @dataclass(slots=True)
-class Addition:
+class LatestReadings:
     """What one of the other sources has for the present window."""
 
     signals: Mapping[str, Signal] = field(default_factory=dict)
@@ -38,7 +38,7 @@ class Addition:
 
 
 @dataclass(slots=True)
-class Take:
+class Arrival:
     """One window of the whole asset, or none where input was skipped."""
 
     window: Window | None
@@ -48,10 +48,10 @@ class Take:
     between: bool = False  # it is one reading of another source, for the limits alone
 
 
-class Companion(Protocol):
+class SecondarySource(Protocol):
     bookmark: Bookmark
 
-    def add_to(self, window: Window, origin: float) -> Addition: ...
+    def add_to(self, window: Window, origin: float) -> LatestReadings: ...
 
 
 def bookmark_keys(sources: Sequence[Source[Any]]) -> list[str]:
@@ -67,7 +67,7 @@ def position_of(window: Window) -> float:
     return next((clock for clock in clocks if clock is not None), 0.0)
 
 
-class RecordedCompanion:
+class RecordedSecondary:
     """A recording, read in step with the first source, so that a replay always gives the same."""
 
     def __init__(self, source: Source[Any], bookmark: Bookmark) -> None:
@@ -100,16 +100,18 @@ class RecordedCompanion:
         except Exception as error:  # it must not take the first source down with it
             self._windows, self._failure = None, describe_failure(error)
 
-    def add_to(self, window: Window, origin: float) -> Addition:
+    def add_to(self, window: Window, origin: float) -> LatestReadings:
         channels = self._source.settings.channels
         fresh, skipped, self._fresh, self._skipped = self._fresh, self._skipped, set(), None
         if self._failure:
-            return Addition(faults=dict.fromkeys(channels, self._failure))
+            return LatestReadings(faults=dict.fromkeys(channels, self._failure))
         latest = self._latest or Window({})
         waited = self._age(latest, window, origin) if self._latest else position_of(window) - origin
         if window.cycle is None and waited > self._source.patience_s(self._pace.usual_s):
-            return Addition(faults=dict.fromkeys(channels, "its recording has no recent reading"))
-        return Addition(latest.signals, latest.faults, fresh, skipped)
+            return LatestReadings(
+                faults=dict.fromkeys(channels, "its recording has no recent reading")
+            )
+        return LatestReadings(latest.signals, latest.faults, fresh, skipped)
 
     def _use(self, reading: Window) -> None:
         self._latest, position = reading, position_of(reading)
@@ -147,7 +149,7 @@ class RecordedCompanion:
 class Intake:
     """`limited` names the channels with limits, whose every reading is handed over.
 
-    `live` holds the companions that run on threads of their own, by position.
+    `live` holds the other sources that run on threads of their own, by position.
     """
 
     def __init__(
@@ -155,14 +157,14 @@ class Intake:
         sources: Sequence[Source[Any]],
         bookmarks: Mapping[str, Bookmark],
         limited: Collection[str] = (),
-        live: Mapping[int, Companion] | None = None,
+        live: Mapping[int, SecondarySource] | None = None,
     ) -> None:
         self._source = sources[0]
         self._key, *keys = bookmark_keys(sources)
         self._bookmark = bookmarks.get(self._key, Bookmark())
-        self._companions = {
+        self._secondaries = {
             key: (live or {}).get(position)
-            or RecordedCompanion(sources[position], bookmarks.get(key, Bookmark()))
+            or RecordedSecondary(sources[position], bookmarks.get(key, Bookmark()))
             for position, key in enumerate(keys, 1)
         }
         self._limited = {
@@ -171,39 +173,39 @@ class Intake:
             if any(name in limited for name in source.settings.channels)
         }
 
-    def takes(self, stop: Event) -> Generator[Take, None, None]:
+    def arrivals(self, stop: Event) -> Generator[Arrival, None, None]:
         with contextlib.closing(self._source.windows(self._bookmark.cursor, stop)) as windows:
             for item in windows:
                 if stop.is_set():
                     return
                 cursor, origin = item.cursor or self._bookmark.cursor, self._bookmark.origin
                 if isinstance(item, Skipped):
-                    take = Take(None, {}, skipped=[item.reason])
+                    arrival = Arrival(None, {}, skipped=[item.reason])
                 else:
                     window = self._stamped(item)
                     origin = position_of(window) if origin is None else origin
-                    if self._companions:
+                    if self._secondaries:
                         yield from self._between(window, origin)
-                    take = self._joined(window, origin)
-                self._bookmark = take.bookmarks[self._key] = Bookmark(cursor, origin)
-                yield take
+                    arrival = self._joined(window, origin)
+                self._bookmark = arrival.bookmarks[self._key] = Bookmark(cursor, origin)
+                yield arrival
         if not stop.is_set():
             yield from self._between(None, self._bookmark.origin or 0.0)
 
-    def _between(self, window: Window | None, origin: float) -> Iterator[Take]:
-        def takes(key: str, companion: RecordedCompanion) -> Iterator[Take]:
-            for reading in companion.read_up_to(window, origin):
+    def _between(self, window: Window | None, origin: float) -> Iterator[Arrival]:
+        def arrivals(key: str, secondary: RecordedSecondary) -> Iterator[Arrival]:
+            for reading in secondary.read_up_to(window, origin):
                 if key in self._limited:
-                    yield Take(
-                        reading, {key: companion.bookmark}, set(reading.repeated), between=True
+                    yield Arrival(
+                        reading, {key: secondary.bookmark}, set(reading.repeated), between=True
                     )
 
         recorded = [
-            takes(key, companion)
-            for key, companion in self._companions.items()
-            if isinstance(companion, RecordedCompanion) and (window or key in self._limited)
+            arrivals(key, secondary)
+            for key, secondary in self._secondaries.items()
+            if isinstance(secondary, RecordedSecondary) and (window or key in self._limited)
         ]
-        return heapq.merge(*recorded, key=lambda take: position_of(take.window or Window({})))
+        return heapq.merge(*recorded, key=lambda arrival: position_of(arrival.window or Window({})))
 
     def _stamped(self, window: Window) -> Window:
         if window.time is not None or not self._source.endless:
@@ -212,20 +214,20 @@ class Intake:
         elapsed_s = time.monotonic() if window.elapsed_s is None else window.elapsed_s
         return replace(window, time=time.time(), elapsed_s=elapsed_s)
 
-    def _joined(self, window: Window, origin: float) -> Take:
-        if not self._companions and self._source.settings.channels.keys() <= window.signals.keys():
-            return Take(window, {}, set(window.repeated))
+    def _joined(self, window: Window, origin: float) -> Arrival:
+        if not self._secondaries and self._source.settings.channels.keys() <= window.signals.keys():
+            return Arrival(window, {}, set(window.repeated))
         signals, faults = dict(window.signals), dict(window.faults)
         for channel in self._source.settings.channels:
             if channel not in signals and channel not in window.repeated:
                 faults.setdefault(channel, "the source gave no reading")
-        take = Take(replace(window, signals=signals, faults=faults), {}, set(window.repeated))
-        for key, companion in self._companions.items():
-            addition = companion.add_to(window, origin)
-            signals |= addition.signals
-            faults |= addition.faults
-            take.bookmarks[key] = companion.bookmark
-            take.repeated |= addition.signals.keys() - addition.fresh
-            if addition.skipped:
-                take.skipped.append(addition.skipped)
-        return take
+        arrival = Arrival(replace(window, signals=signals, faults=faults), {}, set(window.repeated))
+        for key, secondary in self._secondaries.items():
+            readings = secondary.add_to(window, origin)
+            signals |= readings.signals
+            faults |= readings.faults
+            arrival.bookmarks[key] = secondary.bookmark
+            arrival.repeated |= readings.signals.keys() - readings.fresh
+            if readings.skipped:
+                arrival.skipped.append(readings.skipped)
+        return arrival

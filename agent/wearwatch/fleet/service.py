@@ -18,7 +18,7 @@ from wearwatch.fleet.summary import FleetSummary, due_work, summarise_fleet
 from wearwatch.fleet.work_list import work_csv
 from wearwatch.mqtt.connection import Connection
 from wearwatch.web.server import Server
-from wearwatch.web.site import HTML, JSON, Query, Response, Site
+from wearwatch.web.site import HTML, JSON, Query, Response, Routes, Site
 
 REST_PER_WORK = 1  # leaves half of the interpreter to the broker's messages
 MOST_PAGE_DIGITS = 9
@@ -37,7 +37,7 @@ class FleetService:
             most_inbound_bytes=MOST_PAYLOAD_BYTES,
             publisher=self._listener,
         )
-        routes = {
+        routes: Routes = {
             "/": partial(self._page, pages.overview_page),
             "/due": partial(self._page, pages.due_page),
             "/gateways": partial(self._page, pages.gateways_page),

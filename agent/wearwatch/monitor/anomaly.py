@@ -67,7 +67,7 @@ class Spikes(msgspec.Struct, array_like=True):
     rate: float = 0.0  # per window, of late
 
 
-class Record(msgspec.Struct, array_like=True):
+class FeatureRecord(msgspec.Struct, array_like=True):
     """One feature's. A machine's knocks say nothing of how often its whole level leaps."""
 
     windows: int = 0
@@ -83,7 +83,7 @@ class Record(msgspec.Struct, array_like=True):
 
 
 class AnomalyState(msgspec.Struct):
-    records: dict[str, Record] = {}
+    records: dict[str, FeatureRecord] = {}
 
 
 class Verdict(NamedTuple):
@@ -101,7 +101,7 @@ class AnomalyJudge:
         standing = []
         for name, tolerance in self._tolerances.items():
             if (record := state.records.get(name)) is None:
-                record = state.records[name] = Record()
+                record = state.records[name] = FeatureRecord()
             if residual := residuals.get(name):
                 self._judge(record, tolerance, age, residual)
             if record.rank:
@@ -113,11 +113,13 @@ class AnomalyJudge:
         return Verdict(SEVERITIES[standing[0][0]], evidence)
 
     def uphold(self, state: AnomalyState, name: str, severity: Severity) -> None:
-        record = state.records.setdefault(name, Record())
+        record = state.records.setdefault(name, FeatureRecord())
         if record.calm < CLEARING_WINDOWS:
             record.rank = max(record.rank, SEVERITIES.index(severity))
 
-    def _judge(self, record: Record, tolerance: Tolerance, age: float, residual: Residual) -> None:
+    def _judge(
+        self, record: FeatureRecord, tolerance: Tolerance, age: float, residual: Residual
+    ) -> None:
         record.windows += 1
         offset = residual.value - residual.expected
         away, limit = tolerance.harm(offset), residual.limit
@@ -141,7 +143,7 @@ class AnomalyJudge:
         self._clear_when_calm(record, age, residual, is_calm=away <= limit / 2)
 
     def _lasts(
-        self, record: Record, run: Run, tolerance: Tolerance, age: float, limit: float
+        self, record: FeatureRecord, run: Run, tolerance: Tolerance, age: float, limit: float
     ) -> bool:
         """Whether the run is more than the machine's own spikes would make by chance."""
         spikes = record.knocks if run.is_knocks else record.leaps
@@ -157,7 +159,7 @@ class AnomalyJudge:
         return chance <= BY_CHANCE or run.windows >= LONGEST_RUN
 
     def _clear_when_calm(
-        self, record: Record, age: float, residual: Residual, *, is_calm: bool
+        self, record: FeatureRecord, age: float, residual: Residual, *, is_calm: bool
     ) -> None:
         """The calm spell that clears an alarm doubles each time, so that it cannot flap."""
         if not is_calm:
@@ -173,7 +175,7 @@ class AnomalyJudge:
             record.rank, record.calm, record.run = 0, 0, None
 
 
-def _end_run(record: Record) -> None:
+def _end_run(record: FeatureRecord) -> None:
     run, record.run = record.run, None
     for spikes in (record.knocks, record.leaps):
         spikes.rate -= spikes.rate / SPIKE_MEMORY_WINDOWS

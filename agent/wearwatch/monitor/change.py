@@ -33,7 +33,7 @@ class Shift(msgspec.Struct, array_like=True):
     expected: float = 0.0
 
 
-class Chart(msgspec.Struct, array_like=True):
+class ControlChart(msgspec.Struct, array_like=True):
     """One feature's."""
 
     shifts: dict[int, Shift] = {}
@@ -44,7 +44,7 @@ class Chart(msgspec.Struct, array_like=True):
 
 
 class ChangeState(msgspec.Struct):
-    charts: dict[str, Chart] = {}
+    charts: dict[str, ControlChart] = {}
     stands: bool = False
 
 
@@ -58,7 +58,7 @@ class ChangeJudge:
         """The features behind a notice, the farthest first; none where no notice stands."""
         for name, residual in residuals.items():
             if (chart := state.charts.get(name)) is None:
-                chart = state.charts[name] = Chart()
+                chart = state.charts[name] = ControlChart()
             self._follow(chart, self._tolerances[name], age, residual, is_held=state.stands)
         total = sum(chart.score for chart in state.charts.values())
         state.stands = total > (CLEAR_AT if state.stands else RAISE_AT)
@@ -69,7 +69,13 @@ class ChangeJudge:
         return {name: c.shifts[c.worst] for name, c in ranked if c.score >= least}
 
     def _follow(
-        self, chart: Chart, tolerance: Tolerance, age: float, residual: Residual, *, is_held: bool
+        self,
+        chart: ControlChart,
+        tolerance: Tolerance,
+        age: float,
+        residual: Residual,
+        *,
+        is_held: bool,
     ) -> None:
         deviation = self._caution * _deviation(chart, tolerance, residual)
         if (shift := chart.shifts.get(residual.level)) is None:
@@ -92,7 +98,7 @@ class ChangeJudge:
                 _follow_drift(chart, residual, away)
 
 
-def _deviation(chart: Chart, tolerance: Tolerance, residual: Residual) -> float:
+def _deviation(chart: ControlChart, tolerance: Tolerance, residual: Residual) -> float:
     """Of the smoothed residual, in good health."""
     noise = residual.noise**2 * (SMOOTHING / (2 - SMOOTHING) + 2 / residual.readings)
     learned = noise + (WANDER_ALLOWANCE * residual.wander) ** 2
@@ -104,7 +110,7 @@ def _deviation(chart: Chart, tolerance: Tolerance, residual: Residual) -> float:
     return max(min(scatter, (1 - MOST_DRIFT) * at_the_limit), 1e-30)
 
 
-def _follow_drift(chart: Chart, residual: Residual, away: float) -> None:
+def _follow_drift(chart: ControlChart, residual: Residual, away: float) -> None:
     """Warming up and seasons are followed, but only so far: beyond lies wear."""
     leash = max(DRIFT_MARGINS * residual.margin, DRIFT_WANDERS * residual.wander)
     leash = min(leash, MOST_DRIFT * residual.limit)

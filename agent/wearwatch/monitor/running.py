@@ -36,7 +36,7 @@ _FLOORS = {
 }
 
 
-class Level(msgspec.Struct):
+class Loudness(msgspec.Struct):
     first: list[float] = []
     learned: float = 0.0
     recent: float = 0.0
@@ -44,14 +44,14 @@ class Level(msgspec.Struct):
 
 
 class RunningState(msgspec.Struct):
-    levels: dict[str, Level] = {}
+    levels: dict[str, Loudness] = {}
     proven: bool = False  # that the learned level is a running one: a stop or a start was seen
     loud_windows: int = 0
 
     def after_repair(self) -> "RunningState":
         """The new part may run far smoother than the old, but a stop still feels the same."""
         return RunningState(
-            {name: Level(standstill=old.standstill) for name, old in self.levels.items()}
+            {name: Loudness(standstill=old.standstill) for name, old in self.levels.items()}
         )
 
 
@@ -89,7 +89,7 @@ class RunningDetector:
         if self._rule:
             return "running" if self._rule.holds(values[self._rule.feature]) else "stopped"
 
-        levels = {name: state.levels.setdefault(name, Level()) for name in values}
+        levels = {name: state.levels.setdefault(name, Loudness()) for name in values}
         if all(self._is_still(name, values[name], levels[name]) for name in values):
             state.proven = state.proven or any(level.recent for level in levels.values())
             state.loud_windows = 0
@@ -121,7 +121,7 @@ class RunningDetector:
             return "running"
         return "unknown" if was_running else "stopped"
 
-    def _is_still(self, name: str, value: float, level: Level) -> bool:
+    def _is_still(self, name: str, value: float, level: Loudness) -> bool:
         floors = self._floors[name]
         if not level.recent and level.standstill is not None:
             limit = max(STANDSTILL_FACTOR * level.standstill, floors.noise / 3)
@@ -132,7 +132,7 @@ class RunningDetector:
             )
         return abs(value) < limit or value < floors.still
 
-    def _leapt_from_noise(self, values: dict[str, float], levels: dict[str, Level]) -> bool:
+    def _leapt_from_noise(self, values: dict[str, float], levels: dict[str, Loudness]) -> bool:
         quiet = {name: statistics.median(lv.first or [lv.learned]) for name, lv in levels.items()}
         return all(0 < quiet[name] < self._floors[name].noise for name in values) and any(
             values[name] > START_FACTOR * quiet[name] for name in values
@@ -144,7 +144,7 @@ def _knocks(levels: Collection[str], features: Features) -> bool:
     return any(kurtosis and kurtosis > IMPACTS_KURTOSIS for kurtosis in shapes)
 
 
-def _learn_standstill(level: Level, value: float, noise: float) -> None:
+def _learn_standstill(level: Loudness, value: float, noise: float) -> None:
     """Far more than at earlier stops is no standstill, but a repaired machine running smoothly."""
     if level.standstill is None:
         level.standstill = value
@@ -152,7 +152,7 @@ def _learn_standstill(level: Level, value: float, noise: float) -> None:
         level.standstill += STANDSTILL_RATE * (value - level.standstill)
 
 
-def _learn(level: Level, value: float) -> None:
+def _learn(level: Loudness, value: float) -> None:
     if level.learned:
         # Never above the level when new, or a repaired machine would pass for a stopped one.
         level.recent += LEVEL_RATE * (min(value, level.learned) - level.recent)

@@ -8,7 +8,7 @@ from wearwatch.messages.commands import Outcome
 from wearwatch.messages.topics import Outgoing
 
 
-class Limit(msgspec.Struct, frozen=True):
+class AlarmLimit(msgspec.Struct, frozen=True):
     alarm: str
     feature: str
     severity: Severity
@@ -23,7 +23,7 @@ class AssetInfo(msgspec.Struct, frozen=True, kw_only=True):
     feature_units: dict[str, str]  # of every published feature; "" for a pure number
     key_features: list[str]  # those that alarms, RUL and actions rest on, the most telling first
     indicator_feature: str | None  # None where the indicator combines several features
-    limits: list[Limit]
+    limits: list[AlarmLimit]
     alarms: list[str]
     actions: list[str]
     stale_after_s: float | None  # silence for longer than this is a problem; None for a recording

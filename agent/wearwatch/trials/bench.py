@@ -49,8 +49,8 @@ def _cpu_s(path: Path) -> float:
     asset = Asset(config.gateway, config.assets["bench"], None)
     total_s = 0.0
     with contextlib.closing(Store(config.state_dir, config.storage)) as store:
-        for take in Intake(asset.config.sources, {}).takes(Event()):
+        for arrival in Intake(asset.config.sources, {}).arrivals(Event()):
             started_s = time.process_time()
-            store.commit([asset.take(take, time.time())])
+            store.commit([asset.take(arrival, time.time())])
             total_s += time.process_time() - started_s
     return total_s

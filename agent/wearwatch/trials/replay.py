@@ -27,9 +27,9 @@ def replay(config: Config, *, with_states: bool = False) -> Iterator[tuple[Asset
         asset = (Asset if with_states else _UnstoredAsset)(
             config.gateway, config.assets[name], None
         )
-        for take in intake.takes(Event()):
-            judge = asset.take_between if take.between else asset.take
-            if change := judge(take, time.time()):
+        for arrival in intake.arrivals(Event()):
+            judge = asset.take_between if arrival.between else asset.take
+            if change := judge(arrival, time.time()):
                 yield asset, change
 
 

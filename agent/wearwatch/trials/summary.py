@@ -31,7 +31,7 @@ class Spell:
 
 
 @dataclass(slots=True)
-class Summary:
+class ReplaySummary:
     asset: AssetConfig
     spells: list[Spell] = field(default_factory=list)
     windows: int = 0
@@ -97,10 +97,10 @@ class Summary:
         return [*(f"alarm/{n}" for n in alarms), *(f"notice/{n}" for n in plan.notice_names)]
 
 
-def summarise(changes: Iterable[tuple[Asset, Change]]) -> list[Summary]:
-    summaries: dict[str, Summary] = {}
+def summarise(changes: Iterable[tuple[Asset, Change]]) -> list[ReplaySummary]:
+    summaries: dict[str, ReplaySummary] = {}
     for asset, change in changes:
         if asset.name not in summaries:
-            summaries[asset.name] = Summary(asset.config)
+            summaries[asset.name] = ReplaySummary(asset.config)
         summaries[asset.name].take(asset.record.monitor, change, asset.changed_at)
     return list(summaries.values())
