@@ -38,7 +38,7 @@ HEADER = (
     "interval, hindsight",
     "run to failure",
 )
-FOLDS = 2
+FOLDS = 4
 
 
 def by_model(fleet, known):
@@ -87,7 +87,7 @@ def show(name, figures):
 
 
 def fd001():
-    """The test engines stop before failure, so each half of the training ones is held out."""
+    """The test engines stop before failure, so each quarter of the training ones is held out."""
     fleet = read_fleet([recording("cmapss/train_FD001.txt")], Reading())
     known = [fleet.without(fleet.lives[fold::FOLDS]).lives for fold in range(FOLDS)]
     print_header("data", *HEADER)
