@@ -29,8 +29,8 @@ class TrendTuning(NamedTuple):
     lean: float = 0.1
     # The variance on each side, per: the forecasters' discord, their error in the trials, the
     # life left, 1/readings, and the roughness.
-    below: tuple[float, ...] = (0.58, 0.038, 0.4, 0.14, 0.017)
-    above: tuple[float, ...] = (0.17, 0.16, 0.031, 13.0, 0.12)
+    below: tuple[float, ...] = (0.58, 0.038, 0.4, 0.14, 0.05)
+    above: tuple[float, ...] = (0.17, 0.16, 0.031, 13.0, 0.28)
 
 
 class SimilarityTuning(NamedTuple):
