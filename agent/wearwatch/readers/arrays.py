@@ -20,9 +20,11 @@ MOST_CHANNELS = 1024
 REAL_KINDS = "fiub"
 
 # Not a bare `rate`, which is the shaft's in the MFPT bearing data.
-_RATE_NAME = re.compile(r"fs|sr|srate|sampl(?:e|ing)(?:rate|freq(?:uency)?)(?:hz)?")
+_RATE_NAME = re.compile(r"(?:fs|sr|srate|sampl(?:e|ing)(?:rate|freq(?:uency)?))(?:hz)?")
 _STEP_NAME = re.compile(r"dt|tinterval|deltat|xinc(?:rement)?|sampl(?:e|ing)(?:interval|period)")
 _UNIT_NAME = re.compile(r"y?units?")
+_OWN_UNIT_NAME = re.compile(r"(.+)_[Uu]nits?|(.+)\.quantity\.label")  # the latter is Simcenter's
+_PLAIN_RATE = re.compile(r"[1-9]\d{0,8}(?:[.,](?!\d{3}$)\d+)?", re.ASCII)
 _LABEL_NAME = re.compile(r"name|label|title|channelname")
 _DATA_NAME = re.compile(r"data|values?|y|signal|samples")
 
@@ -102,6 +104,10 @@ def channels_of(path: Path, variables: Mapping[str, Variable]) -> Arrays:
         if isinstance(variable, str):
             if _UNIT_NAME.fullmatch(field):
                 units[struct] = declared_unit(variable)
+            elif own := _OWN_UNIT_NAME.fullmatch(name):
+                units[own[1] or own[2]] = declared_unit(variable)
+            elif _RATE_NAME.fullmatch(field) and _PLAIN_RATE.fullmatch(variable.strip()):
+                rates[struct] = float(variable.replace(",", "."))
             elif _LABEL_NAME.fullmatch(field):
                 labels[struct] = variable.strip()
         elif variable.dtype.kind in REAL_KINDS and variable.size:
@@ -109,13 +115,16 @@ def channels_of(path: Path, variables: Mapping[str, Variable]) -> Arrays:
             if array.size == 1 and 1e-12 < array[0] < 1e12:
                 if _RATE_NAME.fullmatch(field):
                     rates[struct] = float(array[0])
-                elif _STEP_NAME.fullmatch(field):
+                elif _STEP_NAME.fullmatch(field) or name.endswith("x_values.increment"):
                     rates.setdefault(struct, rate_of_step(float(array[0])))
     only_rate = next(iter(rates.values())) if len(set(rates.values())) == 1 else None
     series = []
     for name, array in arrays.items():
         struct, field = _struct_and_field(name)
-        rate_hz, unit = rates.get(struct) or rates.get("") or only_rate, units.get(struct)
+        rate_hz = rates.get(struct) or rates.get("") or only_rate
+        # catman and Brüel & Kjær describe `Channel_1_Data` in `Channel_1_Header`.
+        owners = (name or struct, re.sub("_Data$", "_Header", name), struct)
+        unit = next(filter(None, map(units.get, owners)), None)
         if array.ndim == 1:
             label = labels.get(struct) if struct and _DATA_NAME.fullmatch(field) else None
             series.append(Series(label or name or "1", array, rate_hz, unit, name))

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import reduce
 from itertools import chain, islice
 from typing import Literal, NamedTuple
 
@@ -33,6 +34,9 @@ _EXCEL_DAYS = (32874, 54789)  # 1990 to 2050
 _UNIX_S = (6e8, 5e9)  # 1989 to 2128
 _DIGITS_OF_A_DATE = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _PACKED_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:\d{4}|\d{6})?")
+# A spreadsheet or a database gives a bare date a clock, and a bare clock a date.
+_MIDNIGHT = re.compile(r"[T ](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$")
+_DAY_ZERO = re.compile(r"^(?:1899-12-3[01]|1900-01-01)[T ]")
 _OFFSET = re.compile(r"(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?")
 _UNIT_WORDS = {
     word: unit
@@ -80,7 +84,7 @@ def read_clock(table: Table, columns: Sequence[int], format: TableFormat | None 
     format = format or table.format
     cells = table.cells(columns[0])
     for column in columns[1:]:
-        cells = [f"{a} {b}".strip() for a, b in zip(cells, table.cells(column), strict=True)]
+        cells = [_joined(a, b) for a, b in zip(cells, table.cells(column), strict=True)]
     typical = _typical_cell(table, columns, cells)
     if format.time_format and format.time_format not in NUMERIC_TIME_FORMATS:
         return _by_pattern(table, columns, cells, format)
@@ -128,10 +132,16 @@ def time_units_of(table: Table, column: int) -> list[str]:
     return [_UNIT_WORDS[word] for word in words if word in _UNIT_WORDS]
 
 
+def _joined(earlier: str, later: str) -> str:
+    if ":" in earlier and ":" in later:
+        earlier = _MIDNIGHT.sub("", earlier)
+    return f"{earlier} {_DAY_ZERO.sub('', later)}".strip()
+
+
 def _typical_cell(table: Table, columns: Sequence[int], cells: list[str]) -> str:
     """One that shows how the column is spelled, even where the rows at hand are damaged."""
     rows = [row for row in table.layout.sample if len(row) == len(table.names)]
-    sampled = [" ".join(row[column] for column in columns).strip() for row in rows]
+    sampled = [reduce(_joined, (row[column] for column in columns)) for row in rows]
     filled = (cell for cell in chain(sampled, cells) if not all(map(is_missing, cell.split())))
     by_length = sorted(islice(filled, max(1, len(sampled))), key=len)
     return by_length[len(by_length) // 2] if by_length else ""

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from wearwatch.core.errors import MOST_NAMES_LISTED, InputError, suggest
 from wearwatch.readers.headings import without_brackets, without_unit
+from wearwatch.readers.implied_units import unit_implied_by
 
 ColumnName = str | int  # a name in the header, or a number from 1
 
@@ -24,6 +25,11 @@ def columns_named(names: Sequence[str], wanted: str) -> list[int]:
         if (key := spell(wanted)) and (
             found := [i for i, n in enumerate(names) if spell(n) == key]
         ):
+            return found
+    # Only the heading loses its ending: `capacity_Ah` is not `capacity_mAh`.
+    if "*" not in wanted and (key := _letters(wanted)):
+        found = [i for i, name in enumerate(names) if _without_implied_unit(name) == key]
+        if found:
             return found
     pattern = wanted.casefold()
     return [i for i, name in enumerate(names) if fnmatch.fnmatchcase(name.casefold(), pattern)]
@@ -50,6 +56,11 @@ def find_column(path: Path, names: Sequence[str], wanted: ColumnName) -> int:
             f"{path}: there is no column {wanted}. Give a name, or a number from 1 to {len(names)}"
         )
     return int(wanted) - 1
+
+
+def _without_implied_unit(name: str) -> str:
+    """`capacity` for `capacity_Ah`."""
+    return _letters(name.removesuffix(unit_implied_by(name) or ""))
 
 
 def _letters(name: str) -> str:

@@ -6,7 +6,7 @@ from wearwatch.core.units import dimension_of
 from wearwatch.readers.cells import SPACES, is_text, is_value
 from wearwatch.readers.details import is_setting
 from wearwatch.readers.format import TableFormat
-from wearwatch.readers.headings import declared_unit, share_of_units
+from wearwatch.readers.headings import declared_unit, share_of_units, unit_in_name
 from wearwatch.readers.implied_units import is_surely_a_unit
 from wearwatch.readers.shape import Row, Shape, filled
 
@@ -77,3 +77,17 @@ def _is_units(row: Row) -> bool:
 
 def _is_descriptors(row: Row) -> bool:
     return all(_DESCRIPTOR.fullmatch(cell) for cell in row if cell)
+
+
+def units_of_groups(headings: list[Row], titles: list[Row], width: int) -> dict[int, str]:
+    """By column, from a merged cell over several names: `Temperature (°F)` over `DE` and `NDE`."""
+    rows = [*titles[-1:], *headings][-2:]
+    if len(rows) < 2 or not headings or any(len(row) != width for row in rows):
+        return {}
+    found, unit = {}, None
+    for at, (group, name) in enumerate(zip(*rows, strict=True)):
+        if group:
+            unit = unit_in_name(group) if at else None  # in the first column, it is a title
+        if unit and name and dimension_of(unit) and not share_of_units([name]):
+            found[at] = unit
+    return found

@@ -18,7 +18,7 @@ _NO_UNIT = re.compile(
 )
 # What is surely a unit in a row of units, though nothing converts it.
 _OTHER_UNIT = re.compile(
-    r"[(\[].*[)\]]|(?!.*\w{3} ?[(\[]).*[°%²µ].*"
+    r"[(\[].*[)\]]|(?![^\W\d]{3}|.*\w{3} ?[(\[]).*[°%²µ].*"
     r"|\w{1,3}/\w{1,3}(?:\^?\d)?|(?:yy|dd|hh|mm)[ymdhs:/. -]+|-+|units?"
     r"|(?:utc|gmt)[-+\d: ]*|ts|rn|cycles|counts|sequence|#",
     re.IGNORECASE,

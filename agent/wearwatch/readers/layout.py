@@ -18,11 +18,12 @@ from wearwatch.readers.details import (
     units_by_name,
 )
 from wearwatch.readers.format import TableFormat
-from wearwatch.readers.header_rows import header_line_in, units_in_rows
+from wearwatch.readers.header_rows import header_line_in, units_in_rows, units_of_groups
 from wearwatch.readers.headings import (
     share_of_units,
     units_in_names,
 )
+from wearwatch.readers.implied_units import unit_implied_by
 from wearwatch.readers.shape import Row, Shape, filled, without_empty_end
 
 MAX_LINE_CHARACTERS = 1_000_000
@@ -65,12 +66,29 @@ class Layout:
         return cells
 
 
-def given_layout(names: list[str], units: Sequence[str | None], lines: Sequence[str]) -> Layout:
+def given_layout(
+    names: list[str],
+    units: Sequence[str | None],
+    lines: Sequence[str],
+    metadata: Sequence[Sequence[str]] = (),
+) -> Layout:
     """For tab-separated lines made from a file whose columns need no finding."""
     declared = frozenset(at for at, unit in enumerate(units) if unit)
     all_units = [unit or named for unit, named in zip(units, units_in_names(names), strict=True)]
     sample = [split(line, "\t") for line in lines[:ROWS_SAMPLED]]
-    return Layout("\t", names, all_units, [names], 0, sample, declared=declared)
+    details = details_among(metadata)
+    common_unit = stated_units(details, len(names))[1]
+    return Layout(
+        "\t",
+        names,
+        all_units,
+        [names],
+        0,
+        sample,
+        declared=declared,
+        details=details,
+        common_unit=common_unit,
+    )
 
 
 def detect_layout(path: Path, lines: Sequence[str], format: TableFormat) -> Layout:
@@ -238,8 +256,9 @@ def _named(
     in_row = units_in_rows(headings, titles, delimiter, len(names))
     stated = [a or b for a, b in zip(in_row, listed, strict=True)]
     units = [unit or named for unit, named in zip(stated, units_in_names(names), strict=True)]
-    for at, unit in units_by_name(details, names).items():
-        units[at] = units[at] or unit
+    others = units_of_groups(headings, titles, len(names)) | units_by_name(details, names)
+    for at, unit in others.items():
+        units[at] = units[at] or (None if unit_implied_by(names[at]) else unit)
     split_time = None
     if delimiter == SPACES and shape.width == len(names) + 1:
         row = sample[0]

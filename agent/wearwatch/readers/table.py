@@ -281,7 +281,7 @@ def _table_of(path: Path, sheet: Sheet, format: TableFormat) -> Table:
         return _table_in(path, [*sheet.lines, ""], replace(format, delimiter="tab"))
     if not sheet.lines:
         raise NoRows(path)
-    layout = given_layout(sheet.names, sheet.units, sheet.lines)
+    layout = given_layout(sheet.names, sheet.units, sheet.lines, sheet.metadata)
     lines = range(1, len(sheet.lines) + 1)
     return Table(path, layout, replace(format, decimal="point"), sheet.lines, lines)
 

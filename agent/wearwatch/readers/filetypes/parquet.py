@@ -30,7 +30,11 @@ def parse_parquet(path: Path, data: bytes) -> Sheet:
         ]
         lines = compute.binary_join_element_wise(*columns, "\t", null_handling="replace")
         units = [_unit(arrow, field) for field in fields]
-        return Sheet(lines.to_pylist(), [field.name for field in fields], units)
+        metadata = [
+            (key.decode(errors="replace"), value[:100].decode(errors="replace"))
+            for key, value in (table.schema.metadata or {}).items()
+        ]
+        return Sheet(lines.to_pylist(), [field.name for field in fields], units, metadata)
 
 
 def _spelled(arrow: Any, compute: Any, column: Any) -> Any:

@@ -18,6 +18,7 @@ class Sheet:
     lines: list[str]
     names: list[str] | None = None  # None where the header is yet to be found among the lines
     units: Sequence[str | None] = ()
+    metadata: Sequence[tuple[str, str]] = ()  # keys and values, as a header block has them
 
 
 def cell_of(text: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wearwatch.core.errors import InputError
+from wearwatch.core.units import conversion, dimension_of
 from wearwatch.readers.arrays import REAL_KINDS, Arrays, Series, rate_of_step
 from wearwatch.readers.filetypes.library import check_unpacked_size, library
 from wearwatch.readers.headings import declared_unit
@@ -35,8 +36,11 @@ def _series(channel: Any, is_unique: bool) -> Series:
     step_s, start = properties.get("wf_increment"), properties.get("wf_start_time")
     # LabVIEW writes a step of 1 and the start of 1904 where it was told neither.
     start_s = float(_epoch_s(start)) if isinstance(start, np.datetime64) else 0.0
-    is_timed = properties.get("wf_xunit_string", "s") in ("s", "") and (step_s != 1 or start_s > 0)
-    rate_hz = rate_of_step(step_s) if is_timed else None
+    x_unit = str(properties.get("wf_xunit_string") or "s")
+    is_timed = dimension_of(x_unit) == "time" and (step_s != 1 or start_s > 0 or x_unit != "s")
+    rate_hz = None
+    if is_timed and isinstance(step_s, int | float):
+        rate_hz = rate_of_step(step_s * conversion(x_unit, "s").gain)
     return Series(name, values, rate_hz, unit, other_name, start_s if start_s > 0 else None)
 
 

@@ -24,6 +24,8 @@ class Step(NamedTuple):
 
 def unit_of(path: Sequence[Step], wanted: str) -> str | None:
     """The one beside a bare `value`; or else the nearest hint that converts to the `wanted` one."""
+    if not wanted:
+        return None
     if path[-1].name.lower() in VALUE_FIELDS:
         holder = path[-1].holder
         # Home Assistant has a state's unit among its attributes.
