@@ -102,6 +102,7 @@ def test_the_reference_is_current_and_whole():
     for page in pages:
         assert reference.refreshed(page) == page, "run: make reference"
         assert reference.UNEXPLAINED not in page
+    assert reference.unlisted_types(pages) == []
 
 
 def test_a_stale_table_gets_the_types_keys_defaults_and_choices_and_keeps_its_words():
