@@ -33,7 +33,9 @@ def rate_and_unit(path, column):
     return signal.sample_rate_hz, signal.unit
 
 
-@pytest.mark.parametrize("day", [date(2026, 5, 13), datetime(2026, 5, 13), "5/13/2026 12:00:00 AM"])
+@pytest.mark.parametrize(
+    "day", [date(2026, 5, 13), datetime(2026, 5, 13), "5/13/2026 12:00:00 AM", 46155]
+)
 def test_a_date_and_a_time_in_columns_of_their_own(tmp_path, day):
     table = workbook(tmp_path / "a.xlsx", ["Date", "Time", "x"], [day, time(9, 30), 1.5])
     assert read_clock(table, [0, 1]).seconds.tolist() == [parse_timestamp("2026-05-13T09:30Z")]

@@ -35,6 +35,13 @@ def test_usual_names_are_found_and_labels_are_no_features(read):
     assert lives_of(fleet) == {"7": ([1, 2], [40, 41.5]), "8": ([5], [50])}
 
 
+def test_a_table_is_read_as_a_source_reads_it(read):
+    names = "unit,cycle,capacity_Ah,x_var\n"
+    fleet = read(f"{names}a,1,1.8,4\na,2,-9999,5\na,3,1.7,6\n")
+    assert fleet.inputs == {"capacity_Ah.mean": Input("Ah"), "x_var.mean": Input()}
+    assert np.array_equal(fleet.lives[0].rows[:, 0], [1.8, np.nan, 1.7], equal_nan=True)
+
+
 def test_time_counts_from_each_unit_s_first_row(read):
     fleet = read(
         "pump,timestamp,x\na,2026-03-01 09:00,2\na,2026-03-01 08:00,1\nb,2026-04-01 00:00,3\n"

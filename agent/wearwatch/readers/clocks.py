@@ -135,6 +135,8 @@ def time_units_of(table: Table, column: int) -> list[str]:
 def _joined(earlier: str, later: str) -> str:
     if ":" in earlier and ":" in later:
         earlier = _MIDNIGHT.sub("", earlier)
+    elif ":" in later and re.fullmatch(r"[345][0-9]{4}", earlier):  # a spreadsheet's serial date
+        earlier = (_COUNTS["excel"].epoch + timedelta(days=int(earlier))).date().isoformat()
     return f"{earlier} {_DAY_ZERO.sub('', later)}".strip()
 
 

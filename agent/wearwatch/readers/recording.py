@@ -26,6 +26,7 @@ FEWEST_SAMPLES_IN_A_ROW = 64
 
 _NOT_A_SIGNAL = re.compile(r"(?:t|time|timestamp|date|seconds?|index)(?:$|[\W_])", re.IGNORECASE)
 _THERMOCOUPLE = re.compile(r"thermo(?:couple|element)|\btc\d*\b", re.IGNORECASE)
+_ALSO_ABBREVIATIONS = ("var", "Var", "VAR", "amp", "Amp", "ms", "MS", "sec", "hr", "HR", "FT", "CM")
 _ALSO_WORDS = ("min", "in", "day", "hour", "hp", "l")
 _PHASES = ("A", "C", "L", "N", "W")  # `Voltage (A)`. But `Current (V)` may be a shunt's
 _OF_AN_ACCELEROMETER = ("acceleration", "velocity", "voltage")
@@ -158,7 +159,8 @@ def unit_for(
 def unit_of_column(table: Table, column: int) -> str | None:
     """Where no channel says what is wanted: the stated unit, or else the one its name implies."""
     implied = unit_implied_by(table.names[column], table.names)
-    return table.unit(column) or (spelled(implied) if implied else None)
+    is_unit = implied and implied not in _ALSO_ABBREVIATIONS
+    return table.unit(column) or (spelled(implied) if implied and is_unit else None)
 
 
 def _stated_unit(recording: Recording, column: int, tag: str | None) -> tuple[str | None, bool]:

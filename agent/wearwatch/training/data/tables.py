@@ -16,8 +16,10 @@ from wearwatch.models.model import Input
 from wearwatch.models.tracking import LARGEST_READING
 from wearwatch.readers.clocks import read_clock
 from wearwatch.readers.format import DETECTED, TableFormat
+from wearwatch.readers.recording import unit_of_column
 from wearwatch.readers.table import Table, read_table
-from wearwatch.readers.tags import check_one_tag, widened
+from wearwatch.readers.tags import check_one_tag, readings_of, widened
+from wearwatch.sources.devices.codes import without_usual_codes
 from wearwatch.training.data.export_format import (
     EXPORT_VERSION,
     is_as_exported,
@@ -57,7 +59,7 @@ def read_histories(path: Path, columns: Columns, format: TableFormat, *, cmapss:
     roles = find_roles(table, names, columns)
     _check_export_version(table, roles.version)
     _check_not_long(table, roles)
-    headings = {at: (feature_name(names[at]), table.unit(at)) for at in roles.readings}
+    headings = {at: (feature_name(names[at]), unit_of_column(table, at)) for at in roles.readings}
     if roles.version is not None:  # a gateway's own features, under the names it knows them by
         headings |= {at: parse_heading(name) for at, name in enumerate(table.names) if "." in name}
     inputs, values = _features(table, headings)
@@ -133,7 +135,7 @@ def _features(
     for column, (name, unit) in sorted(headings.items()):
         if not table.is_numeric(column):
             continue
-        numbers = table.numbers(column)
+        numbers = without_usual_codes(readings_of(table, column, is_long=False).numbers)
         numbers = np.where(np.abs(numbers) > LARGEST_READING, np.nan, numbers)
         if (first := firsts.setdefault(name, column)) != column:
             try:
