@@ -1,19 +1,20 @@
 """From raw samples to what the monitor is told: calibrate, screen, extract."""
 
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
+
+import msgspec
 
 from wearwatch.config.asset import AssetConfig
 from wearwatch.core.errors import SourceError
 from wearwatch.core.window import Signal, Window
 from wearwatch.diagnosis.spectra import Spectra, spectra
-from wearwatch.features.time_domain import time_features
+from wearwatch.features.time_domain import mean_of
 from wearwatch.messages.payloads import Flag
 from wearwatch.monitor.observation import Observation
 from wearwatch.monitor.screening import is_clipped, sample_fault
 
 
-class Waveforms(NamedTuple):
+class Waveforms(msgspec.Struct, frozen=True):
     """A window's believable vibration, in its channels' units."""
 
     signals: Mapping[str, Signal]
@@ -24,10 +25,12 @@ def believable_signals(
     asset: AssetConfig, window: Window
 ) -> tuple[dict[str, Signal], dict[str, str]]:
     """The calibrated signals, and why the other channels cannot be believed."""
-    signals = {}
-    faults = {name: fault for name, fault in window.faults.items() if name in asset.channels}
+    signals, faults = {}, {}
     for name, channel in asset.channels.items():
-        if name in faults or name not in window.signals:
+        if name in window.faults:
+            faults[name] = window.faults[name]
+            continue
+        if name not in window.signals:
             continue
         try:
             signal = channel.calibrated(window.signals[name])
@@ -47,10 +50,18 @@ def observe(
 ) -> tuple[Observation, Waveforms]:
     signals, faults = believable_signals(asset, window)
     extraction = asset.extractor.extract(signals)
-    vibration = {name: signals[name] for name in asset.vibration_waveforms if name in signals}
-    waveforms = Waveforms(vibration, extraction.shaft_hz)
+    vibration, fresh, readings, clipped = {}, {}, {}, []
+    for name, signal in signals.items():
+        if name in asset.vibration_waveforms:
+            vibration[name] = signal
+            if name not in repeated:
+                fresh[name] = signal
+            if is_clipped(signal):
+                clipped.append(name)
+        elif name not in repeated and name != asset.tachometer:
+            readings[name] = mean_of(signal.samples) or 0.0  # a believable signal has one
     flags: dict[Flag, str] = {}
-    if clipped := [name for name, signal in vibration.items() if is_clipped(signal)]:
+    if clipped:
         flags["clipping"] = f"{', '.join(clipped)}: the true level is higher than the sensor reads"
     if extraction.iso_problem:
         flags["iso_unsupported"] = extraction.iso_problem
@@ -63,19 +74,15 @@ def observe(
         elapsed_s=window.elapsed_s,
         cycle=window.cycle,
         faults=faults,
-        readings={
-            name: time_features(signal.samples)["mean"]
-            for name, signal in signals.items()
-            if name not in vibration and name not in repeated and name != asset.tachometer
-        },
+        readings=readings,
         repeated=repeated,
         flags=flags,
-        waveforms={name: signal for name, signal in vibration.items() if name not in repeated},
+        waveforms=fresh,
         shaft_hz=extraction.shaft_hz,
         tachometer=signals.get(asset.tachometer or ""),
         iso_zone=extraction.iso_zone,
     )
-    return observation, waveforms
+    return observation, Waveforms(vibration, extraction.shaft_hz)
 
 
 def spectra_of(asset: AssetConfig, waveforms: Waveforms | None) -> dict[str, Spectra]:

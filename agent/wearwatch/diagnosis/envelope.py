@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wearwatch.core.window import Samples, Signal
 from wearwatch.features.spectrum import Bins, Spectrum, fast_length
@@ -22,6 +23,7 @@ TAPER = 1 / 8  # of the envelope, at each end
 POINTS_PER_LINE = 2
 LINES_PER_ORDER = 64  # a finer spectrum only splits the lines that slip has smeared
 FLOOR_POINTS = 192
+LONGEST_CACHED = 2**14  # a longer spectrum's layout would hold on to megabytes
 WHITENING_BLOCKS, FEWEST_WHITENING_BINS = 128, 32
 TONE = 2.0  # times the median amplitude around it: the most that a whitened bin keeps
 NOTCH_LINES, NOTCH_SHARE = 1.5, 0.001  # half a notch: in lines, plus a share of its frequency
@@ -106,7 +108,8 @@ class Demodulator:
         length = fast_length(min(len(signal.samples), MOST_SAMPLES))
         if (found := standardised(signal.samples[-length:])) is None:
             return None
-        bins = np.fft.rfft(_faded(found[0] - found[0].mean(), EDGE), norm="forward") * 2
+        variation = found[0] - found[0].sum() / length
+        bins = np.fft.rfft(_fade(variation, EDGE), norm="forward") * 2
         return cls(bins, found[1], float(signal.sample_rate_hz) / length)
 
     def lines_in(self, width_hz: float) -> int:
@@ -164,8 +167,8 @@ class Demodulator:
         # Long enough that the envelope's fastest beats do not fold back onto the wanted lines.
         length = fast_length(width + wanted)
         envelopes = despiked_envelopes(bands.bins, length)
-        means = envelopes.mean(axis=-1, keepdims=True) + 1e-30
-        swings = _faded(envelopes / means - 1, TAPER)
+        means = envelopes.sum(axis=-1, keepdims=True) / envelopes.shape[-1] + 1e-30
+        swings = _fade(envelopes / means - 1, TAPER)
         lines = np.fft.rfft(swings, POINTS_PER_LINE * length, norm="forward")
         gain = 2 * POINTS_PER_LINE * length / envelopes.shape[-1] / (1 - TAPER)
         power = (np.abs(lines[:, : POINTS_PER_LINE * wanted]) * gain) ** 2
@@ -201,29 +204,43 @@ def despiked_envelopes(bands: Bins, length: int | None = None) -> Samples:
     return np.asarray(np.minimum(inner, SPIKE * highest[..., PARTS // 2, None]) * length**0.5)
 
 
-def _faded(samples: Samples, edge: float) -> Samples:
+def _fade(samples: Samples, edge: float) -> Samples:
+    """In place, at both ends of the last axis."""
     length = samples.shape[-1]
-    ramp = _ramp(int(length * edge))
-    faded = samples.copy()
-    faded[..., : len(ramp)] *= ramp
-    faded[..., length - len(ramp) :] *= ramp[::-1]
-    return faded
+    rise, fall = _ramps(int(length * edge))
+    samples[..., : len(rise)] *= rise
+    samples[..., length - len(fall) :] *= fall
+    return samples
 
 
 @functools.lru_cache(maxsize=32)
-def _ramp(length: int) -> Samples:
-    return np.hanning(2 * length + 1)[:length].astype(np.float32)
+def _ramps(length: int) -> tuple[Samples, Samples]:
+    rise = np.hanning(2 * length + 1)[:length].astype(np.float32)
+    return rise, rise[::-1].copy()
 
 
 def local_median(values: Samples, points: int) -> Samples:
     """Along the last axis: the medians of blocks of about that many points, joined by lines."""
     length = values.shape[-1]
+    layout = _short_blocks if length <= LONGEST_CACHED else _blocks
+    count, width, lefts, rights, shares = layout(length, points)
+    blocks = values[..., : count * width].reshape(*values.shape[:-1], count, width).copy()
+    blocks.sort()
+    medians = blocks[..., width // 2] + np.float32(1e-20)
+    left = medians.take(lefts, axis=-1)
+    floor: Samples = left + (medians.take(rights, axis=-1) - left) * shares
+    return np.maximum(floor, 1e-20)
+
+
+def _blocks(
+    length: int, points: int
+) -> tuple[int, int, NDArray[np.intp], NDArray[np.intp], Samples]:
+    """Their count and width; and for each point, the blocks beside it and how far along it lies."""
     count = max(length // points, 1)
     width = length // count
-    blocks = values[..., : count * width].reshape(*values.shape[:-1], count, width)
-    medians = np.sort(blocks)[..., width // 2] + np.float32(1e-20)
     places = (np.arange(length, dtype=np.float32) / width - 0.5).clip(0, count - 1)
-    left = np.floor(places)
-    slopes, at = np.diff(medians, append=medians[..., -1:]), left.astype(np.intp)
-    floor: Samples = medians.take(at, axis=-1) + slopes.take(at, axis=-1) * (places - left)
-    return np.maximum(floor, 1e-20)
+    lefts = places.astype(np.intp)
+    return count, width, lefts, np.minimum(lefts + 1, count - 1), places - np.floor(places)
+
+
+_short_blocks = functools.lru_cache(maxsize=16)(_blocks)

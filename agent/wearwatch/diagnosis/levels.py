@@ -1,5 +1,6 @@
 """Positive numbers at a byte each, for spectra that are part of an asset's stored state."""
 
+import functools
 import math
 
 import msgspec
@@ -22,18 +23,22 @@ class Levels(msgspec.Struct, frozen=True, array_like=True):
     def of(cls, values: Samples, step: float) -> "Levels":
         """`step` is the share by which neighbouring levels differ."""
         steps = np.rint(np.log(np.maximum(values, TINY, dtype=np.float64)) / step)
-        top = steps.max()
+        top = steps.item(steps.argmax())
         if not math.isfinite(top):
             return cls(step, 0, bytes([STEPS]) * steps.size)
         return cls(step, int(top), np.minimum(top - steps, STEPS).astype(np.uint8).tobytes())
 
     @property
     def values(self) -> Samples:
-        below = np.frombuffer(self.below, np.uint8)
-        return np.exp(below * -self.step + self.top * self.step)
+        return _by_byte(self.step, self.top).take(np.frombuffer(self.below, np.uint8))
 
     def towards(self, values: Samples, weight: float, step: float) -> "Levels":
         """One step of a running average. The first takes the values as they are."""
         if not self.below:
             return Levels.of(values, step)
         return Levels.of((1 - weight) * self.values + weight * values.ravel(), step)
+
+
+@functools.lru_cache(maxsize=256)
+def _by_byte(step: float, top: int) -> Samples:
+    return np.exp(np.arange(STEPS + 1) * -step + top * step)

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
+
+import msgspec
 
 from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError, require_name
@@ -16,7 +17,7 @@ from wearwatch.features.machine import Iso, Machine
 from wearwatch.features.spectral_kurtosis import kurtosis_features
 from wearwatch.features.spectrum import Spectrum
 from wearwatch.features.speed import HERTZ_PER_UNIT, revolutions_per_second
-from wearwatch.features.time_domain import peak5, time_features
+from wearwatch.features.time_domain import mean_of, peak5, time_features
 
 SPEED_TOLERANCE = 0.04  # a nameplate speed, or a MEMS sensor's clock, is a few percent off
 
@@ -46,8 +47,7 @@ class FeatureInfo(NamedTuple):
     default: bool  # published unless the config lists the features to publish
 
 
-@dataclass(frozen=True, slots=True)
-class Extraction:
+class Extraction(msgspec.Struct, frozen=True):
     features: dict[str, float | None]
     shaft_hz: float | None = None
     iso_zone: IsoZone | None = None
@@ -147,6 +147,7 @@ class _ChannelWork:
         self.channel = channel
         self.names = names  # of the wanted features: `rms` to `x.rms`
         self.graded = graded
+        self.is_mean_alone = not graded and list(names) == ["mean"]
         self._time = graded or any(name in _TIME_UNITS for name in names)
         self._kurtosis = any(name in _KURTOSIS for name in names)
         self._velocity = graded or "velocity_rms" in names
@@ -206,11 +207,15 @@ class Extractor:
         for name, work in self._work.items():
             if (signal := signals.get(name)) is None:
                 continue
+            if work.is_mean_alone:
+                features[work.names["mean"]] = mean_of(signal.samples)
+                continue
             values, spectrum = work.compute(signal, shaft_hz)
             if "rpm" in work.names and measured_hz is not None:
                 values["rpm"] = measured_hz * MINUTE_S
             for short, full in work.names.items():
-                features[full] = _finite(values.get(short))
+                if (value := values.get(short)) is not None and math.isfinite(value):
+                    features[full] = value
             if not work.graded:
                 continue
             if name not in self._waveforms:
@@ -236,7 +241,7 @@ class Extractor:
             return None
         if speed.tachometer:
             return revolutions_per_second(signal, speed.pulses_per_revolution)
-        mean = time_features(signal.samples).get("mean")
+        mean = mean_of(signal.samples)
         unit = self._channels[name].unit.lower()
         return None if mean is None else abs(mean) * HERTZ_PER_UNIT[unit]
 

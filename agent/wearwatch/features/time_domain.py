@@ -54,23 +54,29 @@ def standardised(samples: Samples) -> tuple[Samples, float] | None:
     return variation, scale
 
 
+def mean_of(samples: Samples) -> float | None:
+    """None for a window that is empty or not finite."""
+    if len(samples) != 1:
+        return time_features(samples).get("mean")
+    value = float(samples.item())  # every row of a table comes this way, so it is kept short
+    return value if math.isfinite(value) else None
+
+
 def time_features(samples: Samples) -> dict[str, float]:
     """The time-domain features that are defined for these samples."""
-    if not (count := len(samples)):
-        return {}
-    if count == 1:  # every row of a table comes this way, so it is kept short
-        value = float(samples.item())
-        defined = {"mean": value, "peak_to_peak": 0.0, "rms": abs(value), "energy": value * value}
-        return defined if math.isfinite(value) else {}
+    if (count := len(samples)) < 2:
+        if not count or not math.isfinite(value := float(samples.item())):
+            return {}
+        return {"mean": value, "peak_to_peak": 0.0, "rms": abs(value), "energy": value * value}
     moments, scale = _moments(samples), 1.0
-    if not (SMALLEST < moments.high - moments.low < LARGEST and math.isfinite(moments.fourth)):
+    if moments is None:
         if (found := extremes(samples)) is None:
             return {}
         if half_range := found[1] / 2 - found[0] / 2:
             scale = math.ldexp(0.5, math.frexp(half_range)[1])  # a power of 2 divides exactly
             moments = _moments(samples / np.float64(scale))
-        else:
-            moments = _Moments(*found, mean=found[0], magnitude=abs(found[0]))
+        if moments is None:
+            moments, scale = _Moments(*found, mean=found[0], magnitude=abs(found[0])), 1.0
     low, high, mean, magnitude, variance, third, fourth = moments
     rms = math.hypot(math.sqrt(variance), mean)
     features = {
@@ -92,32 +98,15 @@ def time_features(samples: Samples) -> dict[str, float]:
     return features
 
 
-@np.errstate(all="ignore")  # the caller checks the result
-def _moments(samples: Samples) -> _Moments:
-    """In one pass, from the powers of each sample's distance to a pivot near the mean.
+def _moments(samples: Samples) -> _Moments | None:
+    """From the powers of each sample's distance to a pivot near the mean.
 
-    A long window is summed in single precision within a block, and in double across blocks.
+    None unless the samples are finite, and their range is from SMALLEST to LARGEST.
     """
     count = len(samples)
-    ones = _SINGLE_ONES if count > SHORT else _DOUBLE_ONES
-    few = samples[:: count // PIVOT_SAMPLES].astype(np.float64) if count > SHORT else samples
-    pivot = float(few.dot(_DOUBLE_ONES[: len(few)])) / len(few)
-    if count > SHORT and 2 * pivot * pivot < float(few.dot(few)) / len(few):
-        pivot = 0.0  # within a standard deviation of the mean, and saves a step
-    low, high = math.inf, -math.inf
-    magnitude = first = second = third = fourth = 0.0
-    for start in range(0, count, BLOCK):
-        block = samples[start : start + BLOCK]
-        shifted = np.subtract(block, pivot, dtype=np.float64) if pivot else block
-        shifted, ones = shifted.astype(ones.dtype), ones[: len(block)]
-        low = min(low, block.item(shifted.argmin()))
-        high = max(high, block.item(shifted.argmax()))
-        first += float(shifted.dot(ones))
-        second += float(shifted.dot(shifted))
-        squared = np.square(shifted)
-        third += float(squared.dot(shifted))
-        fourth += float(squared.dot(squared))
-        magnitude += float(np.abs(block if pivot else shifted, out=shifted).dot(ones))
+    if (sums := _long_sums(samples) if count > SHORT else _short_sums(samples)) is None:
+        return None
+    low, high, pivot, magnitude, first, second, third, fourth = sums
     shift, second, third, fourth = first / count, second / count, third / count, fourth / count
     return _Moments(
         low,
@@ -130,10 +119,57 @@ def _moments(samples: Samples) -> _Moments:
     )
 
 
+def _short_sums(samples: Samples) -> list[float] | None:
+    """The lowest, the highest, the pivot, the sum of |x|, and the four sums of powers."""
+    samples = samples.astype(np.float64, copy=False)
+    low, high = samples.item(samples.argmin()), samples.item(samples.argmax())
+    if not SMALLEST < high - low < LARGEST:
+        return None
+    ones = _DOUBLE_ONES[: len(samples)]
+    pivot = float(samples.dot(ones)) / len(samples)
+    magnitude = float(np.abs(samples).dot(ones))
+    return [low, high, pivot, magnitude, *_sums_of_powers(samples - pivot, ones)]
+
+
+@np.errstate(all="ignore")  # the range is known only at the end
+def _long_sums(samples: Samples) -> list[float] | None:
+    """The same in one pass: in single precision within a block, and in double across blocks."""
+    few = samples[:: len(samples) // PIVOT_SAMPLES].astype(np.float64)
+    pivot = float(few.dot(_DOUBLE_ONES[: len(few)])) / len(few)
+    if 2 * pivot * pivot < float(few.dot(few)) / len(few):
+        pivot = 0.0  # within a standard deviation of the mean, and saves a step
+    low, high, by_block = math.inf, -math.inf, []
+    for start in range(0, len(samples), BLOCK):
+        block = samples[start : start + BLOCK]
+        shifted = np.subtract(block, pivot, dtype=np.float64) if pivot else block
+        shifted, ones = shifted.astype(np.float32), _SINGLE_ONES[: len(block)]
+        low = min(low, block.item(shifted.argmin()))
+        high = max(high, block.item(shifted.argmax()))
+        powers = _sums_of_powers(shifted, ones)
+        by_block.append(
+            (float(np.abs(block if pivot else shifted, out=shifted).dot(ones)), *powers)
+        )
+    sums = [low, high, pivot, *map(sum, zip(*by_block, strict=True))]
+    return sums if SMALLEST < high - low < LARGEST and math.isfinite(sums[-1]) else None
+
+
+def _sums_of_powers(values: Samples, ones: Samples) -> tuple[float, float, float, float]:
+    squares = values * values
+    return (
+        float(values.dot(ones)),
+        float(values.dot(values)),
+        float(squares.dot(values)),
+        float(squares.dot(squares)),
+    )
+
+
 def peak5(samples: Samples) -> float | None:
     """The mean of the five largest magnitudes (Sutrisno et al. 2012)."""
     if len(samples) < PEAKS:
         return None
-    magnitudes = np.abs(samples)
-    magnitudes.partition(-PEAKS)
-    return sum(peak / PEAKS for peak in magnitudes[-PEAKS:].tolist())
+    magnitudes, mean = np.abs(samples), 0.0
+    for _ in range(PEAKS):  # so few passes are quicker than a partition
+        at = magnitudes.argmax()
+        mean += magnitudes.item(at) / PEAKS
+        magnitudes[at] = 0
+    return mean

@@ -1,7 +1,7 @@
 """The `simulator` source: a seeded machine that runs well for a while, and then wears out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from threading import Event
 from typing import Annotated, Literal
 
@@ -45,6 +45,7 @@ _GROWTH: dict[MachineName, tuple[float, float]] = {
     "pv_module": (0.2, 0.6),
 }
 _LIFE, _WINDOW, _DUTY = 0, 1, 2  # separate streams of random numbers
+_SEEDED_TOGETHER = 32  # seeding one alone, after a pause, takes as long as its window
 
 
 class SimulatorSettings(RecordingSettings, frozen=True, kw_only=True):
@@ -109,11 +110,10 @@ class SimulatorSource(Source[SimulatorSettings]):
         build = (settings.fault, settings.rpm, settings.sample_rate_hz, settings.samples)
         bearing = SimulatedBearing(*build) if settings.machine == "bearing" else None
         drive = SimulatedDrive(*build) if settings.machine == "drive" else None
-        for index in range(cursor["windows"] if cursor else 0, settings.windows):
+        first = cursor["windows"] if cursor else 0
+        for index, rng in _generators(range(first, settings.windows), settings.seed):
             if stop.is_set():
                 return
-            # A generator for each window lets a restart go on with the very same samples.
-            rng = np.random.default_rng([_WINDOW, index, settings.seed])
             wear, elapsed_s = self._wear(index, growth), index * self.period_s
             time = None if settings.start is None else settings.start + elapsed_s
             if bearing:
@@ -133,3 +133,10 @@ class SimulatorSource(Source[SimulatorSettings]):
         if not settings.wear or progress <= 0:
             return 0.0
         return math.expm1(growth * progress) / math.expm1(growth)
+
+
+def _generators(indices: range, seed: int) -> Iterator[tuple[int, np.random.Generator]]:
+    """One for each window, so that a restart goes on with the very same samples."""
+    for first in indices[::_SEEDED_TOGETHER]:
+        batch = range(first, min(first + _SEEDED_TOGETHER, indices.stop))
+        yield from [(index, np.random.default_rng([_WINDOW, index, seed])) for index in batch]
