@@ -10,7 +10,7 @@ from wearwatch.core.quantities import DAY_S
 from wearwatch.core.units import dimension_of
 from wearwatch.diagnosis.envelope import Demodulator
 from wearwatch.diagnosis.line_grid import Grid, Look
-from wearwatch.diagnosis.new_lines import LineWatch, NewFamily
+from wearwatch.diagnosis.new_lines import LineWatch, NewKnocks
 from wearwatch.diagnosis.shaft import HealthyOrders, ShaftFinding, judge_shaft
 from wearwatch.diagnosis.waterfall import SpectrumLog
 
@@ -21,8 +21,8 @@ STILL_ROUGH = 2.0  # times the healthy RMS: damage that spreads blurs its lines,
 SAME_RATE = 0.1  # a sensor's measured sample rate wanders
 
 
-class Reading(NamedTuple):
-    family: NewFamily | None
+class ChannelFinding(NamedTuple):
+    family: NewKnocks | None
     is_suspect: bool  # of a family that is too faint as yet
     shaft: ShaftFinding | None  # None where the shaft could not be judged
 
@@ -50,7 +50,7 @@ class ChannelWatch(msgspec.Struct):
 
     def read(
         self, window: Demodulator, shaft_hz: float, unit_hz: float, time: float, number: int
-    ) -> Reading:
+    ) -> ChannelFinding:
         """`shaft_hz` is 0 where it is not known, and `number` counts the asset's windows."""
         self.rms = math.sqrt(np.vdot(window.bins, window.bins).real / 2) * window.scale
         look, shaft = Look.of(window, self.lines.grid, unit_hz), None
@@ -59,7 +59,7 @@ class ChannelWatch(msgspec.Struct):
             shaft = judge_shaft(self.speeds, window.spectrum, shaft_hz, is_acceleration)
         if not self.is_learned:
             self._learn(look, time, number)
-            return Reading(None, False, shaft)
+            return ChannelFinding(None, False, shaft)
         self.spectra.take(window.spectrum, time, number, healthy_weight=0)
         family, is_suspect = self.lines.judge(look, shaft_hz or None)
         if family:
@@ -68,7 +68,7 @@ class ChannelWatch(msgspec.Struct):
             is_suspect or self.rms > STILL_ROUGH * self.healthy_rms
         ):
             self.evidence = max(self.evidence - 1, 0)
-        return Reading(family, is_suspect, shaft)
+        return ChannelFinding(family, is_suspect, shaft)
 
     def _learn(self, look: Look, time: float, number: int) -> None:
         self.learned_looks += 1

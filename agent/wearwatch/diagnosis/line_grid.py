@@ -3,6 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -18,10 +19,11 @@ SURELY_REACHED_HZ = 1500.0  # a longer window's grid gives up fineness rather th
 # Evenly spaced points, then points a fixed share apart, since slip widens a line in proportion.
 EVEN_POINTS, MOST_POINTS = 80, 400
 FLOOR_POINTS = 40
+INDEPENDENT_SHARE = 0.75  # of a spectrum's points: padding and the taper tie neighbours together
 # Tones are cut to this, times the fourth root of the bins: the beat of two then sinks into the
 # noise, while the comb of very regular knocks still adds up.
 TONE = 0.6
-FAINTEST_DEPTH = 0.02  # sound bearings have such lines, which a long window would show
+FAINTEST_DEPTH = 0.012  # sound bearings have such lines, which a long window would show
 _BEYOND = np.arange(MOST_POINTS - EVEN_POINTS)
 _PLACES = np.concatenate([np.arange(EVEN_POINTS), EVEN_POINTS * (1 + 1 / EVEN_POINTS) ** _BEYOND])
 
@@ -100,17 +102,31 @@ class Look:
 
 
 def _on_grid(power: Samples, step: float, grid: Grid, least_floor: float) -> Samples:
-    starts = _starts(grid.step / step, grid.points, power.shape[-1])
-    peaks = np.maximum.reduceat(power, starts, axis=-1)[..., :-1]
-    # The mean of noise power is its median over ln 2.
-    floor = np.maximum(local_median(peaks, FLOOR_POINTS) / math.log(2), least_floor)
-    return np.asarray(peaks / floor)
+    """Each cell's highest power over the noise's mean, less what noise gains by having many tries.
+
+    The highest of n exponential powers is about ln n above one of them (Gumbel), so one threshold
+    means the same in a narrow cell and in a wide one.
+    """
+    cells = _cells(grid.step / step, grid.points, power.shape[-1])
+    peaks = np.maximum.reduceat(power, cells.starts, axis=-1)[..., :-1]
+    floor = np.maximum(local_median(peaks / cells.noise_medians, FLOOR_POINTS), least_floor)
+    heights = peaks / floor
+    return np.asarray(np.maximum(heights - cells.noise_gains, heights / cells.tries))
+
+
+class _Cells(NamedTuple):
+    """The points of a spectrum that each point of the grid stands for."""
+
+    starts: NDArray[np.intp]
+    tries: Samples  # how many independent powers each holds
+    noise_medians: Samples  # of their highest, where their mean is 1
+    noise_gains: Samples
 
 
 @functools.lru_cache(maxsize=16)
-def _starts(stretch: float, points: int, length: int) -> NDArray[np.intp]:
+def _cells(stretch: float, points: int, length: int) -> _Cells:
     places = _PLACES[:points]
     edges = np.concatenate([[0], (places[:-1] + places[1:]) / 2, places[-1:] + 1]) * stretch
-    return np.asarray(
-        np.floor(edges + min(stretch, 1) / 2 + 1e-6).astype(np.intp).clip(0, length - 1)
-    )
+    starts = np.floor(edges + min(stretch, 1) / 2 + 1e-6).astype(np.intp).clip(0, length - 1)
+    tries = np.maximum(np.diff(starts) * INDEPENDENT_SHARE, 1)
+    return _Cells(starts, tries, -np.log(1 - 0.5 ** (1 / tries)), np.log(tries))

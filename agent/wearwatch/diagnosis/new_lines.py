@@ -10,17 +10,19 @@ from numpy.typing import NDArray
 
 from wearwatch.core.window import Samples
 from wearwatch.diagnosis.decoys import LOCKED, LOCKED_RESOLUTION, mains_lines_hz
-from wearwatch.diagnosis.levels import Levels
 from wearwatch.diagnosis.line_grid import BANDS, Grid, Look
+from wearwatch.diagnosis.packed import Packed
 from wearwatch.diagnosis.shaft_speed import measured_shaft_hz
 
 LEVEL_STEP, MOST_PROMINENT = 0.04, 3000.0  # a byte then reaches from there to below the noise
 RECENT_WEIGHT = 0.2
 HARMONICS = 4
 # In multiples of the healthy power there, or of the noise's: a family's first line, and another.
-NEW_LINE, NEW_HARMONIC = 4.0, 2.5
-LONE_LINE = 1.5  # times what a first line needs: an early defect's harmonics may be under the noise
-FAINT_LINE, SUDDEN_LINE = 3.0, 10.0  # worth another look: in the average, and in one window
+NEW_LINE, NEW_HARMONIC = 4.0, 2.0
+LONE_LINE = (
+    1.25  # times what a first line needs: an early defect's harmonics may be under the noise
+)
+FAINT_LINE, SUDDEN_LINE = 3.0, 12.0  # worth another look: in the average, and in one window
 WANDER_POINTS = 2  # how far a healthy line may move with the load
 FLANK_POINTS = 3  # how far a strong line's side lobes reach
 LOWEST_POINT = 10  # slower lines are swings of the load, or too few knocks in a window
@@ -32,21 +34,21 @@ MOST_FAMILIES = 4  # that are weighed in one window
 SPEED_RATIOS = np.geomspace(1 / 3, 3, 221)
 
 
-class NewFamily(NamedTuple):
+class NewKnocks(NamedTuple):
     frequency_hz: float
     growth: float  # its first line's recent power, over the healthy power there
 
 
 class Hearing(NamedTuple):
-    family: NewFamily | None  # in the recent average, and in this window too
+    family: NewKnocks | None  # in the recent average, and in this window too
     is_suspect: bool  # there are new lines, which the next windows may bear out
 
 
 class LineWatch(msgspec.Struct):
     grid: Grid
-    healthy: Levels = Levels()  # by band
-    healthy_tones: Levels = Levels()
-    recent: Levels = Levels()
+    healthy: Packed = Packed()  # by band
+    healthy_tones: Packed = Packed()
+    recent: Packed = Packed()
 
     def learn(self, look: Look, weight: float) -> None:
         self.recent = self.healthy = _learned(self.healthy, look.lines, weight)
@@ -90,7 +92,7 @@ class LineWatch(msgspec.Struct):
             frequency_hz = look.exact_hz(band, point, len(at))
             rhythms = rhythms or self._rhythms(look, shaft_hz, speed_ratio)
             if (cause_hz := rhythms.cause_hz(frequency_hz)) is None:
-                return Hearing(NewFamily(frequency_hz, growth.item(band, point)), True)
+                return Hearing(NewKnocks(frequency_hz, growth.item(band, point)), True)
             reach = self.grid.places.item(-1) * look.unit_hz / cause_hz
             explained = np.zeros((1, self.grid.points + 1))
             explained[0, self.grid.index(np.arange(1, reach) * cause_hz / look.unit_hz)] = 1
@@ -158,12 +160,12 @@ class _Rhythms(NamedTuple):
         return next((hz for hz in self.mains_hz if abs(frequency_hz - hz) < reach_hz), None)
 
 
-def _learned(healthy: Levels, values: Samples, weight: float) -> Levels:
+def _learned(healthy: Packed, values: Samples, weight: float) -> Packed:
     """The mean of the noise, and the peak of a plain line, which may show at one duty only."""
     values = np.minimum(values.ravel(), MOST_PROMINENT)
     before = healthy.values if healthy.below else values
     peak, mean = np.maximum(before, values), before + weight * (values - before)
-    return Levels.of(np.where(peak > TONE, peak, mean), LEVEL_STEP)
+    return Packed.of(np.where(peak > TONE, peak, mean), LEVEL_STEP)
 
 
 def _scores(growth: Samples, first_line: float, grid: Grid) -> Samples:
@@ -172,7 +174,9 @@ def _scores(growth: Samples, first_line: float, grid: Grid) -> Samples:
     padded[:, :-1] = _widened(growth, 1)
     harmonics = padded[:, _harmonic_points(grid)[1:]]
     others = (np.sqrt(harmonics) * (harmonics > first_line * NEW_HARMONIC / NEW_LINE)).sum(axis=1)
-    scores = (np.sqrt(growth) + others) * (growth > np.where(others, 1, LONE_LINE) * first_line)
+    # A line whose harmonic would lie beyond the grid is too fast to count alone.
+    is_lone = (growth > LONE_LINE * first_line) & (_harmonic_points(grid)[1] < grid.points)
+    scores = (np.sqrt(growth) + others) * (is_lone | (growth > first_line) & (others > 0))
     scores[:, :LOWEST_POINT] = 0
     return np.asarray(scores)
 
@@ -183,7 +187,7 @@ def _harmonic_points(grid: Grid) -> NDArray[np.intp]:
 
 
 @functools.lru_cache(maxsize=64)
-def _usual(healthy: Levels) -> Samples:
+def _usual(healthy: Packed) -> Samples:
     return np.maximum(_widened(healthy.values.reshape(len(BANDS), -1), WANDER_POINTS), 1)
 
 

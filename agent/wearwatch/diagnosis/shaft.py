@@ -8,7 +8,7 @@ import numpy as np
 
 from wearwatch.core.findings import ShaftFault
 from wearwatch.core.window import Samples
-from wearwatch.diagnosis.levels import Levels
+from wearwatch.diagnosis.packed import Packed
 from wearwatch.diagnosis.shaft_speed import FEWEST_TURNS, measured_shaft_hz
 from wearwatch.features.spectrum import Spectrum
 
@@ -33,7 +33,7 @@ class ShaftFinding(NamedTuple):
 class HealthyOrders(msgspec.Struct, array_like=True):
     shaft_hz: float
     looks: int = 0
-    amplitudes: Levels = Levels()  # at the ORDERS, then that of the noise between them
+    amplitudes: Packed = Packed()  # at the ORDERS, then that of the noise between them
 
 
 def judge_shaft(

@@ -17,7 +17,7 @@ HIGHEST_HZ = 1000.0  # where the speed is not known either
 
 
 @dataclass(frozen=True, slots=True)
-class Trace:
+class PlottedSpectrum:
     """Peak amplitudes in the signal's unit. Empty where the window gives no spectrum."""
 
     frequencies_hz: list[float] = field(default_factory=list)
@@ -27,8 +27,8 @@ class Trace:
 @dataclass(frozen=True, slots=True)
 class Spectra:
     unit: str
-    amplitude: Trace
-    envelope: Trace
+    amplitude: PlottedSpectrum
+    envelope: PlottedSpectrum
     band_hz: tuple[float, float] | None  # whose envelope it is
     lines_hz: dict[str, float]  # the shaft's and the defects' frequencies, by name
 
@@ -42,23 +42,23 @@ def spectra(signal: Signal, shaft_hz: float | None, orders: DefectOrders | None)
         known = defects(shaft_hz, orders)
         lines_hz |= {defect.name: defect.frequency_hz for defect in known}
         highest_hz = highest_line_hz(known)
-    amplitude, envelope, band_hz = Trace(), Trace(), None
+    amplitude, envelope, band_hz = PlottedSpectrum(), PlottedSpectrum(), None
     if spectrum := Spectrum.of(signal):
-        amplitude = _trace(spectrum.amplitudes(), spectrum.resolution_hz)
+        amplitude = _plotted(spectrum.amplitudes(), spectrum.resolution_hz)
     if demodulator := Demodulator.of(signal):
         _, band = demodulator.most_impulsive_band(highest_hz)
         merged = demodulator.lines_in((shaft_hz or 0) / LINES_PER_ORDER)
         (found,) = demodulator.envelopes(band, highest_hz).spectra(merged)
-        envelope = _trace(found.depth * np.float64(found.mean), found.step_hz)
+        envelope = _plotted(found.depth * np.float64(found.mean), found.step_hz)
         band_hz = found.band_hz
     return Spectra(signal.unit or "", amplitude, envelope, band_hz, lines_hz)
 
 
-def _trace(amplitudes: Samples, step_hz: float) -> Trace:
+def _plotted(amplitudes: Samples, step_hz: float) -> PlottedSpectrum:
     """The highest of each run of lines, at its own frequency, so that no peak is lost or moved.
 
     The runs grow with frequency: the shaft's and the defects' lines lie close together, low down.
     """
     edges = np.unique(np.linspace(0, 1, MOST_POINTS + 1) ** 2 * len(amplitudes) // 1).astype(int)
     kept = np.array([start + amplitudes[start:end].argmax() for start, end in pairwise(edges)])
-    return Trace((kept * step_hz).tolist(), amplitudes[kept].tolist())
+    return PlottedSpectrum((kept * step_hz).tolist(), amplitudes[kept].tolist())

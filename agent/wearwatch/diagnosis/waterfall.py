@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwatch.diagnosis.levels import Levels
+from wearwatch.diagnosis.packed import Packed
 from wearwatch.features.spectrum import Spectrum
 
 POINTS = 256
@@ -20,18 +20,18 @@ RECENT_WEIGHT = 0.3
 _EDGES = np.linspace(0, 1, POINTS + 1) ** 2
 
 
-class Row(msgspec.Struct, frozen=True, array_like=True):
+class WaterfallRow(msgspec.Struct, frozen=True, array_like=True):
     time: float
-    levels: Levels
+    levels: Packed
 
 
 class SpectrumLog(msgspec.Struct):
     unit: str
     nyquist_hz: float
-    healthy: Levels = Levels()
-    recent: Levels = Levels()
+    healthy: Packed = Packed()
+    recent: Packed = Packed()
     time: float = 0.0  # of the recent one
-    rows: list[Row] = []
+    rows: list[WaterfallRow] = []
     windows_a_row: int = FIRST_WINDOWS_A_ROW
     next_row_at: int = 0  # in windows
 
@@ -50,9 +50,9 @@ class SpectrumLog(msgspec.Struct):
         self.next_row_at = window + self.windows_a_row
 
     @property
-    def recent_row(self) -> Row:
+    def recent_row(self) -> WaterfallRow:
         merged = self.recent.values.reshape(-1, MERGED).max(axis=1)
-        return Row(self.time, Levels.of(merged, LEVEL_STEP))
+        return WaterfallRow(self.time, Packed.of(merged, LEVEL_STEP))
 
 
 @functools.lru_cache(maxsize=16)

@@ -108,6 +108,6 @@ class Iso(Settings, frozen=True, kw_only=True):
 class Machine(Settings, frozen=True, kw_only=True):
     """The keys of an asset that describe the machine."""
 
-    speed: Speed | None = None  # gives the 1× and 2× amplitudes, and is needed by `bearing`
-    bearing: Bearing | None = None  # turns diagnosis on
+    speed: Speed | None = None  # turns diagnosis on, and gives the 1× and 2× amplitudes
+    bearing: Bearing | None = None  # makes the diagnosis surer; needs `speed`
     iso: Iso | None = None  # turns ISO 20816-3 zones on

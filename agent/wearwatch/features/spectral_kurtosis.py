@@ -43,21 +43,25 @@ def _power_sums(samples: Samples, frames: int) -> tuple[Samples, Samples]:
     """Each inner bin's power and squared power, summed over the frames."""
     size = samples.itemsize
     framed = np.ndarray((frames, FRAME), samples.dtype, samples.data, strides=(HOP * size, size))
-    sums = _block_sums(framed[:FRAMES_A_BLOCK])
-    for start in range(FRAMES_A_BLOCK, frames, FRAMES_A_BLOCK):
-        sums += _block_sums(framed[start : start + FRAMES_A_BLOCK])
+    sums = np.zeros((2, BINS))
+    tapered = bins = power = None
+    for start in range(0, frames, FRAMES_A_BLOCK):
+        block = framed[start : start + FRAMES_A_BLOCK]
+        ones = _ONES[: len(block)]
+        # Whole blocks share their arrays, since fresh memory of this size is slow to come by.
+        if tapered is None or len(block) < FRAMES_A_BLOCK:
+            tapered, bins, power = block.copy(), None, None
+        else:
+            tapered[:] = block
+        tapered *= _WINDOWS[size][: len(block)]
+        # Without a `norm`, NumPy transforms single precision as double, at a third of the speed.
+        bins = np.fft.rfft(tapered, norm="forward", out=bins)
+        power = np.abs(bins, out=power)
+        power *= power
+        sums[0] += ones.dot(power)
+        power *= power
+        sums[1] += ones.dot(power)
     return sums[0, EDGE_BINS:-EDGE_BINS], sums[1, EDGE_BINS:-EDGE_BINS]
-
-
-def _block_sums(frames: Samples) -> Samples:
-    tapered, ones = frames.copy(), _ONES[: len(frames)]
-    tapered *= _WINDOWS[frames.itemsize][: len(frames)]
-    # Without a `norm`, NumPy transforms single precision as double, at a third of the speed.
-    power = np.abs(np.fft.rfft(tapered, norm="forward"))
-    power *= power
-    total = ones.dot(power)
-    power *= power
-    return np.array((total, ones.dot(power)), np.float64)
 
 
 def kurtosis_features(samples: Samples) -> dict[str, float]:

@@ -14,12 +14,13 @@ from wearwatch.diagnosis.bearing import clearest, diagnose
 from wearwatch.diagnosis.channel_watch import (
     EVIDENCE_TO_RAISE,
     MOST_EVIDENCE,
+    ChannelFinding,
     ChannelWatch,
-    Reading,
 )
 from wearwatch.diagnosis.envelope import Demodulator
 from wearwatch.diagnosis.new_lines import NEW_LINE
 from wearwatch.diagnosis.order_tracking import Tracked, tracked
+from wearwatch.diagnosis.schedule import LookSchedule, Reason
 from wearwatch.diagnosis.waterfall import SpectralHistory
 from wearwatch.diagnosis.wording import notice_words
 from wearwatch.features.extractor import FeatureInfo
@@ -31,7 +32,6 @@ from wearwatch.monitor.observation import Observation
 BEARING = "bearing"  # the notice's name
 WINDOWS_A_LOOK, WINDOWS_A_LEARNING_LOOK, WINDOWS_A_SURE_LOOK = 10, 3, 20
 WINDOWS_A_DIAGNOSIS, WINDOWS_A_TENTATIVE_DIAGNOSIS = 20, 160
-EXTRA_LOOKS_SAVED, EXTRA_LOOKS_EARNED = 24.0, 0.2  # at most, and with each regular look
 SPARSE_S = 4 * HOUR_S  # windows this far apart are all looked at
 JUMP = 1.5  # a window whose RMS changed so much since the last look gets an extra one
 REMEMBERED, DIAGNOSES_TO_AGREE, SHAFT_LOOKS_TO_AGREE = 5, 2, 4
@@ -40,35 +40,11 @@ _SHAFT_RANKS = (None, "unbalance", "misalignment", "looseness")
 Name = TypeVar("Name", bound=str)
 
 
-class Pace(msgspec.Struct):
-    """Most windows are passed over. Extra looks come from a budget, which bounds their cost."""
-
-    windows: int = 0
-    next_look: int = 0  # in windows
-    last_diagnosis: int | None = None
-    last_time: float | None = None  # of the latest window
-    is_hurried: bool = False  # the latest look left something unsettled
-    is_curious: bool = False  # or saw something faint
-    extra_looks: float = EXTRA_LOOKS_SAVED
-
-    def allows_look(self, windows_a_look: int, has_jumped: bool) -> bool:
-        # A weaker reason may spend less of the budget, so that some is left for a stronger one.
-        kept = 0 if self.is_hurried else 1 / 2 if self.is_curious else 3 / 4 if has_jumped else 1
-        if self.windows >= self.next_look:
-            self.extra_looks = min(self.extra_looks + EXTRA_LOOKS_EARNED, EXTRA_LOOKS_SAVED)
-        elif self.extra_looks - 1 >= kept * EXTRA_LOOKS_SAVED:
-            self.extra_looks -= 1
-        else:
-            return False
-        self.next_look = self.windows + windows_a_look
-        return True
-
-
 class VibrationState(msgspec.Struct):
     diagnosis: Diagnosis | None = None
     recent_faults: list[Fault | None] = []
     recent_shaft_faults: list[ShaftFault | None] = []
-    pace: Pace = msgspec.field(default_factory=Pace)
+    schedule: LookSchedule = msgspec.field(default_factory=LookSchedule)
     channels: dict[str, ChannelWatch] = {}
 
 
@@ -111,43 +87,46 @@ class VibrationWatch:
         """Take one running window. `features` holds the fresh ones."""
         if not seen.waveforms:
             return []
-        pace = state.pace
-        is_sparse = pace.last_time is not None and time - pace.last_time >= SPARSE_S
-        pace.windows, pace.last_time = pace.windows + 1, time
-        has_jumped = any(
-            not 1 / JUMP < rms / channel.rms < JUMP
-            for name, channel in state.channels.items()
-            if channel.rms and (rms := features.get(f"{name}.ac_rms"))
-        )
-        is_learned = any(channel.is_learned for channel in state.channels.values())
-        windows_a_look = WINDOWS_A_LOOK if is_learned else WINDOWS_A_LEARNING_LOOK
-        if _evidence(state) == MOST_EVIDENCE:
-            windows_a_look = WINDOWS_A_SURE_LOOK
-        if not (is_sparse or pace.allows_look(windows_a_look, has_jumped)):
+        schedule = state.schedule
+        is_sparse = schedule.last_time is not None and time - schedule.last_time >= SPARSE_S
+        schedule.windows, schedule.last_time = schedule.windows + 1, time
+        has_jumped, windows_a_look = False, WINDOWS_A_LEARNING_LOOK
+        for name, channel in state.channels.items():
+            if channel.rms and (rms := features.get(f"{name}.ac_rms")):
+                has_jumped |= not 1 / JUMP < rms / channel.rms < JUMP
+            if channel.evidence == MOST_EVIDENCE:
+                windows_a_look = WINDOWS_A_SURE_LOOK
+            elif channel.is_learned:
+                windows_a_look = max(windows_a_look, WINDOWS_A_LOOK)
+        reasons: list[Reason] = [*schedule.reasons, "jump"] if has_jumped else schedule.reasons
+        if not (is_sparse or schedule.allows_look(windows_a_look, reasons)):
             return []
         steady = {
             name: tracked(signal, seen.shaft_hz or 0.0, self._machine.speed, seen.tachometer)
             for name, signal in seen.waveforms.items()
         }
-        readings = {
-            name: reading
+        findings = {
+            name: finding
             for name, window in steady.items()
-            if (reading := self._read(state, name, window, time))
+            if (finding := self._read(state, name, window, time))
         }
         is_known = BEARING in board.notices
-        pace.is_hurried = not is_known and _evidence(state) > 0
-        pace.is_curious = not is_known and any(r.is_suspect for r in readings.values())
+        is_unsettled = not is_known and _evidence(state) > 0
+        is_faint = not is_known and any(finding.is_suspect for finding in findings.values())
         if self._machine.speed:
             is_news = not is_known and _evidence(state) >= EVIDENCE_TO_RAISE
-            if is_sparse or is_news or self._is_diagnosis_due(state, has_jumped):
+            is_due = self._is_diagnosis_due(state, has_jumped, is_unsettled or is_faint)
+            if is_sparse or is_news or is_due:
                 _weigh_diagnosis(state, self._diagnose(list(steady.values())))
-            _weigh_shaft(state, list(readings.values()))
-            pace.is_hurried |= _is_unsettled(state)
-        return _post_notice(state, readings, seen.shaft_hz, board, time)
+            is_unsettled |= _weigh_shaft(state, list(findings.values())) or _is_unsettled(state)
+        schedule.reasons = ["unsettled"] if is_unsettled else []
+        if is_faint:
+            schedule.reasons.append("faint")
+        return _post_notice(state, findings, seen.shaft_hz, board, time)
 
     def _read(
         self, state: VibrationState, name: str, window: Tracked, time: float
-    ) -> Reading | None:
+    ) -> ChannelFinding | None:
         unit_hz = window.shaft_hz if self._in_orders else 1.0
         if not unit_hz or (demodulator := Demodulator.of(window.signal)) is None:
             return None
@@ -155,16 +134,16 @@ class VibrationWatch:
         if channel is None or not channel.is_like(demodulator):
             channel = ChannelWatch.new(demodulator, window.signal.unit or "", unit_hz, time)
             state.channels[name] = channel
-        return channel.read(demodulator, window.shaft_hz, unit_hz, time, state.pace.windows)
+        return channel.read(demodulator, window.shaft_hz, unit_hz, time, state.schedule.windows)
 
-    def _is_diagnosis_due(self, state: VibrationState, has_jumped: bool) -> bool:
-        pace = state.pace
-        if pace.last_diagnosis is None or _is_unsettled(state):
+    def _is_diagnosis_due(self, state: VibrationState, has_jumped: bool, is_weighing: bool) -> bool:
+        schedule = state.schedule
+        if schedule.last_diagnosis is None or _is_unsettled(state):
             return True
-        since = pace.windows - pace.last_diagnosis
+        since = schedule.windows - schedule.last_diagnosis
         if self._orders:
             # Knocks that are being weighed get their diagnosis with the notice, if that rises.
-            patience = 2 if pace.is_hurried or pace.is_curious else 1
+            patience = 2 if is_weighing else 1
             return has_jumped or since >= patience * WINDOWS_A_DIAGNOSIS
         return since >= WINDOWS_A_TENTATIVE_DIAGNOSIS
 
@@ -185,7 +164,7 @@ def _agreed(recent: Sequence[Name | None], fewest: int) -> Name | None:
 
 def _weigh_diagnosis(state: VibrationState, latest: Diagnosis) -> None:
     """Name a fault only when recent windows agree on it."""
-    state.pace.last_diagnosis = state.pace.windows
+    state.schedule.last_diagnosis = state.schedule.windows
     state.recent_faults = [*state.recent_faults[1 - REMEMBERED :], latest.fault]
     agreed, before = (
         _agreed(state.recent_faults, DIAGNOSES_TO_AGREE),
@@ -204,9 +183,10 @@ def _is_unsettled(state: VibrationState) -> bool:
     return latest is not None and latest != (state.diagnosis and state.diagnosis.fault)
 
 
-def _weigh_shaft(state: VibrationState, readings: list[Reading]) -> None:
-    if state.diagnosis is None or not (judged := [r.shaft for r in readings if r.shaft]):
-        return
+def _weigh_shaft(state: VibrationState, findings: list[ChannelFinding]) -> bool:
+    """Returns whether the latest look differs from the finding that stands."""
+    if state.diagnosis is None or not (judged := [f.shaft for f in findings if f.shaft]):
+        return False
     # Looseness also raises 2×, and misalignment 1×, so the wider pattern speaks for the machine.
     latest = max(judged, key=lambda finding: _SHAFT_RANKS.index(finding.fault))
     recent = state.recent_shaft_faults = [
@@ -219,7 +199,7 @@ def _weigh_shaft(state: VibrationState, readings: list[Reading]) -> None:
         )
     elif state.diagnosis.shaft not in recent:
         state.diagnosis = replace(state.diagnosis, shaft=None, shaft_evidence=None)
-    state.pace.is_hurried |= latest.fault != state.diagnosis.shaft
+    return latest.fault != state.diagnosis.shaft
 
 
 def _evidence(state: VibrationState) -> int:
@@ -228,7 +208,7 @@ def _evidence(state: VibrationState) -> int:
 
 def _post_notice(
     state: VibrationState,
-    readings: Mapping[str, Reading],
+    findings: Mapping[str, ChannelFinding],
     shaft_hz: float | None,
     board: Board,
     time: float,
@@ -238,8 +218,8 @@ def _post_notice(
         return board.clear_notice(BEARING, "The new knocks are gone.")
     heard = [
         (family.growth, family.frequency_hz, name)
-        for name, reading in readings.items()
-        if (family := reading.family) and state.channels[name].evidence >= EVIDENCE_TO_RAISE
+        for name, finding in findings.items()
+        if (family := finding.family) and state.channels[name].evidence >= EVIDENCE_TO_RAISE
     ]
     named = state.diagnosis if state.diagnosis and state.diagnosis.fault else None
     # Only a first name is news: a spreading fault changes names often.

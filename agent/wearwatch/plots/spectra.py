@@ -1,7 +1,7 @@
 """A window's spectrum and envelope spectrum as charts, with the defect lines marked."""
 
 from wearwatch.core.quantities import describe_number
-from wearwatch.diagnosis.spectra import Spectra, Trace
+from wearwatch.diagnosis.spectra import PlottedSpectrum, Spectra
 from wearwatch.plots.chart import Chart, Line, Marker
 
 ROOM_FOR_LABELS = 1.35
@@ -28,7 +28,9 @@ def spectra_charts(name: str, spectra: Spectra) -> list[Chart]:
     ]
 
 
-def _chart(title: str, note: str, trace: Trace, unit: str, markers: list[Marker]) -> Chart:
+def _chart(
+    title: str, note: str, trace: PlottedSpectrum, unit: str, markers: list[Marker]
+) -> Chart:
     lines_hz = [marker.x for marker in markers if marker.x]
     crowded = bool(lines_hz) and max(lines_hz) < CROWDED * max(trace.frequencies_hz, default=0.0)
     return Chart(

@@ -12,7 +12,7 @@ STEPS = 255
 TINY = 1e-300
 
 
-class Levels(msgspec.Struct, frozen=True, array_like=True):
+class Packed(msgspec.Struct, frozen=True, array_like=True):
     """Each value is exp(step × (top − its byte)). What lies lower than that reaches is raised."""
 
     step: float = 1.0
@@ -20,7 +20,7 @@ class Levels(msgspec.Struct, frozen=True, array_like=True):
     below: bytes = b""
 
     @classmethod
-    def of(cls, values: Samples, step: float) -> "Levels":
+    def of(cls, values: Samples, step: float) -> "Packed":
         """`step` is the share by which neighbouring levels differ."""
         steps = np.rint(np.log(np.maximum(values, TINY, dtype=np.float64)) / step)
         top = steps.item(steps.argmax())
@@ -32,11 +32,11 @@ class Levels(msgspec.Struct, frozen=True, array_like=True):
     def values(self) -> Samples:
         return _by_byte(self.step, self.top).take(np.frombuffer(self.below, np.uint8))
 
-    def towards(self, values: Samples, weight: float, step: float) -> "Levels":
+    def towards(self, values: Samples, weight: float, step: float) -> "Packed":
         """One step of a running average. The first takes the values as they are."""
         if not self.below:
-            return Levels.of(values, step)
-        return Levels.of((1 - weight) * self.values + weight * values.ravel(), step)
+            return Packed.of(values, step)
+        return Packed.of((1 - weight) * self.values + weight * values.ravel(), step)
 
 
 @functools.lru_cache(maxsize=256)
