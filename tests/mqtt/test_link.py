@@ -172,7 +172,8 @@ def test_client_ids_are_stable_and_differ_for_names_that_look_alike():
     assert ids == [gateway_client_id(name) for name in names]
 
 
-def test_it_falls_back_on_a_broker_without_mqtt_5(rig, caplog):
+def test_it_falls_back_on_a_broker_without_mqtt_5(rig, caplog, monkeypatch):
+    monkeypatch.setattr("wearwatch.mqtt.negotiation.TRIAL_TIMEOUT_S", 0.3)
     caplog.set_level("INFO", "wearwatch")
     rig.store.commit([window(1)])
     rig.start_broker()

@@ -140,6 +140,11 @@ WAVEFORMS = {  # the lines, the column, the unit
         "CH2",
         "m/s²",
     ),
+    "channels with other names": (
+        ["Channel 1 unit: V", "Channel 2 unit: mg", "Time,Load,Housing", *rows("{s},1,{x}")],
+        "Housing",
+        "mg",
+    ),
     "a list of channels": (
         [
             "Ch,Name,Unit,Range",

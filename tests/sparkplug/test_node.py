@@ -220,7 +220,9 @@ def test_bd_seq_wraps_and_outlives_a_damaged_file_and_a_dead_disk(tmp_path):
     assert [homeless.advance(), homeless.advance()] == [0, 1]
 
 
-def test_it_lives_only_while_its_primary_host_does(site, caplog):
+def test_it_lives_only_while_its_primary_host_does(site, caplog, monkeypatch):
+    monkeypatch.setattr("wearwatch.sparkplug.publisher.HOST_PATIENCE_S", 0.5)
+    monkeypatch.setattr("wearwatch.sparkplug.publisher.IDLE_S", 0.1)
     scada, host = site.stack.enter_context(Subscriber(site.broker.port)), site.host
 
     def state(online, timestamp, name="scada"):

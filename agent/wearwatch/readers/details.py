@@ -121,6 +121,11 @@ def stated_units(details: Sequence[Detail], width: int) -> tuple[list[str | None
 def units_by_name(details: Sequence[Detail], names: Sequence[str]) -> dict[int, str]:
     """By column, from `CH2 unit: mV`, or from a list of channels: `CH2,Housing,m/s²,50`."""
     columns = {_channel_words(name): at for at, name in enumerate(names) if not name.isdigit()}
+    subjects = (_UNIT_OF.fullmatch(detail.words) for detail in details)
+    listed = dict.fromkeys(_channel_words(subject[1]) for subject in subjects if subject)
+    numbered = [words for words in listed if re.fullmatch(r"ch\d+", words)]
+    if len(numbered) == len(names) - 1 and columns.keys().isdisjoint(numbered):
+        columns |= {words: at for at, words in enumerate(numbered, 1)}  # in order, after the time
     found = {}
     for detail in details:
         subject = _UNIT_OF.fullmatch(detail.words)
