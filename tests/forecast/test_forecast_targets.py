@@ -1,4 +1,4 @@
-"""The figures of docs/forecasts.md that are promised, from the benchmark's own code."""
+"""The figures of docs/validation.md that are promised, from the benchmark's own code."""
 
 import numpy as np
 import pytest

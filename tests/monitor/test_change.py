@@ -21,6 +21,13 @@ def test_it_is_quick_says_what_was_expected_and_clears_when_the_cause_goes():
     assert not cleared.active
 
 
+def test_it_is_told_again_as_it_grows_but_seldom():
+    wear = np.concatenate([np.ones(300), np.geomspace(1, 30, 2000)])
+    seen = watch({"vib": steps((1, len(wear))) * wear}, 1, learning=LEARNING)
+    told = [event.value for event in seen.events if event.name == "change" and event.active]
+    assert 4 <= len(told) <= 8 and told[-1] > 10
+
+
 def test_a_lone_spike_is_no_change():
     flow = steps((32, 500), sigma=0.01)
     flow[300::40] = 300

@@ -16,7 +16,7 @@ from wearwatch.core.findings import Diagnosis
 from wearwatch.core.settings import AgeUnit, length_of
 from wearwatch.core.window import Features, channel_of
 from wearwatch.features.extractor import FeatureInfo
-from wearwatch.messages.payloads import AlarmPayload, Departure, Flag
+from wearwatch.messages.payloads import AlarmPayload, Departure, Flag, NoticePayload
 from wearwatch.monitor.anomaly import AnomalyJudge, AnomalyState, Verdict
 from wearwatch.monitor.board import Board, Events
 from wearwatch.monitor.change import ChangeJudge, ChangeState
@@ -24,7 +24,7 @@ from wearwatch.monitor.settings import MonitorSettings, RunningRule
 from wearwatch.monitor.wear_alarms import Finding, change_notice, post_finding
 
 ANOMALY, CHANGE = "anomaly", "change"
-MOST_TOLD = 5
+MOST_TOLD, GROWTH_TO_RETELL = 5, 3.0
 _WHY_UNJUDGED: dict[Unjudged, tuple[Flag, str]] = {
     "new duty": ("not_judged", "not judged yet: this duty is new, and is being learned"),
     "no duty": ("not_judged", "a condition is missing, so only what no duty explains is judged"),
@@ -106,10 +106,10 @@ class Departures:
         self.usual.settle(state.usual, verdict.evidence)
 
         events: Events = []
-        if not shifts:
+        found = [self._departure(n, s.expected, s.value) for n, s in shifts.items()]
+        if not found:
             events += board.clear_notice(CHANGE, "The readings are as usual again.")
-        elif self._is_news(board, next(iter(shifts))):
-            found = [self._departure(n, s.expected, s.value) for n, s in shifts.items()]
+        elif _is_news(board.notices.get(CHANGE), found):
             events += board.raise_notice(change_notice(CHANGE, found[:MOST_TOLD]), time)
         return comparison.features, events + self._post_anomaly(verdict, board, time, diagnosis)
 
@@ -126,13 +126,6 @@ class Departures:
         name = alarm.feature or ""
         if name in self._anomaly.features and alarm.severity:
             self._anomaly.uphold(state.anomaly, name, alarm.severity)
-
-    def _is_news(self, board: Board, leader: str) -> bool:
-        standing = board.notices.get(CHANGE)
-        return standing is None or (
-            len(standing.departures) < MOST_TOLD
-            and all(each.feature != leader for each in standing.departures)
-        )
 
     def _post_anomaly(
         self, verdict: Verdict, board: Board, time: float, diagnosis: Diagnosis | None
@@ -153,6 +146,19 @@ class Departures:
     def _departure(self, name: str, expected: float, value: float) -> Departure:
         as_read = self.usual.as_read
         return Departure(name, as_read(name, expected), as_read(name, value), self._units[name])
+
+
+def _is_news(standing: NoticePayload | None, found: list[Departure]) -> bool:
+    """A standing notice is told again when another feature leads it, or it has grown threefold."""
+    if standing is None:
+        return True
+    leader = found[0]
+    for told in standing.departures:
+        if told.feature == leader.feature:
+            return abs(leader.value - leader.expected) > GROWTH_TO_RETELL * abs(
+                told.value - told.expected
+            )
+    return len(standing.departures) < MOST_TOLD
 
 
 def _watched(
