@@ -6,10 +6,12 @@ python -m benchmarks.bearing_notice [--machines N]
 import argparse
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.signal import lfilter
 
 from benchmarks.rows import print_header, print_row
 from tests.support.listening import Listener
-from tests.support.machines import INNOCENT, ONSET, listen
+from tests.support.machines import INNOCENT, ONSET, RATE_HZ, SoundMachine, listen
 from tests.support.recordings import recording
 from wearwatch.core.quantities import DAY_S
 from wearwatch.readers.folders import matching_files
@@ -17,6 +19,32 @@ from wearwatch.readers.waveform import read_signals
 
 FIRST_SEED = 2000  # past those that the thresholds were tried on
 WINDOWS = 160
+GROWING_WINDOWS, GROWN_RMS = 240, 0.45
+
+
+def plain_rule(windows):
+    """The first window of eight in a row whose averaged envelope spectrum has a sixfold line."""
+    bins = np.fft.rfft(windows)
+    half, is_high = bins.shape[1] - 1, np.zeros(len(windows), bool)
+    for low, high in ((1 / 8, 1 / 2), (1 / 4, 3 / 4), (1 / 2, 1)):
+        squared = np.abs(np.fft.ifft(bins[:, int(low * half) : int(high * half)], half)) ** 2
+        swings = (squared - squared.mean(axis=1, keepdims=True)) * np.hanning(half)
+        power = np.abs(np.fft.rfft(swings)[:, 3 : half // 6]) ** 2
+        power /= np.median(power, axis=1, keepdims=True)
+        healthy = maximum_filter1d(power[:50].mean(axis=0), 5)
+        is_high |= (lfilter(np.ones(5) / 5, 1, power, axis=0) > 6 * healthy).any(axis=1)
+    return next(iter(np.flatnonzero(np.convolve(is_high, np.ones(8)) == 8)), np.inf)
+
+
+def slow_growth(seed):
+    """The windows from the onset until the notice rises, and until the plain rule does."""
+    machine, listener = SoundMachine(seed), Listener(RATE_HZ)
+    sizes = GROWN_RMS * np.arange(-ONSET, GROWING_WINDOWS).clip(0) / GROWING_WINDOWS
+    windows = np.array([machine.window() + machine.defect(rms) for rms in sizes])
+    for window in windows:
+        listener.hear(window)
+    first = listener.spells[0][0] if listener.spells else np.inf
+    return first - ONSET, plain_rule(windows) - ONSET
 
 
 def life(name, pattern, columns, rate_hz, interval_s):
@@ -55,6 +83,10 @@ def main():
         spells = [listen(seed, event, WINDOWS).spells for seed in seeds]
         waits = [found[0][0] - ONSET for found in spells if found]
         print_row(name, len(seeds), len(waits), np.median(waits) if waits else "")
+
+    print_header("simulated", "median windows until the notice", "until a plain envelope rule")
+    name = f"knocks that grow to {GROWN_RMS} over {GROWING_WINDOWS} windows"
+    print_row(name, *np.median([slow_growth(seed) for seed in seeds], axis=0))
 
 
 if __name__ == "__main__":

@@ -102,8 +102,8 @@ def growth(count):
 
 def rows():
     return [
-        speed_up("the standard fifteen", SCIPY, 15, standard_fifteen, SHORT),
-        speed_up("the standard fifteen", SCIPY, 4, standard_fifteen, LONG),
+        speed_up("the standard fifteen", SCIPY, 20, standard_fifteen, SHORT),
+        speed_up("the standard fifteen", SCIPY, 5, standard_fifteen, LONG),
         *(
             speed_up("the time-domain features", beside, 15, reference, count)
             for beside, reference in (

@@ -2,11 +2,14 @@ import json
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from scipy.io import wavfile
 
 from tests.support.bearings import CWRU
 from tests.support.processes import wearwatch
 from tests.support.rigs import Rig
+from wearwatch.cli.main import wearwatch as commands
+from wearwatch.core.errors import InputError
 
 ORDERS = ("--bpfo", 3.5848, "--bpfi", 5.4152, "--bsf", 2.3567, "--ftf", 0.3983)
 GEOMETRY = ("--elements", 9, "--element-diameter", 0.3126, "--pitch-diameter", 1.537)
@@ -22,8 +25,15 @@ def pump(tmp_path_factory):
     return path
 
 
+def invoke(*arguments):
+    """In this process, which spares most of these tests the start of another."""
+    return CliRunner().invoke(commands, ["analyze", *map(str, arguments)])
+
+
 def analyze(*arguments):
-    return json.loads(wearwatch("analyze", *arguments, "--json").stdout)
+    done = invoke(*arguments, "--json")
+    assert done.exit_code == 0, done.exception
+    return json.loads(done.stdout)
 
 
 def test_features_and_diagnosis_as_json(pump):
@@ -102,6 +112,11 @@ def test_an_unfit_recording_gives_nulls_and_a_note(tmp_path, samples, note):
     ],
 )
 def test_bad_flags_are_named(pump, flags, complaint):
-    done = wearwatch("analyze", pump, "--column", "x", *flags, status=2)
-    assert complaint in done.stderr
+    done = invoke(pump, "--column", "x", *flags)
+    assert done.exit_code == 2 or isinstance(done.exception, InputError)
+    assert complaint in done.stderr + str(done.exception)
     assert not done.stdout
+
+
+def test_a_bad_flag_ends_the_command_with_a_message(pump):
+    assert "--sample-rate" in wearwatch("analyze", pump, "--column", "x", status=2).stderr

@@ -12,7 +12,7 @@ from tests.support.bearings import CWRU, PRONOSTIA
 from tests.support.rigs import DECOYS, FAULTS, Rig
 from wearwatch.core.findings import Diagnosis
 from wearwatch.core.window import Signal
-from wearwatch.diagnosis.bearing import diagnose, diagnose_channels
+from wearwatch.diagnosis.bearing import diagnose
 from wearwatch.diagnosis.spectra import MOST_POINTS, spectra
 from wearwatch.diagnosis.wording import describe_diagnosis
 from wearwatch.features.machine import DefectOrders
@@ -105,8 +105,8 @@ def test_an_inner_races_sideband_is_not_an_outer_race(rig):
 
 def test_the_clearest_channel_speaks(rig):
     signals = [Signal(rig.noise() + rig.fault("outer_race", size), 12_000) for size in (0, 20, 5)]
-    assert diagnose_channels(signals, 24.3, CWRU) == diagnose(signals[1], 24.3, CWRU)
-    assert diagnose_channels([], 24.3, CWRU).fault is None
+    assert bearings.diagnose_channels(signals, 24.3, CWRU) == diagnose(signals[1], 24.3, CWRU)
+    assert bearings.diagnose_channels([], 24.3, CWRU).fault is None
 
 
 @pytest.mark.parametrize(

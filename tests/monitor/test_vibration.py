@@ -7,6 +7,8 @@ from wearwatch.config.load import load_config
 from wearwatch.core.window import Signal
 from wearwatch.demo.plant import write_plant
 from wearwatch.diagnosis import line_grid
+from wearwatch.diagnosis.envelope import Demodulator
+from wearwatch.diagnosis.schedule import LookSchedule
 from wearwatch.diagnosis.wording import evidence_sentence
 from wearwatch.features.machine import Speed
 from wearwatch.monitor.vibration import spectral_history
@@ -33,7 +35,31 @@ def test_weak_knocks_are_noticed_and_their_end_too(seed, slip):
     assert "typical of early bearing damage" in listener.notices[0].message
 
 
-@pytest.mark.parametrize("seed", [1])
+def test_knocks_of_a_fifth_of_the_noise_are_noticed():
+    ((first, _),) = listen(2008, lambda m, n: m.defect(0.22), ONSET + 50).spells
+    assert first > ONSET
+
+
+def test_noise_stands_as_high_in_the_grids_wide_cells_as_in_its_narrow_ones():
+    random, heights = np.random.default_rng(0), []
+    for _ in range(40):
+        window = Demodulator.of(Signal(random.standard_normal(4096), 4096))
+        heights.append(line_grid.Look.of(window, line_grid.Grid.fitting(window, 1), 1).lines)
+    narrow, wide = (np.mean(np.array(heights)[:, 2, at] > 3) for at in np.s_[10:80, 200:280])
+    assert (narrow, wide) == pytest.approx((np.exp(-3), np.exp(-3)), rel=0.5)
+
+
+def test_a_lasting_faint_line_leaves_a_look_for_a_jump():
+    schedule = LookSchedule()
+    looks = 0
+    for schedule.windows in range(205):
+        looks += schedule.allows_look(10, ["faint"])
+    assert 205 / 10 < looks < 205 / 5
+    schedule.next_look = 300
+    assert not all(schedule.allows_look(10, ["faint"]) for _ in range(2))
+    assert schedule.allows_look(10, ["faint", "jump"])
+
+
 @pytest.mark.parametrize(
     ("fault", "orders", "advice"),
     [
@@ -42,8 +68,8 @@ def test_weak_knocks_are_noticed_and_their_end_too(seed, slip):
         ("looseness", {n / 2: 0.6 for n in range(1, 15)}, "hold-down bolts"),
     ],
 )
-def test_shaft_faults_by_the_orders_that_grew(seed, fault, orders, advice):
-    listener = listen(seed, lambda m, n: m.orders(orders), ONSET + 20)
+def test_shaft_faults_by_the_orders_that_grew(fault, orders, advice):
+    listener = listen(1, lambda m, n: m.orders(orders), ONSET + 20)
     assert {found.shaft for found in listener.diagnoses[:ONSET]} == {None}
     assert listener.diagnoses[-1].shaft == fault
     assert f"typical of {fault} (" in evidence_sentence(listener.diagnoses[-1])

@@ -1,6 +1,6 @@
 """The rigs behind the public recordings, and the diagnosis of their files."""
 
-from wearwatch.diagnosis.bearing import diagnose_channels
+from wearwatch.diagnosis.bearing import clearest, diagnose
 from wearwatch.features.machine import Bearing
 from wearwatch.features.speed import revolutions_per_second
 from wearwatch.readers.waveform import read_signals
@@ -13,6 +13,10 @@ XJTU_SY = Bearing(elements=8, element_diameter=7.92, pitch_diameter=34.55).order
 # The turbine's geometry is not published with it. These are the orders of a bearing of 16 elements
 # whose inner race line lies where the recordings have theirs.
 TURBINE = Bearing(bpfo=6.6, bpfi=9.4, bsf=2.77).orders
+
+
+def diagnose_channels(signals, shaft_hz, orders):
+    return clearest(diagnose(signal, shaft_hz, orders) for signal in signals)
 
 
 def cwru_signal(path):

@@ -75,12 +75,6 @@ def diagnose(
     return plain if plain.fault or found.reason == NO_LINES else found
 
 
-def diagnose_channels(
-    signals: Iterable[Signal], shaft_hz: float, orders: DefectOrders | None
-) -> Diagnosis:
-    return clearest(diagnose(signal, shaft_hz, orders) for signal in signals)
-
-
 def clearest(found: Iterable[Diagnosis]) -> Diagnosis:
     """Among those of the channels that watch one bearing."""
     return max(found, key=lambda d: d.prominence or 0, default=Diagnosis(reason="no waveform"))

@@ -29,7 +29,7 @@ LOWEST_POINT = 10  # slower lines are swings of the load, or too few knocks in a
 LOWEST_ORDER = 1.8  # no race or ball knocks slower
 FASTEST_SHAFT_HZ = 65.0  # where the lowest tone has to stand for the shaft
 MOST_GUESSES = 6
-TONE, SHAFT_TONE = 12.0, 36.0  # times the noise's power
+TONE, PLAIN_TONE = 12.0, 36.0  # times the noise's power; one that is not plain comes and goes
 MOST_FAMILIES = 4  # that are weighed in one window
 SPEED_RATIOS = np.geomspace(1 / 3, 3, 221)
 
@@ -104,12 +104,14 @@ class LineWatch(msgspec.Struct):
         before, now = self.healthy_tones.values, _widened(look.tones(), WANDER_POINTS)
         is_tone = (before > TONE) & (before >= _widened(before, 1))
         is_tone[: LOWEST_POINT // 2] = False
-        if not is_tone.any():  # then the envelope's own lines must tell
+        if is_tone.any():
+            is_tone &= before > PLAIN_TONE
+        else:  # then the envelope's own lines must tell
             before = self.healthy.values.reshape(len(BANDS), -1).max(axis=0)
             now = _widened(look.lines.max(axis=0), WANDER_POINTS)
             is_tone = (before > NEW_LINE) & (before >= _widened(before, 1))
             is_tone[:LOWEST_POINT] = False
-        lost = is_tone & (now < np.maximum(TONE / 2, before / 30))
+        lost = is_tone & (now < np.clip(TONE / 2, before / 30, before / 2))
         if not lost.any():
             return 1.0
         heights = np.append(np.log(np.maximum(now / (TONE / 2), 1)), 0)
@@ -122,7 +124,7 @@ class LineWatch(msgspec.Struct):
     def _lowest_tones_hz(self) -> list[float]:
         """Of the healthy machine. The first that is still there stands for the shaft."""
         places, tones = self.grid.places, self.healthy_tones.values
-        is_tone = (tones > SHAFT_TONE) & (tones >= _widened(tones, FLANK_POINTS))
+        is_tone = (tones > PLAIN_TONE) & (tones >= _widened(tones, FLANK_POINTS))
         is_tone[: LOWEST_POINT // 2] = False
         return [float(hz) for hz in places[is_tone] if hz <= FASTEST_SHAFT_HZ][:MOST_GUESSES]
 
