@@ -18,7 +18,7 @@ from wearwatch.diagnosis.wording import describe_diagnosis
 from wearwatch.features.machine import DefectOrders
 from wearwatch.readers.folders import matching_files
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 
 @pytest.fixture

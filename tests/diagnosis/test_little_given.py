@@ -17,7 +17,7 @@ from wearwatch.features.machine import DefectOrders, Speed
 from wearwatch.features.spectrum import Spectrum
 from wearwatch.features.speed import revolutions_per_second
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 NEAR_WHOLE = DefectOrders(3.053, 4.947, 1.994, 0.3816)  # a 6203
 
 

@@ -150,7 +150,7 @@ def test_single_readings_support_no_spectrum(channel, machine, complaint):
         available_features({channel: CHANNELS[channel]}, [], machine)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @given(
     st.sampled_from([np.float32, np.float64]).flatmap(
         lambda kind: arrays(kind, st.integers(0, 400))

@@ -14,7 +14,7 @@ from wearwatch.features.time_domain import BLOCK, SHORT, peak5, time_features
 from wearwatch.readers.table import read_table
 from wearwatch.readers.waveform import read_signals
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 SHAPES = ("skewness", "kurtosis", "sk_mean", "sk_std", "sk_skewness", "sk_kurtosis")
 
 

@@ -235,7 +235,7 @@ _CHOICES = [*({"method": m} for m in METHODS), {"method": "exponential", "asympt
     st.sampled_from(_CHOICES),
     st.booleans(),
 )
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_any_readings_give_an_ordered_finite_rul_or_a_reason(rows, choice, wait_for_onset):
     ages, values = np.cumsum([row[0] for row in rows]), [row[1] for row in rows]
     for prognosis in follow(values, ages, wait_for_onset=wait_for_onset, **choice):

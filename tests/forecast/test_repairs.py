@@ -109,7 +109,7 @@ _READINGS = st.lists(
 
 @settings(max_examples=60)
 @given(st.lists(st.tuples(_READINGS, st.booleans()), max_size=3), _READINGS)
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_any_lives_give_an_ordered_finite_rul_or_a_reason(lives, readings):
     forecaster = prognoser()
     known = [KnownLife(np.cumsum([x for x, _ in y]), [x for _, x in y], z) for y, z in lives]

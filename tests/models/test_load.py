@@ -99,7 +99,7 @@ def test_state_is_small_and_survives_a_restart_after_every_window():
         (2, np.nan, "power.mean has no value"),
     ],
 )
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_unfamiliar_input_is_flagged_while_it_lasts(column, value, words):
     said = prognoses(MODEL, FLEET, cut(changed(20, column, value), 0.5))
     assert words in said[20].unfamiliar

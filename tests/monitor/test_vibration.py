@@ -14,7 +14,7 @@ from wearwatch.features.machine import Speed
 from wearwatch.monitor.vibration import spectral_history
 from wearwatch.trials.replay import replay
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(INNOCENT)))

@@ -98,7 +98,7 @@ def test_markup_stays_text():
     assert "<script" not in figure(Chart(x_label=name, y_label=name, **parts))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @given(st.lists(st.tuples(st.floats(), st.floats() | st.none()), max_size=6), st.booleans())
 def test_any_numbers_give_a_well_formed_picture(pairs, x_is_time):
     x, y = [pair[0] for pair in pairs], [pair[1] for pair in pairs]

@@ -50,7 +50,12 @@ def test_trendability_and_prognosability_by_their_definitions():
     )
 
 
-def test_age_alone_follows_kaplan_meier():
-    ends = [(10, True), (20, False), (30, True), (50, True)]
-    lives = [Life(str(end), np.array([0.0, end]), np.empty(0), failed) for end, failed in ends]
-    assert fit_age_only(lives, cap=100).remaining_lives[0] == pytest.approx(10 / 4 + 80 * 3 / 8)
+def test_age_alone_takes_an_early_replacement_for_a_life_that_would_have_gone_on():
+    rng = np.random.default_rng(0)
+    lengths, stops = 100 * rng.weibull(2.5, 1000), rng.uniform(0, 200, 1000)
+    lives = [
+        Life(str(n), np.array([0.0, min(length, stop)]), np.empty(0), length < stop)
+        for n, (length, stop) in enumerate(zip(lengths, stops, strict=True))
+    ]
+    mean_life = 100 * math.gamma(1 + 1 / 2.5)
+    assert fit_age_only(lives, cap=400).remaining_lives[0] == pytest.approx(mean_life, rel=0.04)

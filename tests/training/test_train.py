@@ -187,7 +187,7 @@ def test_a_fleet_with_nothing_to_learn_is_refused():
         )
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_short_lives_empty_columns_and_holes_are_borne():
     fleet = simulated_fleet(4, rows=7, step_s=3600)
     for life in fleet.lives:

@@ -57,6 +57,7 @@ class Plc:
         self.stop()
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
+        self._loop.close()
 
     def start(self, policies=OPEN, *, needs_login=False):
         self.stop()
