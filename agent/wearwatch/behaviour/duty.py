@@ -114,7 +114,10 @@ def _regrouped(state: DutyState, cells: Array, scatter: Array, conditions: int) 
     duties = np.sort(cells[:, 1 : 1 + conditions], axis=0)
     left_out = len(cells) // 16  # one wild reading of a condition must not set its range
     spans = duties[-1 - left_out] - duties[left_out]
-    spans = np.maximum(spans, 1e-3 * np.abs(duties[len(cells) // 2]) + 1e-9)
+    sizes = np.abs(duties[len(cells) // 2])
+    # One that rests at 0 has no size, and its rare other values would swamp the fit's precision.
+    sizes = np.where(spans + sizes > 0, sizes, duties[-1] - duties[0])
+    spans = np.maximum(spans, 1e-3 * sizes + 1e-9)
     is_full = len(cells) > MOST_CELLS
     while len(cells) > 1:
         squares = _squared_distances(cells[:, 1 : 1 + conditions] / spans)
