@@ -1,6 +1,7 @@
 """What the stored history can teach an asset: its life so far, and the lives that have ended."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from wearwatch.config.asset import AssetConfig
 from wearwatch.core.errors import InputError
 from wearwatch.core.window import channel_of
 from wearwatch.forecast.base import KnownLife
+from wearwatch.forecast.repairs import MOST_LIVES
 from wearwatch.monitor.plan import RUL
 from wearwatch.monitor.recall import PastWindow
 from wearwatch.store.reader import StoreReader
@@ -16,7 +18,7 @@ from wearwatch.store.records import ClosedLife, HistoryRow
 log = logging.getLogger(__name__)
 
 ROWS_TO_RECALL = 5000  # spread evenly over the life: some seconds of work on a Pi
-ROWS_OF_A_LIFE, MOST_LIVES = 200, 24
+ROWS_OF_A_LIFE = 200
 
 
 class Archive:
@@ -54,17 +56,31 @@ class Archive:
             return []
         try:
             with StoreReader(self._state_dir) as reader:
-                closed = [(name, life) for name in alike for life in reader.closed_lives(name)]
-                closed.sort(key=lambda each: each[1].time)
+                closed = [
+                    (name, life)
+                    for name in alike
+                    for life in reader.closed_lives(name)
+                    if life.age_unit == plan.age_unit
+                ]
                 lives = [
                     _known_life(reader, name, life, feature, plan.units[feature])
-                    for name, life in closed[-MOST_LIVES:]
-                    if life.age_unit == plan.age_unit
+                    for name, life in _newest_of_each_outcome(closed)
                 ]
         except InputError as error:
             log.warning("%s: %s. Its RUL rests on no earlier life", asset.name, error)
             return []
         return [life for life in lives if life]
+
+
+def _newest_of_each_outcome(closed: list[tuple[str, ClosedLife]]) -> list[tuple[str, ClosedLife]]:
+    """Oldest first. Following the forecast brings replacements, which must not oust its ground."""
+    later = Counter(life.outcome for _, life in closed)
+    kept = []
+    for name, life in sorted(closed, key=lambda each: each[1].time):
+        later[life.outcome] -= 1
+        if later[life.outcome] < MOST_LIVES:
+            kept.append((name, life))
+    return kept
 
 
 def _changed_channels(asset: AssetConfig, row: HistoryRow, last: HistoryRow | None) -> set[str]:
