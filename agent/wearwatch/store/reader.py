@@ -119,8 +119,10 @@ class StoreReader:
             return [row for row, _ in self.life_rows(asset, life)]
         last = extent.written - 1
         ids = [extent.first_id + last - last * back // max(most - 1, 1) for back in range(most)]
-        query = "SELECT id, layout, body FROM history WHERE id <= ? ORDER BY id DESC LIMIT 1"
-        found = {row for near in ids for row in self._rows(query, near)}
+        query = (
+            "SELECT id, layout, body FROM history WHERE id BETWEEN ? AND ? ORDER BY id DESC LIMIT 1"
+        )
+        found = {row for near in ids for row in self._rows(query, extent.first_id, near)}
         return [row for row, _ in self._unpack(life, sorted(found))]
 
     def life_rows(self, asset: str, life: int) -> Iterator[tuple[HistoryRow, dict[str, str]]]:
