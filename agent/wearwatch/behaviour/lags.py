@@ -8,7 +8,6 @@ from wearwatch.core.quantities import MINUTE_S
 
 # A sum of these three comes close to any first-order lag from a few minutes to about six hours.
 TIME_CONSTANTS_S = np.array([[12.0], [50.0], [200.0]]) * MINUTE_S
-TERMS_PER_CONDITION = 2 * len(TIME_CONSTANTS_S)
 
 
 class LagState(msgspec.Struct, array_like=True):

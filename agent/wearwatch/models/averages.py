@@ -13,7 +13,7 @@ from wearwatch.forecast.trace import Array
 BASELINE_SPAN = 0.125
 AGE_OFFSET = 0.25
 MEMORY_SPANS = np.array([0.025, 0.075, 0.225])
-BASELINE, RECENT, WHOLE_LIFE = 0, 1, -1  # rows of the means
+BASELINE, RECENT = 0, 1  # rows of the means
 MEANS = len(MEMORY_SPANS) + 2
 
 

@@ -56,8 +56,6 @@ class RunningState(msgspec.Struct):
 
 
 class RunningDetector:
-    state_type = RunningState
-
     def __init__(
         self,
         rule: RunningRule | Literal["always"] | None,
