@@ -17,7 +17,7 @@ from wearwatch.forecast.draws import (
     student_factors,
 )
 from wearwatch.forecast.noise import Noises, candidate_noises
-from wearwatch.forecast.shapes import Family, Shapes
+from wearwatch.forecast.shapes import CandidateCurves, Shapes
 from wearwatch.forecast.trace import Array, Bins
 
 _RESTART_PRIOR = 0.5
@@ -31,7 +31,7 @@ _TERM_SPREADS = np.array([100, 1, 0.4, 0.025, 1])
 _TERMS = len(_TERM_SPREADS)
 
 
-def averaged_lives(bins: Bins, family: Family) -> tuple[Array, float]:
+def averaged_lives(bins: Bins, family: CandidateCurves) -> tuple[Array, float]:
     """Draws of the remaining life, in lengths of the history, and how rough the readings are."""
     noises = candidate_noises(bins, family.slack)
     shapes, starts = _candidates(bins, family)
@@ -85,7 +85,7 @@ def _paths(shapes: Shapes, starts: Array, terms: Array) -> Array:
     return np.asarray(level + growth + shapes.on_line[:, None] * slope * HORIZON)
 
 
-def _candidates(bins: Bins, family: Family) -> tuple[Shapes, Array]:
+def _candidates(bins: Bins, family: CandidateCurves) -> tuple[Shapes, Array]:
     """Each shape with each age at which it may have begun."""
     edges = (bins.ages[1:-2] + bins.ages[2:-1]) / 2
     edges = edges[:: -max(math.ceil(len(edges) / family.restarts), 1)]

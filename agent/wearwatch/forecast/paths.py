@@ -19,7 +19,7 @@ _OPENING_SHARE = 0.12  # of the readings so far: those that say how the asset wa
 _REACH, _LEAST_PACE = 3.0, 0.05  # in lengths of the past, and in progress per that
 
 
-class Stage(NamedTuple):
+class WearStage(NamedTuple):
     """How an asset stood at some moments, from its past alone. Ages and paces are logs."""
 
     age: Array
@@ -37,28 +37,28 @@ class Path(NamedTuple):
     ages: Array
     values: Array
 
-    def stages(self) -> Stage:
+    def stages(self) -> WearStage:
         """At STAGES even steps of age, from the second reading to the failure."""
         values, counts = despiked(self.values, keep_last=True), np.ones(len(self.ages))
         ages = np.linspace(self.ages[1], self.ages[-1], STAGES)
         after = np.searchsorted(self.ages, ages).clip(1, len(self.ages) - 1)
         moments = np.unique([np.maximum(after - 1, 1), after])
         known = stage_at(moments, self.ages, values, counts)
-        stages = Stage(*(np.interp(ages, self.ages[moments], column) for column in known))
+        stages = WearStage(*(np.interp(ages, self.ages[moments], column) for column in known))
         return stages._replace(age=_log_age(ages))
 
 
-def present_stage(bins: Bins) -> Stage:
+def present_stage(bins: Bins) -> WearStage:
     return stage_at(np.array([len(bins.ages) - 1]), bins.ages, bins.values, bins.counts)
 
 
-def stage_at(moments: NDArray[np.intp], ages: Array, values: Array, counts: Array) -> Stage:
+def stage_at(moments: NDArray[np.intp], ages: Array, values: Array, counts: Array) -> WearStage:
     paces = paces_at(moments, ages, values, counts)
     readings = np.append(0, np.cumsum(counts))
     opening = _OPENING_SHARE * readings[moments + 1]
     pace = np.maximum((paces.recent + paces.longer) / 2, 0) + _LEAST_PACE
     own = log_within_reach(bending(paces, TREND).time_to_cover(paces.margin), _REACH)
-    return Stage(
+    return WearStage(
         age=_log_age(ages[moments]),
         start=np.interp(opening, readings, np.append(0, np.cumsum(counts * values))) / opening,
         level=paces.level,

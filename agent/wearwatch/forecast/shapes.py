@@ -67,7 +67,7 @@ def _shapes(*groups: Array) -> Shapes:
     return Shapes(*np.concatenate(groups).T)
 
 
-class Family(NamedTuple):
+class CandidateCurves(NamedTuple):
     whole: Shapes  # for all of the history
     restarted: Shapes  # from a later start: fewer, as there are many starts to try
     restarts: int = 10  # how many later starts are tried
@@ -88,15 +88,17 @@ _ANY = _shapes(
 _ANY_RESTARTED = _shapes(_rates([0], 0.5), _rates(_RUNAWAY_COARSE, 0.45), _powers([0.5], 0.05))
 
 FAMILIES = {
-    "linear": Family(_shapes(_rates([0], 1)), _shapes(_rates([0], 1))),
-    "exponential": Family(
+    "linear": CandidateCurves(_shapes(_rates([0], 1)), _shapes(_rates([0], 1))),
+    "exponential": CandidateCurves(
         _shapes(_rates([0], 0.1), _rates(_RUNAWAY, 0.9)),
         _shapes(_rates([0], 0.2), _rates(_RUNAWAY_COARSE, 0.8)),
     ),
-    "power_law": Family(
+    "power_law": CandidateCurves(
         _shapes(_powers([0.4, 0.6, 0.8, 1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5], 1)),
         _shapes(_powers([0.6, 1, 1.5, 2.2, 3.2], 1)),
     ),
     # One voice of three in `auto`, so it can be coarser.
-    "auto": Family(_ANY, _ANY_RESTARTED, restarts=7, draws=128, slack=0.003, drift_favour=8),
+    "auto": CandidateCurves(
+        _ANY, _ANY_RESTARTED, restarts=7, draws=128, slack=0.003, drift_favour=8
+    ),
 }

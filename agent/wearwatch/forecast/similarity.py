@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearwatch.forecast.blend import LogLife, blended
-from wearwatch.forecast.paths import STAGES, Path, Stage
+from wearwatch.forecast.paths import STAGES, Path, WearStage
 from wearwatch.forecast.trace import Array
 from wearwatch.forecast.tuning import MATCHING, SIMILARITY, SimilarityTuning
 from wearwatch.forecast.weibull import Weibull
@@ -49,7 +49,9 @@ class KnownPaths:
         """`censored` are the lengths of the lives that ended while still working."""
         self.count = len(paths)
         self._lengths = np.array([path.ages[-1] for path in paths])
-        self._stages = Stage(*np.stack([path.stages() for path in paths], axis=1))  # life × stage
+        self._stages = WearStage(
+            *np.stack([path.stages() for path in paths], axis=1)
+        )  # life × stage
         self._ages = np.exp(self._stages.age)
         self._left = np.log(np.maximum(self._lengths[:, None] - self._ages[:, :-1], 1e-9))
         # Sorting makes a path monotone: it reaches a level after all its time spent below it.
@@ -62,7 +64,7 @@ class KnownPaths:
     def longest(self) -> float:
         return float(self._lengths.max())
 
-    def evidence(self, now: Stage) -> SimilarityEvidence:
+    def evidence(self, now: WearStage) -> SimilarityEvidence:
         logs, distance = self._forecasts(now, np.ones(self.count))
         spent = 1 / (1 + np.exp(_median(logs) - now.age))
         nearness = np.exp(-(((spent - (_TRIED[:, None] + 1) / STAGES) / _TRIAL_REACH) ** 2) / 2)
@@ -73,11 +75,11 @@ class KnownPaths:
     def _trial(self, life: int) -> Array:
         """Forecaster × stage: the squared errors on one life, which is left out if it can be."""
         others = (np.arange(self.count) != life) | (self.count == 1)
-        logs, _ = self._forecasts(Stage(*(x[life, _TRIED] for x in self._stages)), 1.0 * others)
+        logs, _ = self._forecasts(WearStage(*(x[life, _TRIED] for x in self._stages)), 1.0 * others)
         errors = np.vstack([logs, _median(logs)]) - self._left[life, _TRIED]
         return np.asarray(np.minimum(errors**2, _LARGEST_SQUARE))
 
-    def _forecasts(self, now: Stage, usable: Array) -> tuple[Array, Array]:
+    def _forecasts(self, now: WearStage, usable: Array) -> tuple[Array, Array]:
         """Forecaster × moment, and each moment's squared distance from the known lives."""
         ages, paces = self._at_level(np.minimum(now.level, 0.999))  # life × moment
         lengths = self._lengths[:, None]
@@ -103,9 +105,11 @@ class KnownPaths:
         )
         return ages, paces
 
-    def _stretched(self, now: Stage) -> Array:
+    def _stretched(self, now: WearStage) -> Array:
         """Life × moment: the life left, averaged over the stages at which the asset may be."""
-        gap = Stage(*(np.array(now)[:, None, :, None] - np.array(self._stages)[:, :, None, :-1]))
+        gap = WearStage(
+            *(np.array(now)[:, None, :, None] - np.array(self._stages)[:, :, None, :-1])
+        )
         margin = np.exp(now.margin)[:, None]
         level = gap.level - MATCHING.start_share * gap.start * np.minimum(margin, 1)
         misfits = (

@@ -35,7 +35,7 @@ class Wear(msgspec.Struct):
         return self.averages.age
 
 
-class Course(NamedTuple):
+class WearByRow(NamedTuple):
     """What was known after each row."""
 
     means: Array  # of the components
@@ -45,16 +45,16 @@ class Course(NamedTuple):
     baseline: float  # of the indicator, after the last row
 
 
-class Limit(msgspec.Struct, frozen=True, kw_only=True):
+class WarningLevel(msgspec.Struct, frozen=True, kw_only=True):
     """A warning level on a feature, or without one on the smoothed indicator."""
 
     feature: str | None = None
     level: float
     rising: bool = True
 
-    def first_beyond(self, course: Course, extras: list[str]) -> int | None:
+    def first_beyond(self, by_row: WearByRow, extras: list[str]) -> int | None:
         """The first row that is past the level."""
-        values = course.extras[:, extras.index(self.feature)] if self.feature else course.levels
+        values = by_row.extras[:, extras.index(self.feature)] if self.feature else by_row.levels
         beyond = values > self.level if self.rising else values < self.level
         return int(beyond.argmax()) if beyond.any() else None
 
@@ -65,7 +65,7 @@ class Tracking(msgspec.Struct, frozen=True, kw_only=True):
     smoothing: Smoothing | None = None  # by default, the shortest of the fading means
     extras: list[str]  # features that an estimator reads as they are
     usual_extras: Array  # stand in until the first reading
-    first_warning: Limit
+    first_warning: WarningLevel
 
     def __post_init__(self) -> None:
         require(self.typical_life > 1e-9, "`typical_life` must be positive")
@@ -82,7 +82,7 @@ class Tracking(msgspec.Struct, frozen=True, kw_only=True):
         longer = float(self.indicator.wear(np.array(state.averages.means[RECENT + 1])))
         return max(state.level - longer, 0.0) / (_LAG * self.typical_life)
 
-    def follow(self, state: Wear, ages: Array, rows: Array, *, traced: bool = False) -> Course:
+    def follow(self, state: Wear, ages: Array, rows: Array, *, traced: bool = False) -> WearByRow:
         """Take in one row or many, with NaN for a missing value."""
         indicator, split = self.indicator, rows.shape[1] - len(self.extras)
         standard = indicator.clipped(indicator.standardised(rows[:, :split]))
@@ -100,12 +100,12 @@ class Tracking(msgspec.Struct, frozen=True, kw_only=True):
         if traced:
             for age, reading in zip(ages.tolist(), readings.tolist(), strict=True):
                 state.trace.add(age, reading)
-        course = Course(means, readings, levels, extras, state.baseline)
+        by_row = WearByRow(means, readings, levels, extras, state.baseline)
         if state.warned_at is None:
-            row = self.first_warning.first_beyond(course, self.extras)
+            row = self.first_warning.first_beyond(by_row, self.extras)
             if row is not None:
                 state.warned_at, state.warned_level = float(ages[row]), float(levels[row])
-        return course
+        return by_row
 
 
 def filled(rows: Array, before: list[float]) -> Array:

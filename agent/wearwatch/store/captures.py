@@ -27,9 +27,12 @@ class CaptureSettings(Settings, frozen=True, kw_only=True):
     max_size: ByteSize = 100_000_000  # of all captures together; 0 keeps none
 
 
-class Track(msgspec.Struct, frozen=True):
+class CapturedChannel(msgspec.Struct, frozen=True):
     unit: str | None
     sample_rate_hz: float  # exact, where a WAV header holds whole numbers only
+
+
+Track = CapturedChannel  # its released name
 
 
 class CaptureNotes(msgspec.Struct, frozen=True, kw_only=True):
@@ -39,7 +42,7 @@ class CaptureNotes(msgspec.Struct, frozen=True, kw_only=True):
     window: int
     time: str
     shaft_hz: float | None
-    channels: dict[str, Track]
+    channels: dict[str, CapturedChannel]
 
 
 class Captures:

@@ -69,8 +69,8 @@ def convert_pipeline(pipeline: Any, columns: list[str], fleet: Fleet, cap: float
     study = study_fleet(fleet, replace(recipe, features=readings, extras=extras))
     estimator = Pipeline(svr=svr, columns=[extras.index(x) if x else None for x in names])
 
-    life, course = study.lives[0]
-    inputs = [life.ages if at is None else course.extras[:, at] for at in estimator.columns]
+    life, by_row = study.lives[0]
+    inputs = [life.ages if at is None else by_row.extras[:, at] for at in estimator.columns]
     _check_agreement(pipeline, svr, np.column_stack(inputs)[life.spread_rows(200)])
 
     cap = cap or usual_cap(fleet)

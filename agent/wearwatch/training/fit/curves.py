@@ -32,15 +32,15 @@ class Unsuitable(Exception):
 
 def _histories(study: Study) -> list[tuple[Array, Array, Array]]:
     """Each failed unit's counts, times and values, as a gateway's trace would hold them."""
-    binned = (life.binned(course.readings, STRETCHES) for life, course in study.failures)
+    binned = (life.binned(by_row.readings, STRETCHES) for life, by_row in study.failures)
     return [(counts, ages / study.tracking.typical_life, values) for counts, ages, values in binned]
 
 
 def fit_bayesian_curve(study: Study, shape: Shape, memory: float | None) -> BayesianCurve:
     """The prior is the mean and covariance of the coefficients of the failed units."""
     rises = [
-        (counts, design(shape, times), values - course.baseline)
-        for (counts, times, values), (_, course) in zip(
+        (counts, design(shape, times), values - by_row.baseline)
+        for (counts, times, values), (_, by_row) in zip(
             _histories(study), study.failures, strict=True
         )
     ]
@@ -85,15 +85,13 @@ def fit_bounded_exponential(study: Study) -> BoundedExponential:
 
 def fit_two_warnings(study: Study, unwarned: AgeOnly) -> TwoWarnings:
     """The medians over the failed units that gave both warnings, in order."""
-    seen = []
-    for life, course in study.failures:
-        first, second = (
-            study.limit(which).first_beyond(course, study.tracking.extras) for which in (0, 1)
-        )
+    seen, levels = [], (study.warning_level(0), study.warning_level(1))
+    for life, by_row in study.failures:
+        first, second = (level.first_beyond(by_row, study.tracking.extras) for level in levels)
         if first is not None and second is not None and life.ages[first] < life.ages[second]:
             ratio = anomaly_ratio(life.ages[first], life.ages[second], life.length)
             span = life.ages[second] - life.ages[first]
-            seen.append((course.levels[second] - course.levels[first], ratio, span))
+            seen.append((by_row.levels[second] - by_row.levels[first], ratio, span))
     if not seen:
         raise Unsuitable("no failed unit passes the first warning and later the second")
     rise, ratio, span = np.median(seen, axis=0).tolist()

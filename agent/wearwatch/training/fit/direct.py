@@ -96,13 +96,13 @@ def _direct(
 def _examples(study: Study, cap: float, rows: int) -> tuple[Array, Array, Array]:
     """About `rows` ages and means, and their remaining lives in caps."""
     each, found = min(-(-rows // len(study.lives)), MOST_ROWS_A_UNIT), []
-    for number, (life, course) in enumerate(study.lives):
+    for number, (life, by_row) in enumerate(study.lives):
         picked = np.unique(life.spread_rows(each, number))
         if not life.failed:
             # All that is known of a unit replaced early is where it had over a cap still to run.
             picked = picked[life.length - life.ages[picked] >= cap]
         left = np.minimum((life.length - life.ages[picked]) / cap, 1)
-        found.append((life.ages[picked], course.means[picked], left))
+        found.append((life.ages[picked], by_row.means[picked], left))
     ages, means, targets = map(np.concatenate, zip(*found, strict=True))
     return ages, means, targets
 

@@ -16,8 +16,8 @@ def fit_similarity(study: Study) -> Similarity:
     censored = sorted(life.length for life, _ in study.lives if not life.failed)
     share = min(MOST_PATHS / len(failures), 1)
     kept = [failures[at] for at in _sample(len(failures), share)]
-    paths = [_path(life, course.readings) for life, course in kept]
-    fails_at = np.median([course.readings[-1] for _, course in failures])
+    paths = [_path(life, by_row.readings) for life, by_row in kept]
+    fails_at = np.median([by_row.readings[-1] for _, by_row in failures])
     return Similarity(
         fails_at=float(np.clip(fails_at, _LEAST_FAILURE_LEVEL, LARGEST_LEVEL / 2)),
         ages=[ages for ages, _ in paths],

@@ -9,7 +9,7 @@ from wearwatch.core.errors import InputError
 from wearwatch.forecast.trace import Array
 from wearwatch.models.indicator import FleetIndicator, with_logarithms
 from wearwatch.models.model import FeatureRank
-from wearwatch.models.tracking import Course, Limit, Tracking, Wear, filled
+from wearwatch.models.tracking import Tracking, WarningLevel, Wear, WearByRow, filled
 from wearwatch.training.data.histories import Fleet, Life
 from wearwatch.training.fit.ranking import chosen, new_and_worn, rank_features
 from wearwatch.training.fit.recipe import Recipe
@@ -28,16 +28,16 @@ class Study:
 
     tracking: Tracking
     ranking: list[FeatureRank]
-    lives: list[tuple[Life, Course]]  # each as a gateway would have followed it
+    lives: list[tuple[Life, WearByRow]]  # each as a gateway would have followed it
     recipe: Recipe
 
     @property
-    def failures(self) -> list[tuple[Life, Course]]:
-        return [(life, course) for life, course in self.lives if life.failed]
+    def failures(self) -> list[tuple[Life, WearByRow]]:
+        return [(life, by_row) for life, by_row in self.lives if life.failed]
 
-    def limit(self, which: int) -> Limit:
+    def warning_level(self, which: int) -> WarningLevel:
         """The first (0) or the second (1) warning."""
-        return _limit(self.recipe, which, self.tracking.extras, self.tracking.usual_extras)
+        return _warning_level(self.recipe, which, self.tracking.extras, self.tracking.usual_extras)
 
 
 def study_fleet(fleet: Fleet, recipe: Recipe) -> Study:
@@ -52,7 +52,7 @@ def study_fleet(fleet: Fleet, recipe: Recipe) -> Study:
         smoothing=recipe.smoothing,
         extras=extras,
         usual_extras=usual,
-        first_warning=_limit(recipe, 0, extras, usual),
+        first_warning=_warning_level(recipe, 0, extras, usual),
     )
     lives = [
         (life, tracking.follow(Wear(), life.ages, fleet.columns(life, tracking.inputs)))
@@ -61,11 +61,13 @@ def study_fleet(fleet: Fleet, recipe: Recipe) -> Study:
     return Study(tracking, ranking, lives, recipe)
 
 
-def _limit(recipe: Recipe, which: int, extras: list[str], usual: Array) -> Limit:
+def _warning_level(recipe: Recipe, which: int, extras: list[str], usual: Array) -> WarningLevel:
     if not recipe.warnings:
-        return Limit(level=(FIRST_WARNING, SECOND_WARNING)[which])
+        return WarningLevel(level=(FIRST_WARNING, SECOND_WARNING)[which])
     feature, level = recipe.warnings[which]
-    return Limit(feature=feature, level=level, rising=bool(level > usual[extras.index(feature)]))
+    return WarningLevel(
+        feature=feature, level=level, rising=bool(level > usual[extras.index(feature)])
+    )
 
 
 def _fit_indicator(fleet: Fleet, recipe: Recipe) -> tuple[FleetIndicator, list[FeatureRank]]:

@@ -39,14 +39,14 @@ def fit_svr_curve(study: Study, memory: float) -> SvrCurve:
     temperature = tracking.extras.index(name) if name else None
     each = -(-CURVE_ROWS // len(failures))
     examples = []
-    for number, (life, course) in enumerate(failures):
+    for number, (life, by_row) in enumerate(failures):
         # Even in the square root of the time to failure, which is finest where the curve bends.
         left = np.ptp(life.ages) * staggered(each, number) ** 2
         rows = np.searchsorted(life.ages, life.length - left)
         columns = [np.sqrt((life.length - life.ages[rows]) / tracking.typical_life)]
         if temperature is not None:
-            columns.append(course.extras[rows, temperature])
-        examples.append(np.column_stack([np.full(each, number), course.readings[rows], *columns]))
+            columns.append(by_row.extras[rows, temperature])
+        examples.append(np.column_stack([np.full(each, number), by_row.readings[rows], *columns]))
     table = np.vstack(examples)
     units, targets, inputs = table[:, 0], table[:, 1], table[:, 2:]
 
