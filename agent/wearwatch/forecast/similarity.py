@@ -49,9 +49,8 @@ class KnownPaths:
         """`censored` are the lengths of the lives that ended while still working."""
         self.count = len(paths)
         self._lengths = np.array([path.ages[-1] for path in paths])
-        self._stages = WearStage(
-            *np.stack([path.stages() for path in paths], axis=1)
-        )  # life × stage
+        # Each of its arrays is life × stage.
+        self._stages = WearStage(*np.stack([path.stages() for path in paths], axis=1))
         self._ages = np.exp(self._stages.age)
         self._left = np.log(np.maximum(self._lengths[:, None] - self._ages[:, :-1], 1e-9))
         # Sorting makes a path monotone: it reaches a level after all its time spent below it.
@@ -140,9 +139,8 @@ def similarity_forecast(
     expected = np.array(tuning.variances)[:, None] + np.outer(tuning.by_distance, distance)
     expected[:_OWN] *= 1 + tuning.by_fewness / lives
     expected[_OWN] += tuning.own_by_noise * noise + tuning.own_by_earliness * earliness
-    expected[[_AGE, _STRETCH]] += np.outer(
-        tuning.by_lateness, lateness
-    )  # these two do not heed the margin
+    # These two do not heed the margin.
+    expected[[_AGE, _STRETCH]] += np.outer(tuning.by_lateness, lateness)
     # A lone life cannot be forecast from others, but its own trend can be tried on it.
     trials = np.where((np.arange(len(logs)) == _OWN)[:, None] | (lives > 1), lives, 0)
     prior = tuning.prior_lives
@@ -162,12 +160,12 @@ def similarity_forecast(
     return LogLife(middle, *np.sqrt(np.array([tuning.below, tuning.above]) @ parts))
 
 
-def caution(lives: int) -> str | None:
+def caution(lives: int, enough: int = _FEW_LIVES) -> str | None:
     """What to tell the reader of an interval that rests on this many lives."""
     if lives == 1:
         return "one failed unit cannot calibrate an interval: it is a wide guess"
     few = f"only {lives} failed units calibrated this interval, so it is wide"
-    return few if 0 < lives < _FEW_LIVES else None
+    return few if 0 < lives < enough else None
 
 
 def _median(logs: Array) -> Array:

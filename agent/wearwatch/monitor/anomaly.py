@@ -182,6 +182,5 @@ def _end_run(record: FeatureRecord) -> None:
     if run:
         spikes = record.knocks if run.is_knocks else record.leaps
         spikes.count += 0 if record.rank else run.windows
-        spikes.rate += (
-            min(run.windows, SHORTEST_RUN) / SPIKE_MEMORY_WINDOWS
-        )  # one long knock is no shower
+        # One long knock is no shower.
+        spikes.rate += min(run.windows, SHORTEST_RUN) / SPIKE_MEMORY_WINDOWS

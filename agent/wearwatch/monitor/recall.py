@@ -1,9 +1,9 @@
 """Teaches the stages that start afresh in mid-life, by replaying the life so far in silence."""
 
 from collections.abc import Iterable
-from datetime import datetime
 from typing import NamedTuple
 
+from wearwatch.core.quantities import parse_timestamp
 from wearwatch.core.window import Features, channel_of
 from wearwatch.monitor.departures import ANOMALY
 from wearwatch.monitor.observation import Observation
@@ -24,9 +24,7 @@ class PastWindow(NamedTuple):
 def recall(monitor: Monitor, state: MonitorState, past: Iterable[PastWindow]) -> None:
     """The stages in `state.untaught` get what they would have learned. Nothing is announced."""
     plan, standing = monitor.plan, state.board.alarms.get(ANOMALY)
-    raised_at = (
-        datetime.fromisoformat(standing.since).timestamp() if standing and standing.since else None
-    )
+    raised_at = parse_timestamp(standing.since) if standing and standing.since else None
     pupil = monitor.start()
     relearned = not state.relearned_at
     for each in past:

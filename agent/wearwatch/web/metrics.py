@@ -36,7 +36,7 @@ _HELP = {
     "rul_cycles": "Remaining useful life, in cycles.",
     "alarm_severity": "0 clear or shelved, 1 warning, 2 critical.",
     "notice_active": "1 while the notice stands.",
-    "not_judged": "1 while the asset works at a duty that it has not yet learned.",
+    "not_judged": "1 while the asset's duty is not yet learned, or a condition is missing.",
     "rul_lives": "Recorded lives that the remaining useful life rests on.",
     "action_active": "1 while the action is due.",
     "action_due_timestamp_seconds": "When the action is due.",

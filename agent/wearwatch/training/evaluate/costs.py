@@ -60,10 +60,8 @@ def compare_costs(
     notice = Span(NOTICE_IN_LIVES * float(np.median(lengths)), None)
     rule = ActionRule(rul_below=notice, planned_cost=planned_cost, failure_cost=failure_cost)
 
-    costs, interval = (
-        (planned_cost, failure_cost),
-        best_interval(lengths, planned_cost, failure_cost),
-    )
+    costs = planned_cost, failure_cost
+    interval = best_interval(lengths, *costs)
     due_ages = np.array([replaced_at(unit, rule, confidence) for unit in units])
     return Costs(
         planned_cost=planned_cost,

@@ -8,6 +8,7 @@ The quantile is taken among similar estimates, which narrows the interval as fai
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from wearwatch.forecast.similarity import caution
 from wearwatch.forecast.trace import Array
 from wearwatch.models.intervals import Intervals
 from wearwatch.models.model import AT_THE_CAP
@@ -33,10 +34,8 @@ def calibrate(estimates: Array, truths: Array, cap: float) -> Intervals:
     units = len(estimates)
     if units < 2:
         errors = np.full((len(CONFIDENCES), len(KNOTS)), np.log(UNCALIBRATED_FACTOR))
-        note = "one failed unit cannot calibrate an interval: it is a wide guess"
     else:
         errors = _local_quantiles(estimates.ravel() / cap, truths.ravel() / cap, units)
-        note = f"only {units} failed units calibrated this interval, so it is wide"
     least = ndtri((1 + CONFIDENCES) / 2) * max(LEAST_ERROR, LEAST_ERROR_OF_ONE_UNIT / units)
     factors = np.exp(errors.clip(least[:, None], 50))
     lows = ((KNOTS + OFFSET) / factors - OFFSET).clip(0, 1)
@@ -47,7 +46,7 @@ def calibrate(estimates: Array, truths: Array, cap: float) -> Intervals:
         # Neither bound may rise as the estimate falls.
         lows=cap * np.minimum.accumulate(lows[:, ::-1], axis=1)[:, ::-1],
         highs=cap * np.maximum.accumulate(highs, axis=1),
-        note=note if units < FEW_UNITS else None,
+        note=caution(units, FEW_UNITS),
     )
 
 
