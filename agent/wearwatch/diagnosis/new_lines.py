@@ -31,6 +31,7 @@ FASTEST_SHAFT_HZ = 65.0  # where the lowest tone has to stand for the shaft
 MOST_GUESSES = 6
 TONE, PLAIN_TONE = 12.0, 36.0  # times the noise's power; one that is not plain comes and goes
 MOST_FAMILIES = 4  # that are weighed in one window
+LEAST_FOUND = 0.4  # of the lost tones' height must turn up elsewhere, for the speed to have changed
 SPEED_RATIOS = np.geomspace(1 / 3, 3, 221)
 
 
@@ -116,10 +117,12 @@ class LineWatch(msgspec.Struct):
             return 1.0
         heights = np.append(np.log(np.maximum(now / (TONE / 2), 1)), 0)
         votes = heights[self.grid.index(np.outer(SPEED_RATIOS, self.grid.places[lost]))]
-        votes = (np.minimum(votes, np.log(before[lost]))).sum(axis=1)
+        votes = np.minimum(votes, np.log(before[lost])).sum(axis=1)
+        if votes.max() <= LEAST_FOUND * np.log(before[lost] / (TONE / 2)).clip(0).sum():
+            return 1.0  # they faded, as a resonance's do with wear, and went nowhere
         best = np.flatnonzero(votes == votes.max())
         run = best[best - best[0] == np.arange(len(best))]
-        return float(SPEED_RATIOS[run[len(run) // 2]]) if votes.max() else 1.0
+        return float(SPEED_RATIOS[run[len(run) // 2]])
 
     def _lowest_tones_hz(self) -> list[float]:
         """Of the healthy machine. The first that is still there stands for the shaft."""

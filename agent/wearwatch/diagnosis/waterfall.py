@@ -39,9 +39,10 @@ class SpectrumLog(msgspec.Struct):
         """`healthy_weight` is this spectrum's share in the healthy one: 0 once that is learned."""
         amplitudes = spectrum.amplitudes()
         peaks = np.maximum.reduceat(amplitudes, _starts(len(amplitudes)))
-        self.recent, self.time = self.recent.towards(peaks, RECENT_WEIGHT, LEVEL_STEP), time
+        self.recent = self.recent.towards(peaks, healthy_weight or RECENT_WEIGHT, LEVEL_STEP)
+        self.time = time
         if healthy_weight:
-            self.healthy = self.healthy.towards(peaks, healthy_weight, LEVEL_STEP)
+            self.healthy = self.recent
         if window < self.next_row_at:
             return
         if len(self.rows) == MOST_ROWS:
