@@ -80,6 +80,12 @@ def test_a_new_forecast_inherits_the_wear(gateway):
     assert got.estimate == pytest.approx(60 * 3600, rel=0.3)
 
 
+def test_a_history_that_cannot_be_replayed_does_not_silence_the_asset(gateway, monkeypatch):
+    gateway.run(steps((2, 50)))
+    monkeypatch.setattr("wearwatch.daemon.asset.recall", lambda *_: 1 / 0)
+    assert gateway.run(steps((2, 100), (6, 5)), anomaly={"learning": "2d"}).alarms == ["anomaly"]
+
+
 def test_history_in_another_calibration_teaches_nothing(gateway):
     gateway.run(steps((2, 300)))
     scaled = {"x": VELOCITY["x"] | {"scale": 10}}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.service import pump_scores
-from tests.support.assets import Rig, noise
+from tests.support.assets import Rig, noise, readings_source
 from tests.support.watching import steps, watch
 from wearwatch.core.settings import Span
 
@@ -47,6 +47,20 @@ def test_a_notice_is_retained_listed_and_leaves_the_state_alone(tmp_path):
     assert "x.mean is 4" in rig.on("notice/change")[0]["message"]
     assert rig.on("features")[-1]["features"]["x.mean_expected"] == pytest.approx(50, abs=0.1)
     assert rig.feed(*50 + noise(0.2, 2, 20))["notices"] == []
+
+
+def test_a_forecast_that_waits_for_its_reference_duty_says_so(tmp_path):
+    rig = Rig(
+        tmp_path,
+        readings_source({"x": {"kind": "vibration", "unit": "mm/s"}, "load": {"kind": "value"}}),
+        conditions=["load.mean"],
+        reference={"load.mean": 90},
+        rul={"feature": "x.mean_at_reference", "fails_at": 11},
+    )
+    health = rig.feed(*2 + noise(0.05, 0, 40), load=30)
+    assert (health["state"], health["indicator"]) == ("healthy", None)
+    assert "reference duty" in health["rul_reason"]
+    assert rig.feed(*4 + noise(0.05, 1, 20), load=90)["indicator"] == pytest.approx(4, rel=0.05)
 
 
 def test_real_pump_faults(data):

@@ -65,6 +65,8 @@ class ConditionedWatch(Watch):
 
     def step_blind(self, state: WatchState, value: float) -> Residual | Unjudged:
         """With a condition missing, only a reading that no known duty explains is judged."""
+        if state.is_load:
+            return "load"
         if state.levels is None or state.duty is None or state.phase != "settled":
             return "no duty"
         lowest = state.duty.lowest if self.tolerance.both_ways else -math.inf

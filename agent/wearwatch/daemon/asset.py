@@ -129,7 +129,11 @@ class Asset:
         if state.untaught:
             log.info("%s: learning anew from its stored history", self.name)
             past = self._archive.past(self.config, state.life) if self._archive else ()
-            recall(self.config.monitor, state, past)
+            try:
+                recall(self.config.monitor, state, past)
+            except Exception:  # or else every later window would meet the same bug
+                log.exception("%s: its history could not be used; it learns from now on", self.name)
+                state.untaught = []
 
     def check_timeouts(self, outage: dict[str, str], now: float) -> Change | None:
         """What needs no window: a source falls silent, a shelf expires, a rule is removed."""

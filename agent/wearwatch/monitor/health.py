@@ -1,9 +1,14 @@
 """An asset's state, summed up as its `health` message."""
 
+from msgspec.structs import replace
+
 from wearwatch.core.findings import HealthState
+from wearwatch.forecast.base import Phase
 from wearwatch.messages.payloads import HealthPayload
 from wearwatch.monitor.plan import USUAL, Plan
 from wearwatch.monitor.state import MonitorState
+
+NO_REFERENCE = "it has not run at its reference duty for long enough"
 
 
 def health_of(plan: Plan, state: MonitorState) -> HealthPayload:
@@ -17,8 +22,13 @@ def health_of(plan: Plan, state: MonitorState) -> HealthPayload:
     if state.running:
         flags |= plan.departures.flags(departures)
     is_learning = plan.departures.usual.is_learning(departures.usual)
+    if plan.rul_is_at_reference and prognosis.phase == "learning" and prognosis.indicator is None:
+        # It may wait for weeks, while the asset is judged all along.
+        prognosis = replace(prognosis, phase="healthy", reason=NO_REFERENCE)
     return HealthPayload(
-        state="sensor_fault" if faults else _condition(state, is_learning=is_learning),
+        state="sensor_fault"
+        if faults
+        else _condition(state, prognosis.phase, is_learning=is_learning),
         indicator=prognosis.indicator,
         fails_at=prognosis.fails_at,
         age=state.ageing.age,
@@ -37,8 +47,7 @@ def health_of(plan: Plan, state: MonitorState) -> HealthPayload:
     )
 
 
-def _condition(state: MonitorState, *, is_learning: bool) -> HealthState:
-    phase = state.prognosis.phase
+def _condition(state: MonitorState, phase: Phase, *, is_learning: bool) -> HealthState:
     if not state.running:
         return "stopped"
     if phase in ("failed", "degrading"):

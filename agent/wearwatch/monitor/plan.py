@@ -88,6 +88,8 @@ class Plan:
         self.prognoser_of_action: dict[str, str] = {}
         self._build_prognosers(context)
 
+        self.rul_is_at_reference = settings.rul.feature in self.departures.at_reference.values()
+
         self.key_features = _unique(
             [p.indicator_feature for p in self.prognosers.values() if p.indicator_feature],
             [rule.feature for rule in settings.alarms.values()],
