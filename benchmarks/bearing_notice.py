@@ -17,7 +17,7 @@ from wearwatch.core.quantities import DAY_S
 from wearwatch.readers.folders import matching_files
 from wearwatch.readers.waveform import read_signals
 
-FIRST_SEED = 2000  # past those that the thresholds were tried on
+FIRST_SEED = 2000
 WINDOWS = 160
 GROWING_WINDOWS, GROWN_RMS = 240, 0.45
 
