@@ -5,13 +5,13 @@ import numpy as np
 from tests.support.assets import RATE_HZ, noise
 from tests.support.processes import wearwatch
 from wearwatch.core.window import Signal
-from wearwatch.store.captures import CaptureNotes, Captures, CaptureSettings, Track
+from wearwatch.store.captures import CapturedChannel, CaptureNotes, Captures, CaptureSettings
 
 SIGNAL = Signal(noise(3, 0, 10_000), RATE_HZ, "g")
 
 
 def keep(captures, window, asset="pump"):
-    channels = {"x": Track("g", RATE_HZ)}
+    channels = {"x": CapturedChannel("g", RATE_HZ)}
     notes = CaptureNotes(
         asset=asset, alarms=["a"], window=window, time="", shaft_hz=30, channels=channels
     )

@@ -5,7 +5,7 @@ from wearwatch.core.quantities import format_time
 from wearwatch.daemon.asset import Asset
 from wearwatch.daemon.observe import Waveforms, spectra_of
 from wearwatch.diagnosis.spectra import Spectra
-from wearwatch.store.captures import CaptureNotes, Captures, Track
+from wearwatch.store.captures import CapturedChannel, CaptureNotes, Captures
 
 
 class Recorder:
@@ -29,7 +29,10 @@ class Recorder:
             window=state.window,
             time=format_time(state.ageing.time),
             shaft_hz=asset.waveforms.shaft_hz,
-            channels={name: Track(s.unit, s.sample_rate_hz or 0.0) for name, s in signals.items()},
+            channels={
+                name: CapturedChannel(s.unit, s.sample_rate_hz or 0.0)
+                for name, s in signals.items()
+            },
         )
         self._captures.keep(notes, "at", signals)
         if before:

@@ -10,7 +10,7 @@ from wearwatch.features.time_domain import standardised
 FRAME = 128
 HOP = 26  # 80% overlap
 EDGE_BINS = 2  # DC, Nyquist and their neighbours count as 0
-FRAMES_A_BLOCK = 256
+FRAMES_A_BLOCK = 512
 # A bin with less power, in a signal of about 1, has few digits left in that precision.
 FAINT_IN_SINGLE, FAINT_IN_DOUBLE = 1e-11, 1e-28
 BINS = FRAME // 2 + 1

@@ -32,9 +32,6 @@ class CapturedChannel(msgspec.Struct, frozen=True):
     sample_rate_hz: float  # exact, where a WAV header holds whole numbers only
 
 
-Track = CapturedChannel  # its released name
-
-
 class CaptureNotes(msgspec.Struct, frozen=True, kw_only=True):
     version: int = CAPTURE_VERSION
     asset: str
