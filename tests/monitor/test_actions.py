@@ -74,13 +74,18 @@ def test_a_brief_dip_raises_nothing():
     assert not Desk().follow([500, 10, 10, 500])
 
 
+def test_a_shallow_dip_raises_only_if_it_lasts():
+    assert not Desk().follow([101, 99, 98, 97, 96, 120])
+    assert len(Desk().follow([97] * 12)) == 1
+
+
 def test_a_brief_dip_moves_no_date():
-    assert len(Desk().follow([99, 98, 97, 55, 55, 94, 93, 200, 200, 90])) == 1
+    assert len(Desk().follow([89, 88, 87, 45, 45, 84, 83, 200, 200, 80])) == 1
 
 
 def test_a_date_beyond_the_estimated_failure_moves_at_once_and_needs_acknowledging_again():
     desk = Desk()
-    desk.follow([99] * 3)
+    desk.follow([89] * 3)
     desk.board.actions["inspect"].acknowledged = True
     first, second = desk.follow([10])
     assert (desk.left_s, second.since, second.acknowledged) == (10, first.since, False)

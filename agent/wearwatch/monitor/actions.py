@@ -33,12 +33,14 @@ WINDOWS_TO_WITHDRAW, NOTICES_TO_WITHDRAW = 50, 3.0
 TOO_EARLY, TOO_LATE = 4 / 5, 5 / 4
 LEAST_MOVE_IN_NOTICES = 1 / 30
 DELAY_IN_ESTIMATES = 0.05
+DIP = 0.9  # of the notice
 MOST_WINDOWS_TO_WAIT = 64
 DATE_ROUNDING_S = 0.001
 
 
 class ActionWatch(msgspec.Struct):
     due_windows: int = 0
+    due_age: float = 0.0
     clear_windows: int = 0
     clear_age: float = 0.0
     # How long the forecast has asked for a later date (1) or a nearer one (−1).
@@ -113,6 +115,7 @@ class Planner:
         standing = self.board.actions.get(name)
         allowed = time_to_act(rul, self.ageing.age, rule.cost_ratio) if rul else math.inf
         watch.due_windows = watch.due_windows + 1 if allowed < notice else 0
+        watch.due_age = watch.due_age + self.ageing.step if watch.due_windows else 0.0
         clear = allowed > NOTICES_TO_WITHDRAW * notice if rul else forecast.phase == "healthy"
         watch.clear_windows = watch.clear_windows + 1 if clear else 0
         watch.clear_age = watch.clear_age + self.ageing.step if clear else 0.0
@@ -131,7 +134,10 @@ class Planner:
         else:
             watch.drift, watch.postponed, watch.reversals = 0, False, 0
             hurry = self._is_near(notice) or forecast.phase == "failed"
-            news = watch.due_windows >= (1 if hurry else WINDOWS_TO_BE_SURE)
+            # A forecast that only dips into the notice may be out again at its next review.
+            has_held = watch.due_age >= DELAY_IN_ESTIMATES * rul.estimate or allowed < DIP * notice
+            is_sure = watch.due_windows >= WINDOWS_TO_BE_SURE and has_held
+            news = is_sure or (hurry and watch.due_windows > 0)
         if not news:
             return []
         action = self._planned(name, rule, forecast, rul, allowed, unit)
