@@ -221,7 +221,8 @@ def test_a_level_set_later_uses_the_history_so_far():
 
 
 def test_scikit_learn_and_scipy_are_not_imported_by_default():
-    code = "import sys, wearwatch.models.build; assert not {'sklearn', 'scipy'} & {*sys.modules}"
+    imports = "import sys, wearwatch.models.build, wearwatch.forecast.forecaster"
+    code = imports + "; assert not {'sklearn', 'scipy'} & {*sys.modules}"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

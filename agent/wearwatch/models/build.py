@@ -4,7 +4,6 @@ from typing import Any
 
 from wearwatch.core.errors import require_name
 from wearwatch.forecast.base import Context, Prognoser
-from wearwatch.forecast.forecaster import Forecaster
 from wearwatch.forecast.settings import RulSettings
 
 
@@ -18,4 +17,6 @@ def build_prognoser(settings: RulSettings, context: Context) -> Prognoser[Any]:
         require_name("feature", settings.feature, context.units, "feature")
     for position, name in enumerate(settings.features or ()):
         require_name("feature", name, context.units, "features", position)
+    from wearwatch.forecast.forecaster import Forecaster  # and a model does not pay for this
+
     return Forecaster(settings, context)

@@ -12,7 +12,6 @@ import msgspec
 
 from wearwatch.core.settings import ByteSize, Settings
 from wearwatch.core.window import Signal
-from wearwatch.readers.waveform import read_signals
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +63,8 @@ class Captures:
 
     def latest(self, asset: str) -> tuple[CaptureNotes, dict[str, Signal]] | None:
         """The window that raised the asset's most recent alarm."""
+        from wearwatch.readers.waveform import read_signals  # the daemon only writes
+
         for path in sorted(self._folder(asset).glob(f"*/{NOTES}"), reverse=True):
             try:
                 notes = msgspec.json.decode(path.read_bytes(), type=CaptureNotes)

@@ -13,6 +13,7 @@ APPLICATION_ID = int.from_bytes(b"wear")
 # A commit rewrites whole pages, and most of what a window changes is far smaller than 4 kB.
 PAGE_BYTES = 512  # of a new file; format 1 began with 1,024, and a dump is rebuilt with 4,096
 WAL_BYTES = 4_000_000
+CACHE_KB = 500  # it mostly appends, and the kernel keeps the rest
 BUSY_TIMEOUT_S = 2.0
 FULL_BELOW_BYTES = 100_000
 
@@ -181,6 +182,7 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
             PRAGMA journal_size_limit = {2 * WAL_BYTES};
             PRAGMA secure_delete = OFF;
             PRAGMA temp_store = MEMORY;
+            PRAGMA cache_size = -{CACHE_KB};
         """)
         db.execute(f"PRAGMA wal_autocheckpoint = {WAL_BYTES // page_bytes(db)}")
         scripts = MIGRATIONS[_version(db, path) :]
