@@ -23,7 +23,6 @@ def run(config_path: Path, until_done: bool) -> None:
     config = load_config(config_path, check_sources=True, check_followed=False)
     if until_done and all(asset.sources[0].endless for asset in config.assets.values()):
         raise InputError(f"{config_path}: no source ever ends. Leave out --until-done")
-    gc.collect()  # what reading the config and the models left behind
     gateway = Gateway(config)
     obey_signals(gateway)
     with gateway:
