@@ -54,11 +54,11 @@ def by_model(fleet, known):
 def on_its_gateway(wear_set, count, draw):
     """The same, where the gateway knows `fails_at` and `count` of its own failures."""
     known, others = wear_set.split(count, draw)
-    forecaster = on_gateway(wear_set, known)
+    forecaster, lives = on_gateway(wear_set, known)
     interval = best_interval(np.array([unit.life for unit in known]), *COSTS) if known else np.nan
     for unit in others:
         state, readings = forecaster.start(), np.c_[unit.ages, unit.values].tolist()
-        said = [forecaster.step(state, age, {FEATURE: value}, ()) for age, value in readings]
+        said = [forecaster.step(state, a, {FEATURE: v}, (), lives) for a, v in readings]
         lows, estimates, highs = np.transpose(intervals(said))
         life = Life(unit.name, unit.ages, unit.values[:, None])
         yield Followed(life, estimates, lows, highs, unit.values, None), interval

@@ -28,8 +28,7 @@ FRESH_SEED = 2012  # not the tuning's
 
 def on_gateway(wear_set, known):
     forecaster = wear.prognoser(wear_set.fails_at)
-    forecaster.learn_from([unit.known() for unit in known])
-    return forecaster
+    return forecaster, forecaster.experience([unit.known() for unit in known])
 
 
 def trained(wear_set, known):
@@ -37,10 +36,11 @@ def trained(wear_set, known):
         return on_gateway(wear_set, known)
     lives = [Life(unit.name, unit.ages, unit.values[:, None]) for unit in known]
     model = train_model(Fleet(lives, {wear.FEATURE: Input()}, "cycle"), Recipe(), jobs=1)
-    return ModelPrognoser(model, "", Context(age_unit="cycle", units={wear.FEATURE: ""}), 0.9)
+    context = Context(age_unit="cycle", units={wear.FEATURE: ""})
+    return ModelPrognoser(model, "", context, 0.9), None
 
 
-def forecasts(prognoser, unit, shares, between=None):
+def forecasts(prognoser, known, unit, shares, between=None):
     """Rows of truth, low, estimate and high, from the readings up to each share of the life.
 
     `between` is a prognoser that only records, to take the other readings quickly.
@@ -50,7 +50,9 @@ def forecasts(prognoser, unit, shares, between=None):
         zip(unit.ages[: rows[-1] + 1].tolist(), unit.values.tolist(), strict=False)
     )
     said = [
-        (prognoser if row in rows or not between else between).step(state, a, {wear.FEATURE: v}, ())
+        (prognoser if row in rows or not between else between).step(
+            state, a, {wear.FEATURE: v}, (), known
+        )
         for row, (a, v) in readings
     ]
     return np.c_[unit.life - unit.ages[rows], wear.intervals(said[row] for row in rows)]
@@ -70,8 +72,8 @@ def set_scores(wear_set, known, learn=on_gateway, draws=DRAWS, between=None):
     scores = []
     for draw in range(draws if known else 1):
         taught, others = wear_set.split(known, draw)
-        prognoser = learn(wear_set, taught)
-        points = np.array([forecasts(prognoser, unit, EARLY + LATE, between) for unit in others])
+        learned = learn(wear_set, taught)
+        points = np.array([forecasts(*learned, unit, EARLY + LATE, between) for unit in others])
         parts = (points[:, len(EARLY) :], points[:, : len(EARLY)])
         scores.append([measures(part.reshape(-1, 4)) for part in parts])
     return np.mean(scores, axis=0)

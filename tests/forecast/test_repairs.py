@@ -24,9 +24,8 @@ def closed(values, failed=True):
 
 def follow_after(lives, values, **chosen):
     forecaster = prognoser(**chosen)
-    forecaster.learn_from(lives)
-    state = forecaster.start()
-    return [forecaster.step(state, a, {FEATURE: v}, ()) for a, v in enumerate(values, 1)]
+    state, known = forecaster.start(), forecaster.experience(lives)
+    return [forecaster.step(state, a, {FEATURE: v}, (), known) for a, v in enumerate(values, 1)]
 
 
 KNOWN = [closed(knee(length)) for length in (80, 100, 90, 120, 70)]
@@ -94,8 +93,8 @@ def test_lives_given_or_taken_back_count_at_the_next_window_of_a_stored_state():
         forecaster.step(state, age / 10, {FEATURE: value}, ())
     state = msgspec.msgpack.decode(msgspec.msgpack.encode(state), type=forecaster.state_type)
     for age, lives in ((59.8, KNOWN), (59.9, [])):
-        forecaster.learn_from(lives)
-        assert forecaster.step(state, age, {FEATURE: values[-1]}, ()).rul.lives == len(lives)
+        said = forecaster.step(state, age, {FEATURE: values[-1]}, (), forecaster.experience(lives))
+        assert said.rul.lives == len(lives)
 
 
 _READINGS = st.lists(
@@ -113,10 +112,10 @@ _READINGS = st.lists(
 def test_any_lives_give_an_ordered_finite_rul_or_a_reason(lives, readings):
     forecaster = prognoser()
     known = [KnownLife(np.cumsum([x for x, _ in y]), [x for _, x in y], z) for y, z in lives]
-    forecaster.learn_from([*known, KnownLife([0, 1, 2, 3, 4], [0, np.nan, 0.1, 0.5, 1], True)])
-    state, age = forecaster.start(), 0.0
+    known.append(KnownLife([0, 1, 2, 3, 4], [0, np.nan, 0.1, 0.5, 1], True))
+    state, age, experience = forecaster.start(), 0.0, forecaster.experience(known)
     for gap, value in readings:
-        said = forecaster.step(state, age := age + gap, {FEATURE: value}, ())
+        said = forecaster.step(state, age := age + gap, {FEATURE: value}, (), experience)
         assert said.reason or 0 <= said.rul.low <= said.rul.estimate <= said.rul.high < np.inf
 
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from tests.support import vibration_lives
 from tests.support.watching import DAY, HOUR, departures, steps, watch
+from wearwatch.core.arrays import pack_array, unpack_array
 from wearwatch.core.errors import SettingError
 from wearwatch.core.settings import Span
 from wearwatch.messages.payloads import AlarmPayload
@@ -147,7 +148,7 @@ def test_disabled_it_says_nothing():
 )
 def test_default_features(available, conditions, alarming, only_noticed):
     judges = departures(available.split(), conditions)
-    assert judges.alarming == alarming.split()
+    assert list(judges.alarming) == alarming.split()
     assert judges.watched == f"{alarming} {only_noticed}".split()
 
 
@@ -172,9 +173,9 @@ def test_state_is_bounded_and_survives_storage(conditions, most_bytes):
     series = {"vib": level, "temp": 50 * level, "load": load}
 
     def stored(state):
-        packed = msgspec.msgpack.encode(state)
+        packed = msgspec.msgpack.encode(state, enc_hook=pack_array)
         assert len(packed) < most_bytes
-        return msgspec.msgpack.decode(packed, type=DeparturesState)
+        return msgspec.msgpack.decode(packed, type=DeparturesState, dec_hook=unpack_array)
 
     kept = watch(series, conditions=conditions)
     assert kept.changes and watch(series, between=stored, conditions=conditions) == kept

@@ -9,6 +9,7 @@ from wearwatch.features.extractor import FeatureInfo
 from wearwatch.monitor.anomaly import AnomalySettings
 from wearwatch.monitor.board import Board
 from wearwatch.monitor.departures import Departures
+from wearwatch.monitor.sampling import Sampling
 from wearwatch.monitor.settings import MonitorSettings
 
 HOUR, DAY = 3600, 86400
@@ -65,17 +66,16 @@ def watch(series, interval=HOUR / 2, between=None, **settings):
         for name, values in series.items()
     }
     judges = departures(series, **settings)
-    judges.usual.at_reference = set(judges.at_reference)
-    state, board, seen = judges.start(), Board(), Watched()
+    state, board, seen, sampling = judges.start(), Board(), Watched(), Sampling()
     for index, values in enumerate(zip(*series.values(), strict=True)):
         features = {n: None if v != v else v for n, v in zip(series, values, strict=True)}
         age = float(index * interval)
-        duty = judges.usual.duty(state.usual, age, features)
-        of_model, events = judges.step(state, age, features, duty, board, age, None)
+        is_sampled = sampling.takes_running(age)
+        of_model, events = judges.step(state, age, age, features, board, is_sampled=is_sampled)
         alarm = board.alarms.get("anomaly")
         seen.severities.append(alarm and alarm.severity)
         seen.noticed.append("change" in board.notices)
-        seen.flags.append(judges.flags(state))
+        seen.flags.append(judges.flags(state, is_running=True))
         seen.features.append(of_model)
         seen.events += events
         state = between(state) if between else state

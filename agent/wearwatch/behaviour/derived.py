@@ -12,7 +12,7 @@ from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError, require_name
 from wearwatch.core.quantities import HOUR_S, MINUTE_S
 from wearwatch.core.settings import AgeUnit
-from wearwatch.core.window import Features
+from wearwatch.core.window import Features, channel_of
 from wearwatch.features.extractor import FeatureInfo
 
 SHORTEST_TREND_S = 10 * MINUTE_S  # over less, a sensor's last digit reads as a steep slope
@@ -52,6 +52,7 @@ class DerivedState(msgspec.Struct):
     version: int = 1
     corrections: dict[str, CorrectionState] = {}
     histories: dict[str, History] = {}
+    latest: dict[str, float | None] = {}
 
 
 def derived_features(
@@ -117,20 +118,29 @@ class Deriver:
     def start(self) -> DerivedState:
         return DerivedState()
 
-    def step(self, state: DerivedState, age: float, features: Features) -> dict[str, float | None]:
-        derived: dict[str, float | None] = {}
+    def step(
+        self, state: DerivedState, age: float, features: Features, repeated: Collection[str] = ()
+    ) -> dict[str, float | None]:
+        """A `repeated` channel's reading was taken before, so its derived features stay."""
+        derived = {name: v for name, v in state.latest.items() if channel_of(name) in repeated}
         for name, corrector in self._correctors.items():
-            memory = state.corrections.setdefault(name, CorrectionState())
-            derived[name] = corrector.step(memory, age, features)
+            if name not in derived:
+                memory = state.corrections.setdefault(name, CorrectionState())
+                derived[name] = corrector.step(memory, age, features)
         for source, (channel, names) in self._followed.items():
+            if names[0] in derived:
+                continue
             reading = derived.get(source, features.get(source))
             if reading is None:
                 derived.update(dict.fromkeys(names))
             else:
-                history = state.histories.setdefault(source, History())
+                history = state.histories.get(source) or state.histories.setdefault(
+                    source, History()
+                )
                 derived.update(
                     zip(names, self._follow(history, channel, age, reading), strict=True)
                 )
+        state.latest = derived
         return {
             name: value if value is not None and math.isfinite(value) else None
             for name, value in derived.items()

@@ -1,168 +1,102 @@
-"""A feature's expected value at a duty, with no law given: kriging over a bounded set of cells.
+"""The terms by which features follow the duty, with no law given.
 
-A cell is a duty that the machine has met, with the mean of what was read there. Between cells, a
-Gaussian process interpolates (Rasmussen and Williams 2006, ch. 2). Within cells, a regression on
-the duty's recent past takes out what is only lag, as in an analysis of covariance.
+They are a constant, a slope for each part of the duty, a bump at each of the duties that were met
+(radial basis functions: Broomhead and Lowe 1988), and the duty's recent past.
 """
 
 import math
-from typing import NamedTuple
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from wearwatch.core.arrays import Array, clip
+from wearwatch.core.quantities import MINUTE_S
 
-MOST_CELLS = 64
-FINEST_CELL = 1 / 40  # of the range that a condition has covered
-REACH = 1.5  # how far a cell's readings vouch for a duty, in cell widths
-READINGS_TO_KNOW = 4.0
-REFIT_SHARE = 1 / 16  # of the readings so far
-# The kernel: a broad bend, and detail such as a resonance, beside a constant and a slope.
-BROAD_LENGTH, DETAIL_WIDTHS, DETAIL_SHARE = 0.7, 2.0, 0.05
-RIDGE = 1e-3
-
-
-class DutyState(msgspec.Struct, array_like=True):
-    """Arrays are doubles. Those of the fit change only when it is made again."""
-
-    cells: bytes = b""  # a row each: the count, then the mean duty, lags and reading
-    scatter: bytes = b""  # of duty, lags and reading about their cells' means
-    learned: int = 0
-    unfitted: int = 0
-    width: float = FINEST_CELL
-    spans: bytes = b""
-    fit: bytes = b""  # a row for each cell: its count, its kriging weight, its duty in spans
-    slopes: bytes = b""  # for the duty in spans, then for the lags
-    intercept: float = 0.0
-    lowest: float = 0.0  # of the cells' mean readings
-    highest: float = 0.0
+# A sum of these three comes close to any first-order lag from a few minutes to about six hours.
+TIME_CONSTANTS_S = np.array([[12.0], [50.0], [200.0]]) * MINUTE_S
+LAGS_PER_COLUMN = 2 * len(TIME_CONSTANTS_S)
+MOST_BUMPS = 32
+# In ranges of the duty:
+FINEST_RADIUS, LEAST_REACH, SLOPE_REACH = 1 / 60, 0.1, 1.0
+BUMP_RADII, REACH_RADII = 2.0, 1.5
+STEADY_SHARE = 0.1  # of its size: the least range, so that a steady condition's noise is no duty
+BUMP_SIZE = 0.5  # how large its effect is likely to be, beside a slope's
 
 
-class Expectation(NamedTuple):
-    value: float
-    readings: float  # how many were learned near this duty
+class Lags(msgspec.Struct, array_like=True):
+    """Fading means of the duty and its square, for features that follow it late, as heat does."""
+
+    time: float
+    origin: Array  # the first duty, from which squares are measured
+    means: Array
+
+    @classmethod
+    def settled_at(cls, time: float, duty: Array) -> "Lags":
+        settled = np.concatenate([duty, np.zeros_like(duty)])
+        return cls(time, duty, np.tile(settled, (len(TIME_CONSTANTS_S), 1)))
+
+    def behind(self, time: float, duty: Array) -> Array:
+        """How far the means would lie from this duty: 0 once it has settled."""
+        kept = np.exp(min(self.time - time, 0.0) / TIME_CONSTANTS_S)
+        behind: Array = (self.means - self._with_squares(duty)) * kept
+        return behind.ravel()
+
+    def advance(self, time: float, duty: Array) -> None:
+        behind = self.behind(time, duty).reshape(self.means.shape)
+        self.time, self.means = time, self._with_squares(duty) + behind
+
+    def _with_squares(self, duty: Array) -> Array:
+        return np.concatenate([duty, np.square(duty - self.origin)])
+
+
+class DutyTerms(msgspec.Struct, array_like=True):
+    middle: Array
+    ranges: Array
+    centres: Array  # of the bumps, in ranges from the middle
+    radius: float  # every learned duty is within this of a centre
+    lag_scales: Array  # 0 for a lag that is too long to have been learned
+
+    @classmethod
+    def covering(cls, duties: Array, lags: Array, span_s: float) -> "DutyTerms":
+        """For a row of `duties` and `lags` from each reading, taken over `span_s`."""
+        low, middle, high = np.quantile(duties, [0.02, 0.5, 0.98], axis=0)  # no wild reading
+        ranges = np.maximum(high - low, STEADY_SHARE * np.abs(middle))
+        ranges = np.where(ranges > 1e-12, ranges, np.maximum(np.ptp(duties, axis=0), 1e-12))
+        centres, radius = _farthest_points((duties - middle) / ranges)
+        lag_scales = np.zeros(0)
+        if lags.size:
+            sizes = np.concatenate([ranges, np.square(ranges)])
+            lag_scales = ((span_s >= 3 * TIME_CONSTANTS_S) / sizes).ravel()
+        return cls(middle, ranges, centres, radius, lag_scales)
+
+    def of(self, duties: Array, lags: Array) -> tuple[Array, Array]:
+        """The terms of one duty or of a row of them, and the squared distances to the centres."""
+        at = (duties - self.middle) / self.ranges
+        squares = np.square(at[..., None, :] - self.centres).sum(axis=-1)
+        bumps = BUMP_SIZE * np.exp(squares * (-0.5 / (BUMP_RADII * self.radius) ** 2))
+        slopes = clip(at, SLOPE_REACH)
+        return np.concatenate([slopes, bumps, lags * self.lag_scales], axis=-1), squares
 
     @property
-    def is_known(self) -> bool:
-        return self.readings >= READINGS_TO_KNOW
+    def reach(self) -> float:
+        """Beyond this distance from every centre, a duty is new."""
+        return max(REACH_RADII * self.radius, LEAST_REACH)
+
+    def commonest(self, duties: Array) -> Array:
+        """Of the duties that were often met, the nearest to their mean."""
+        at = (duties - self.middle) / self.ranges
+        nearest = np.square(at[:, None] - self.centres).sum(axis=-1).argmin(axis=1)
+        counts = np.bincount(nearest)[nearest]
+        apart = np.square(at - at.mean(axis=0)).sum(axis=1)
+        usual: Array = duties[np.where(counts >= np.median(counts), apart, np.inf).argmin()]
+        return usual
 
 
-def expect(state: DutyState, duty: Array, lags: Array) -> Expectation:
-    if not state.fit:
-        return Expectation(0.0, 0.0)
-    fit = np.frombuffer(state.fit).reshape(-1, 2 + len(duty))
-    at = duty / np.frombuffer(state.spans)
-    squares = np.square(fit[:, 2:] - at).sum(axis=1)
-    trend = np.frombuffer(state.slopes) @ np.concatenate([at, lags])
-    near = np.exp(squares * (-1 / (REACH * state.width) ** 2))
-    value = state.intercept + trend + _kernel(squares, state.width) @ fit[:, 1]
-    return Expectation(float(value), float(near @ fit[:, 0]))
-
-
-def learn(state: DutyState, duty: Array, lags: Array, reading: float, *, is_new: bool) -> None:
-    """Take one reading in. At a duty that `is_new`, it counts towards knowing that duty at once."""
-    row = np.concatenate([[1.0], duty, lags, [reading]])
-    cells = np.vstack([np.frombuffer(state.cells).reshape(-1, len(row)), row])
-    size = len(row) - 1
-    scatter = np.frombuffer(state.scatter or bytes(8 * size * size)).reshape(size, size).copy()
-    if state.fit:
-        apart = (cells[:-1, 1 : 1 + len(duty)] - duty) / np.frombuffer(state.spans)
-        squares = np.square(apart).sum(axis=1)
-        if squares.min() < state.width**2:
-            cells = _merged(cells, scatter, int(squares.argmin()), len(cells) - 1)
-    state.learned += 1
-    state.unfitted += 1
-    enough = min(REFIT_SHARE * state.learned, READINGS_TO_KNOW if is_new else math.inf)
-    if state.unfitted >= enough or len(cells) > MOST_CELLS:
-        cells = _regrouped(state, cells, scatter, len(duty))
-        _fit(state, cells, scatter, len(duty))
-    state.cells, state.scatter = cells.tobytes(), scatter.tobytes()
-
-
-def commonest_duty(state: DutyState, conditions: int) -> list[float]:
-    """Of the duties that were met, the nearest to their mean."""
-    fit = np.frombuffer(state.fit).reshape(-1, 2 + conditions)
-    counts, duties = fit[:, 0], fit[:, 2:]
-    apart = np.square(duties - np.average(duties, axis=0, weights=counts)).sum(axis=1)
-    apart[counts < min(READINGS_TO_KNOW, counts.max())] = np.inf
-    return [float(x) for x in duties[apart.argmin()] * np.frombuffer(state.spans)]
-
-
-def _kernel(squares: Array, width: float) -> Array:
-    broad: Array = np.exp(squares * (-0.5 / BROAD_LENGTH**2))
-    return broad + DETAIL_SHARE * np.exp(squares * (-0.5 / (DETAIL_WIDTHS * width) ** 2))
-
-
-def _squared_distances(points: Array) -> Array:
-    squares: Array = np.square(points[:, None] - points).sum(axis=2)
-    return squares
-
-
-def _merged(cells: Array, scatter: Array, kept: int, gone: int) -> Array:
-    count = cells[kept, 0] + cells[gone, 0]
-    apart = cells[gone, 1:] - cells[kept, 1:]
-    scatter += cells[kept, 0] * cells[gone, 0] / count * np.outer(apart, apart)
-    cells[kept, 1:] += cells[gone, 0] / count * apart
-    cells[kept, 0] = count
-    return np.delete(cells, gone, axis=0)
-
-
-def _regrouped(state: DutyState, cells: Array, scatter: Array, conditions: int) -> Array:
-    """Measure the conditions' ranges anew, and merge the nearest cells until there is room."""
-    duties = np.sort(cells[:, 1 : 1 + conditions], axis=0)
-    left_out = len(cells) // 16  # one wild reading of a condition must not set its range
-    spans = duties[-1 - left_out] - duties[left_out]
-    sizes = np.abs(duties[len(cells) // 2])
-    # One that rests at 0 has no size, and its rare other values would swamp the fit's precision.
-    sizes = np.where(spans + sizes > 0, sizes, duties[-1] - duties[0])
-    spans = np.maximum(spans, 1e-3 * sizes + 1e-9)
-    is_full = len(cells) > MOST_CELLS
-    while len(cells) > 1:
-        squares = _squared_distances(cells[:, 1 : 1 + conditions] / spans)
-        np.fill_diagonal(squares, np.inf)
-        nearest = math.sqrt(squares.min())
-        if nearest >= FINEST_CELL / 2 and not (is_full and len(cells) > MOST_CELLS * 7 // 8):
-            if is_full:
-                state.width = max(nearest, FINEST_CELL)
-            break
-        cells = _merged(cells, scatter, *sorted(divmod(int(squares.argmin()), len(cells))))
-    if state.spans:  # a wider range leaves room for finer cells
-        grown = float(np.max(spans / np.frombuffer(state.spans)))
-        state.width = state.width if is_full else max(state.width / max(grown, 1), FINEST_CELL)
-    state.spans = spans.tobytes()
-    return cells
-
-
-def _fit(state: DutyState, cells: Array, scatter: Array, conditions: int) -> None:
-    counts, duties = cells[:, 0], cells[:, 1 : 1 + conditions] / np.frombuffer(state.spans)
-    slopes, noise = _within_cells(scatter, state.learned - len(cells))
-    lag_slopes = slopes[conditions:]
-    settled = cells[:, -1] - cells[:, 1 + conditions : -1] @ lag_slopes
-
-    mean, middle = float(settled.mean()), duties.mean(axis=0)
-    centred = duties - middle
-    covariance = 1 + centred @ centred.T + _kernel(_squared_distances(duties), state.width)
-    # The prior is wide, so that a cell of many readings is met almost exactly.
-    prior = 4 * float(settled.var()) + 1e-30
-    weights = np.linalg.solve(covariance + np.diag(noise / prior / counts + 1e-9), settled - mean)
-    duty_slopes = centred.T @ weights
-
-    state.fit = np.column_stack([counts, weights, duties]).tobytes()
-    state.slopes = np.concatenate([duty_slopes, lag_slopes]).tobytes()
-    state.intercept = mean + float(weights.sum() - duty_slopes @ middle)
-    state.lowest, state.highest = float(settled.min()), float(settled.max())
-    state.unfitted = 0
-
-
-def _within_cells(scatter: Array, freedom: int) -> tuple[Array, float]:
-    """Ridge regression's slopes for the duty and its lags, and the variance that they leave."""
-    terms = len(scatter) - 1
-    if freedom <= 2 * terms:
-        return np.zeros(terms), float(scatter[-1, -1]) / max(freedom, 1)
-    sizes = np.sqrt(np.diag(scatter)[:-1]) + 1e-30
-    correlations = scatter[:-1, :-1] / np.outer(sizes, sizes)
-    ridge = (RIDGE + terms / freedom**1.5) * np.eye(terms)
-    slopes = np.linalg.solve(correlations + ridge, scatter[:-1, -1] / sizes) / sizes
-    return slopes, max(float(scatter[-1, -1] - slopes @ scatter[:-1, -1]), 0.0) / (freedom - terms)
+def _farthest_points(points: Array) -> tuple[Array, float]:
+    """Centres that cover the points evenly (Gonzalez 1985), and the radius that they need."""
+    chosen = [int(np.square(points).sum(axis=1).argmin())]
+    squares = np.square(points - points[chosen[0]]).sum(axis=1)
+    while len(chosen) < MOST_BUMPS and squares.max() > FINEST_RADIUS**2:
+        chosen.append(int(squares.argmax()))
+        squares = np.minimum(squares, np.square(points - points[chosen[-1]]).sum(axis=1))
+    return points[chosen], max(math.sqrt(squares.max()), FINEST_RADIUS)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from wearwatch.config.asset import AssetConfig
+from wearwatch.core.circumstances import Circumstances
 from wearwatch.core.errors import InputError
 from wearwatch.core.window import channel_of
 from wearwatch.forecast.base import KnownLife
@@ -17,7 +18,6 @@ from wearwatch.store.records import ClosedLife, HistoryRow
 
 log = logging.getLogger(__name__)
 
-ROWS_TO_RECALL = 5000  # spread evenly over the life: some seconds of work on a Pi
 ROWS_OF_A_LIFE = 200
 
 
@@ -26,23 +26,17 @@ class Archive:
         self._state_dir = state_dir
 
     def past(self, asset: AssetConfig, life: int) -> Iterator[PastWindow]:
-        """Nothing where the history cannot be read: the asset then learns from now on."""
+        """Every stored window, as far as the history can be read."""
+        last: HistoryRow | None = None
         try:
             with StoreReader(self._state_dir) as reader:
-                rows = reader.history(asset.name, life, ROWS_TO_RECALL)
+                for row, _ in reader.life_rows(asset.name, life):
+                    then = row.circumstances or _inferred(asset, row, last)
+                    features, is_recorded = row.features | then.unpublished, bool(row.circumstances)
+                    yield PastWindow(row.window, row.time, row.age, features, then, is_recorded)
+                    last = row
         except InputError as error:
-            log.warning("%s: %s. It learns from now on", asset.name, error)
-            return
-        slower = {name for source in asset.sources[1:] for name in source.settings.channels}
-        last: HistoryRow | None = None
-        for row in rows:
-            aged = last is None or row.age != last.age
-            running = row.state != "stopped" and (aged or row.state != "sensor_fault")
-            repeated = slower - _changed_channels(asset, row, last) if slower else slower
-            yield PastWindow(
-                row.window, row.time, row.age, running, row.features, frozenset(repeated)
-            )
-            last = row
+            log.warning("%s: %s", asset.name, error)
 
     def closed_life(self, asset: str, life: int) -> ClosedLife | None:
         with StoreReader(self._state_dir) as reader:
@@ -83,12 +77,15 @@ def _newest_of_each_outcome(closed: list[tuple[str, ClosedLife]]) -> list[tuple[
     return kept
 
 
-def _changed_channels(asset: AssetConfig, row: HistoryRow, last: HistoryRow | None) -> set[str]:
-    return {
-        channel_of(name)
-        for name in asset.plan.measured
-        if last is None or row.features.get(name) != last.features.get(name)
-    }
+def _inferred(asset: AssetConfig, row: HistoryRow, last: HistoryRow | None) -> Circumstances:
+    """For a row of release 1.1 or before, which kept only what was published."""
+    has_aged = last is None or row.age != last.age
+    is_running = row.state != "stopped" and (has_aged or row.state != "sensor_fault")
+    slower = {name for source in asset.sources[1:] for name in source.settings.channels}
+    for name in asset.plan.measured if slower else ():
+        if last is None or row.features.get(name) != last.features.get(name):
+            slower.discard(channel_of(name))
+    return Circumstances("running" if is_running else "stopped", is_running, False, tuple(slower))
 
 
 def _known_life(

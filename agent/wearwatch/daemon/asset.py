@@ -3,6 +3,9 @@
 import copy
 import hashlib
 import logging
+import math
+import time
+from collections.abc import Iterator
 
 import msgspec
 from msgspec.structs import replace
@@ -14,6 +17,7 @@ from wearwatch.daemon.archive import Archive
 from wearwatch.daemon.intake import Arrival
 from wearwatch.daemon.observe import Waveforms, observe
 from wearwatch.daemon.record import Applied, Record, decode_record
+from wearwatch.forecast.base import Experience
 from wearwatch.messages.commands import (
     COMMAND_NAMES,
     Command,
@@ -33,7 +37,7 @@ from wearwatch.messages.payloads import (
 from wearwatch.messages.topics import ROUTES, asset_topic, removal
 from wearwatch.monitor.board import Events
 from wearwatch.monitor.maintenance import REMOVED, Done, apply_command, withdraw_removed
-from wearwatch.monitor.recall import recall
+from wearwatch.monitor.recall import go_on_untaught, recall
 from wearwatch.store.records import Change, ClosedLife, HistoryRow
 
 log = logging.getLogger(__name__)
@@ -56,11 +60,13 @@ class Asset:
         self.waveforms: Waveforms | None = None  # of the latest window
         self.raised: list[str] = []  # the wear alarms that the latest window raised or worsened
         self.changed_at = 0.0  # the time on the latest change's messages
+        self.known_lives: Experience | None = None
         self._skipped: str | None = None
         self.restore()
 
     def restore(self) -> None:
         """Go back to the last stored state, and fit it to the config."""
+        self._recall: Iterator[None] | None = None
         try:
             self.record = decode_record(self.name, self.stored)
             lost = self.record.monitor.fit_to(self.config.plan)
@@ -86,12 +92,14 @@ class Asset:
             self._skipped = reason
         if arrival.window is None:
             return self._change([], now)
-        self._teach()
+        self.catch_up()
         seen, self.waveforms = observe(
             self.config, arrival.window, arrival.repeated, self._skipped, now
         )
         self._skipped = None
         state = self.record.monitor
+        if self.known_lives:
+            seen = replace(seen, known_lives=self.known_lives)
         events = self.config.monitor.step(state, seen)
         features, health, *changes = events
         assert isinstance(features, FeaturesPayload) and isinstance(health, HealthPayload)
@@ -110,6 +118,7 @@ class Asset:
             indicator=health.indicator,
             rul=(rul.low, rul.estimate, rul.high) if rul else None,
             features=features.features,
+            circumstances=state.circumstances,
         )
         return self._change(events, history.time, (seen.time, features.features), history=history)
 
@@ -117,23 +126,32 @@ class Asset:
         """Judge another source's reading against the limits. Only news is worth a write."""
         assert arrival.window is not None
         self.record.bookmarks |= arrival.bookmarks
-        self._teach()
+        self.catch_up()
         seen, _ = observe(self.config, arrival.window, arrival.repeated, None, now)
         if not (events := self.config.monitor.step_between(self.record.monitor, seen)):
             return None
         return self._change(events, now if seen.time is None else seen.time)
 
-    def _teach(self) -> None:
-        """Left until the first window, so that many assets do not hold up the start together."""
+    def catch_up(self, deadline: float = math.inf) -> bool:
+        """Let the history teach what changed settings need. False if that takes past `deadline`.
+
+        It is left until the first window, so that many assets do not hold up the start together.
+        """
         state = self.record.monitor
-        if state.untaught:
-            log.info("%s: learning anew from its stored history", self.name)
-            past = self._archive.past(self.config, state.life) if self._archive else ()
-            try:
-                recall(self.config.monitor, state, past)
-            except Exception:  # or else every later window would meet the same bug
-                log.exception("%s: its history could not be used; it learns from now on", self.name)
-                state.untaught = []
+        if not state.untaught:
+            return True
+        try:
+            if self._recall is None:
+                log.info("%s: learning anew from its stored history", self.name)
+                past = self._archive.past(self.config, state.life) if self._archive else ()
+                self._recall = recall(self.config.monitor, state, past, self.known_lives)
+            if any(time.monotonic() > deadline for _ in self._recall):
+                return False
+        except Exception:  # or else every later window would meet the same bug
+            log.exception("%s: its history could not be used", self.name)
+            go_on_untaught(self.config.monitor, state)
+        self._recall = None
+        return True
 
     def check_timeouts(self, outage: dict[str, str], now: float) -> Change | None:
         """What needs no window: a source falls silent, a shelf expires, a rule is removed."""
@@ -162,6 +180,8 @@ class Asset:
         except InputError as error:
             reply.message = f"Not applied: {error}"
             return self._change([reply], now)
+        if isinstance(command, Maintained | Relearn):
+            self._recall = None  # the history that it was reading no longer counts
         self.record.applied = [*self.record.applied[1 - COMMANDS_REMEMBERED :], Applied(key, now)]
         reply.accepted, reply.message = True, done.message
         reply.by, reply.note = command.by, command.note
@@ -206,14 +226,14 @@ class Asset:
     def _change(
         self,
         events: Events,
-        time: float,
+        at: float,
         occasion: object = None,
         *,
         history: HistoryRow | None = None,
         closed: ClosedLife | None = None,
     ) -> Change:
-        self.changed_at = time
-        messages = self.record.stamp(events, self.gateway, self.name, time, occasion or time)
+        self.changed_at = at
+        messages = self.record.stamp(events, self.gateway, self.name, at, occasion or at)
         for event in events:
             if isinstance(event, ConditionPayload | ActionPayload | ReplyPayload):
                 log.info("%s: %s", self.name, event.message)

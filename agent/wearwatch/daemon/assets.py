@@ -36,6 +36,8 @@ class Assets:
         self._backed_up, self._behind = threading.Event(), False
         self._last_bug = ""
         self._outdated_lives: set[str] = set()  # the assets whose known lives are to be read
+        # By asset, the windows that wait while it learns from its history. Their feeds wait too.
+        self._waiting: dict[str, list[tuple[Feed, Arrival]]] = {}
 
     def configure(self, config: Config) -> None:
         """Start, or change over. An asset keeps its state; unchanged sources stay open."""
@@ -71,8 +73,8 @@ class Assets:
 
     def take_windows(self, wait_s: float) -> list[Change]:
         """Judge the windows that are ready, after waiting for the first."""
-        changes: list[Change] = []
-        deadline = None
+        changes = self._take_waiting()
+        deadline, wait_s = None, 0 if changes or self._waiting else wait_s
         while deadline is None or time.monotonic() < deadline:
             try:
                 feed, arrival = self._inbox.get(timeout=wait_s if deadline is None else 0)
@@ -83,9 +85,10 @@ class Assets:
                     self._backed_up.wait(GATHER_S)
                 self._backed_up.clear()
                 deadline = time.monotonic() + LONGEST_BATCH_S
-            feed.taken(arrival)
-            if self._feeds.get(feed.asset) is feed and (change := self._take(feed.asset, arrival)):
-                changes.append(change)
+            if feed.asset in self._waiting or not self._is_ready(feed, deadline):
+                self._waiting.setdefault(feed.asset, []).append((feed, arrival))
+            else:
+                changes += self._take(feed, arrival)
         self._behind = deadline is not None and time.monotonic() >= deadline
         return changes
 
@@ -122,26 +125,50 @@ class Assets:
         if feed.backed_up:
             self._backed_up.set()
 
-    def _take(self, name: str, arrival: Arrival) -> Change | None:
+    def _is_ready(self, feed: Feed, deadline: float) -> bool:
+        """Whether its asset has learned all that the store can teach it."""
+        if self._feeds.get(feed.asset) is not feed:
+            return True
+        asset = self.by_name[feed.asset]
+        if asset.name in self._outdated_lives:  # read only now, when the store has them
+            self._outdated_lives.remove(asset.name)
+            try:
+                lives = self._archive.known_lives(asset.config, self._alike(asset))
+                asset.known_lives = asset.config.plan.prognosers[RUL].experience(lives)
+            except Exception:  # a bug met by one asset must not stop the others
+                log.exception("%s: its earlier lives could not be used", asset.name)
+        return asset.catch_up(deadline)
+
+    def _take_waiting(self) -> list[Change]:
+        """Go on teaching the assets whose windows wait for that, for one batch's time."""
+        changes, deadline = [], time.monotonic() + LONGEST_BATCH_S
+        for name, arrivals in list(self._waiting.items()):
+            if not self._is_ready(arrivals[-1][0], deadline):
+                break
+            changes += [
+                c for feed, arrival in self._waiting.pop(name) for c in self._take(feed, arrival)
+            ]
+        return changes
+
+    def _take(self, feed: Feed, arrival: Arrival) -> list[Change]:
+        feed.taken(arrival)
+        if self._feeds.get(name := feed.asset) is not feed:
+            return []
         asset = self.by_name[name]
         before = asset.waveforms
         try:
-            if name in self._outdated_lives:  # read only now, when the store has them
-                self._outdated_lives.remove(name)
-                lives = self._archive.known_lives(asset.config, self._alike(asset))
-                asset.config.plan.prognosers[RUL].learn_from(lives)
             if arrival.between:
-                return asset.take_between(arrival, time.time())
+                return list(filter(None, [asset.take_between(arrival, time.time())]))
             change = asset.take(arrival, time.time())
         except Exception as error:  # a bug met by one window must not stop the other assets
             if repr(error) != self._last_bug:
                 log.exception("%s: a window could not be judged, and is passed over", name)
             self._last_bug = repr(error)
             asset.restore()
-            return None
+            return []
         if arrival.window:
             self._recorder.follow(asset, before)
-        return change
+        return [change]
 
     def _alike(self, asset: Asset) -> list[str]:
         group = asset.config.settings.alike

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from wearwatch.core.arrays import pack_array
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import format_time
 from wearwatch.daemon.intake import Bookmark
@@ -13,7 +14,7 @@ from wearwatch.messages.topics import Outgoing, outgoing
 from wearwatch.monitor.board import Events
 from wearwatch.monitor.state import MonitorState
 
-STATE_VERSION = 2
+STATE_VERSION = 3
 
 
 class Applied(NamedTuple):
@@ -35,7 +36,7 @@ class Record(_Versioned):
     applied: list[Applied] = []
 
     def encode(self) -> bytes:
-        return msgspec.msgpack.encode(self)
+        return msgspec.msgpack.encode(self, enc_hook=pack_array)
 
     def stamp(
         self, events: Events, gateway: str, asset: str, time: float, occasion: object
@@ -80,7 +81,7 @@ def decode_record(asset: str, stored: bytes | None) -> Record:
             f"the stored state of {asset} has version {version}, and this wearwatch reads "
             f"{STATE_VERSION}. Upgrade wearwatch, or choose another `state_dir`"
         )
-    # Version 1 differs only within its stages, which `fit_to` leaves for the history to teach.
+    # Earlier versions differ only within their stages, which the history then teaches anew.
     record = msgspec.msgpack.decode(stored, type=Record)
     record.version = STATE_VERSION
     return record

@@ -2,13 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from typing import Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Generic, Literal, NamedTuple, TypeVar
 
 import msgspec
 
 from wearwatch.core.channel import Kind
 from wearwatch.core.findings import Rul
 from wearwatch.core.settings import AgeUnit
+
+if TYPE_CHECKING:
+    from wearwatch.forecast.scale import Scale
+    from wearwatch.forecast.similarity import KnownPaths
 
 Phase = Literal["learning", "healthy", "degrading", "failed"]
 StateT = TypeVar("StateT", bound=msgspec.Struct)
@@ -30,6 +34,14 @@ class KnownLife(msgspec.Struct, frozen=True):
     ages: Sequence[float]
     values: Sequence[float]
     failed: bool  # else it was replaced while working, unless it had reached `fails_at`
+
+
+class Experience(NamedTuple):
+    """What closed lives say of the way to one failure level."""
+
+    paths: "KnownPaths"
+    scale: "Scale"
+    digest: str
 
 
 class Prognosis(msgspec.Struct, frozen=True, kw_only=True):
@@ -58,8 +70,9 @@ class Prognoser(ABC, Generic[StateT]):
         """The state of a new life."""
         return self.state_type()
 
-    def learn_from(self, lives: Sequence[KnownLife]) -> None:
-        """Take these closed lives, oldest first, in place of any before. State stays valid."""
+    def experience(self, lives: Sequence[KnownLife]) -> Experience | None:
+        """These closed lives, oldest first, in the form that `step` takes; None if of no use."""
+        return None
 
     @abstractmethod
     def step(
@@ -68,5 +81,6 @@ class Prognoser(ABC, Generic[StateT]):
         age: float,
         features: Mapping[str, float | None],
         raised: Collection[str],
+        known: Experience | None = None,
     ) -> Prognosis:
         """Take in one window. `raised` names the standing alarms."""

@@ -9,7 +9,7 @@ import numpy as np
 from wearwatch.core.findings import Rul
 from wearwatch.core.quantities import describe_number
 from wearwatch.core.window import Features, channel_of
-from wearwatch.forecast.base import Context, KnownLife, Phase, Prognoser, Prognosis
+from wearwatch.forecast.base import Context, Experience, KnownLife, Phase, Prognoser, Prognosis
 from wearwatch.forecast.indicator import IndicatorState, LearnedIndicator
 from wearwatch.forecast.onset import LEAST_READINGS
 from wearwatch.forecast.outlook import Outlook, Reviewer
@@ -69,14 +69,20 @@ class Forecaster(Prognoser[ForecastState]):
         self._reviewer = Reviewer(settings, of_vibration="vibration" in kinds)
         self._rest = _REST_S if "vibration" in kinds and context.age_unit == "s" else 0.0
 
-    def learn_from(self, lives: Sequence[KnownLife]) -> None:
+    def experience(self, lives: Sequence[KnownLife]) -> Experience | None:
         settings = self._settings
         # A learned indicator has another scale in each life, so its lives do not compare.
-        if settings.feature is not None and settings.fails_at is not None:
-            self._reviewer.experience = experience_of(lives, settings.fails_at, settings.direction)
+        if settings.feature is None or settings.fails_at is None:
+            return None
+        return experience_of(lives, settings.fails_at, settings.direction)
 
     def step(
-        self, state: ForecastState, age: float, features: Features, raised: Collection[str]
+        self,
+        state: ForecastState,
+        age: float,
+        features: Features,
+        raised: Collection[str],
+        known: Experience | None = None,
     ) -> Prognosis:
         settings = self._settings
         if settings.feature is None:
@@ -93,7 +99,7 @@ class Forecaster(Prognoser[ForecastState]):
             scale = Scale.between(median(state.opening), settings.fails_at, settings.direction)
             self._forget_excursion(state, scale)
             if not state.judgement.failed:
-                self._review_if_due(state, scale, started)
+                self._review_if_due(state, scale, started, known)
             _judge_failure(state.judgement, state.recent, scale)
         phase, finding = self._conclude(state, age, started)
         return Prognosis(
@@ -126,13 +132,14 @@ class Forecaster(Prognoser[ForecastState]):
             for reading in zip(recent.ages, recent.values, strict=True):
                 state.trace.add(*reading)
 
-    def _review_if_due(self, state: ForecastState, scale: Scale, started: bool) -> None:
+    def _review_if_due(
+        self, state: ForecastState, scale: Scale, started: bool, experience: Experience | None
+    ) -> None:
         """A review is dear, and one more reading changes little in a long life."""
         judgement, age = state.judgement, state.recent.ages[-1]
         progress, ends = scale.progress(state.recent.level), judgement.outlook.ends
         moved = abs(progress - judgement.reviewed_progress)
         judgement.readings_to_review -= 1
-        experience = self._reviewer.experience
         if judgement.experience != (digest := experience.digest if experience else ""):
             judgement.experience, judgement.readings_to_review = digest, 0
             judgement.rests_until = 0.0
@@ -146,7 +153,9 @@ class Forecaster(Prognoser[ForecastState]):
             return
         bins = state.trace.bins()
         rolling = np.array(state.rolling).reshape(-1, 2).T
-        judgement.outlook = self._reviewer.review(judgement.outlook, bins, rolling, scale, started)
+        judgement.outlook = self._reviewer.review(
+            judgement.outlook, bins, rolling, scale, started, experience
+        )
         share = 0.015  # of the life so far, until the next review
         if (ends := judgement.outlook.ends) and age > bins.ages[0]:
             share = min(share, (ends[1] - age) / (age - bins.ages[0]) / 15)

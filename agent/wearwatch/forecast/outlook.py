@@ -7,13 +7,13 @@ import numpy as np
 from msgspec.structs import replace
 
 from wearwatch.forecast.averaging import averaged_lives
+from wearwatch.forecast.base import Experience
 from wearwatch.forecast.curves import acceleration_lives, gebraeel_lives
 from wearwatch.forecast.draws import ENDLESS
 from wearwatch.forecast.extrapolation import present_curve
 from wearwatch.forecast.onset import LEAST_READINGS, find_ramp
 from wearwatch.forecast.paces import paces_at
 from wearwatch.forecast.paths import present_stage
-from wearwatch.forecast.repairs import Experience
 from wearwatch.forecast.scale import Scale
 from wearwatch.forecast.settings import RulSettings
 from wearwatch.forecast.shapes import FAMILIES
@@ -54,14 +54,19 @@ class Reviewer:
     def __init__(self, settings: RulSettings, of_vibration: bool) -> None:
         self._settings, self._of_vibration = settings, of_vibration
         self._family = FAMILIES.get(settings.method) if settings.asymptote is None else None
-        self.experience: Experience | None = None
         if settings.method == "rolling_svr":
             from wearwatch.forecast.rolling_svr import svr_lives
 
             self._svr_lives = svr_lives
 
     def review(
-        self, last: Outlook, readings: Bins, rolling: Array, scale: Scale, started: bool
+        self,
+        last: Outlook,
+        readings: Bins,
+        rolling: Array,
+        scale: Scale,
+        started: bool,
+        experience: Experience | None,
     ) -> Outlook:
         """`rolling` holds the SVR's ages and values. `started` says that no alarm is awaited."""
         settings, bins = self._settings, readings.rescaled(*scale)
@@ -72,7 +77,7 @@ class Reviewer:
         wearing = ramp is not None if awaits_onset else started
         moving = wearing and not (ramp and ramp.stalled)
         # An asset that has outlived the known lives with no sign of wear is not like them.
-        known = self.experience if started else None
+        known = experience if started else None
         if known and known.scale.distance * scale.distance < 0:
             known = None
         if known and not wearing and bins.ages[-1] > known.paths.longest:

@@ -2,12 +2,11 @@
 
 import hashlib
 from collections.abc import Sequence
-from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 import numpy as np
 
-from wearwatch.forecast.base import KnownLife
+from wearwatch.forecast.base import Experience, KnownLife
 from wearwatch.forecast.paths import Path, despiked
 from wearwatch.forecast.scale import Scale
 from wearwatch.forecast.settings import Direction
@@ -20,12 +19,6 @@ _LEAST_WORN = 0.5  # a failure with less of the way gone had some other cause
 _LARGEST_PROGRESS = 10.0
 
 _shared: WeakValueDictionary[str, KnownPaths] = WeakValueDictionary()  # among alike assets
-
-
-class Experience(NamedTuple):
-    paths: KnownPaths
-    scale: Scale
-    digest: str
 
 
 def experience_of(

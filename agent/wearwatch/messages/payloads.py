@@ -17,6 +17,7 @@ Flag = Literal[
     "skipped_input",
     "not_judged",
     "like_a_load",
+    "old_model",
 ]
 AlarmCause = Literal["wear", "sensor"]
 

@@ -12,7 +12,7 @@ from wearwatch.core.errors import InputError, SettingError, suggest
 from wearwatch.core.feature_names import find_feature
 from wearwatch.core.quantities import describe_span
 from wearwatch.core.units import Conversion
-from wearwatch.forecast.base import Context, Phase, Prognoser, Prognosis
+from wearwatch.forecast.base import Context, Experience, Phase, Prognoser, Prognosis
 from wearwatch.forecast.settings import RulSettings
 from wearwatch.models.curves import FAILS_AT
 from wearwatch.models.file import find_model, parse_model, read_content
@@ -56,6 +56,7 @@ class ModelPrognoser(Prognoser[Wear]):
         age: float,
         features: Mapping[str, float | None],
         raised: Collection[str],
+        known: Experience | None = None,
     ) -> Prognosis:
         model, indicator = self._model, self._model.tracking.indicator
         row = np.array(

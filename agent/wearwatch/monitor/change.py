@@ -1,117 +1,72 @@
-"""The judge behind `notice/change`: have the residuals shifted, taken together?
+"""The judge behind `notice/change`: is the machine unlike its past?
 
-Each residual gets an exponentially weighted mean (Roberts 1959), in deviations of its own noise
-and wander. Their squares are summed above a floor (Liu, Zhang and Mei 2019), so that one large
-shift counts as well as many small ones.
+A score is a mean residual over its spread. Those over a few readings are summed above a floor (Liu,
+Zhang and Mei 2019), so that many small shifts count as well as one large one. A score over a day
+counts by itself, and so does a mean that has reached the alarm's limit.
 """
 
 import math
-from collections.abc import Mapping
+from typing import NamedTuple
 
-import msgspec
+import numpy as np
 
-from wearwatch.behaviour.excursions import Excursions
-from wearwatch.behaviour.tolerance import Tolerance
-from wearwatch.behaviour.watch import Residual
-from wearwatch.core.quantities import DAY_S
+from wearwatch.behaviour.knowledge import LEARNING, SETTLED
+from wearwatch.behaviour.model import FROM_DUTY, Model
+from wearwatch.behaviour.spread import DAY, FEW_READINGS, Allowances
+from wearwatch.behaviour.tolerance import Watchlist
+from wearwatch.core.arrays import Array
 
-SMOOTHING = 0.15
-LARGEST_PULL = 12.0  # deviations: one spike cannot raise it, and it clears as fast after any fault
-FLOOR, RAISE_AT, CLEAR_AT = 2.0, 16.0, 8.0  # squared deviations
-WANDER_ALLOWANCE = 2.0  # what has been seen of the wander is only a part of it
-DRIFT_MARGINS, DRIFT_WANDERS = 0.1, 3.0  # how far the centre may follow a drift
-MOST_DRIFT = 0.25  # of the alarm's limit, which on a restless machine the notice must not outwait
-LEVEL_ABSENCE_S = 3 * DAY_S
-
-
-class Shift(msgspec.Struct, array_like=True):
-    """At one level."""
-
-    mean: float = 0.0
-    age: float = 0.0
-    value: float = 0.0
-    expected: float = 0.0
+RAISE_AT, CLEAR_AT = 16.0, 8.0  # squared scores, above the floor
+FLOOR, FEATURES_AT_FLOOR = 2.0, 10
+LEAST_FALL = 0.5  # in margins: a temperature that falls by less is no news
+NEW_LEADER = 1.5  # how much a feature must outscore the one that was told
+SUMMED, BY_DAY, BY_LIMIT = 0, 1, 2  # the rows of the scores
+_MEANS = [FEW_READINGS, DAY, FEW_READINGS]
 
 
-class ControlChart(msgspec.Struct, array_like=True):
-    """One feature's."""
+class Gains(NamedTuple):
+    """What turns means into scores, by row, expectation and feature. 0 is not judged."""
 
-    shifts: dict[int, Shift] = {}
-    centre: float = 0.0
-    score: float = 0.0
-    worst: int = 0
-    excursions: Excursions = msgspec.field(default_factory=Excursions)  # from the centre
+    rises: Array
+    falls: Array  # negative
 
 
-class ChangeState(msgspec.Struct):
-    charts: dict[str, ControlChart] = {}
-    stands: bool = False
+class Shift(NamedTuple):
+    feature: int
+    expectation: int  # that it shows in most
 
 
-class ChangeJudge:
-    def __init__(self, tolerances: Mapping[str, Tolerance], sensitivity: float) -> None:
-        self._tolerances, self._caution = tolerances, 1 / min(sensitivity, 1.0)
-
-    def step(
-        self, state: ChangeState, age: float, residuals: Mapping[str, Residual]
-    ) -> dict[str, Shift]:
-        """The features behind a notice, the farthest first; none where no notice stands."""
-        for name, residual in residuals.items():
-            if (chart := state.charts.get(name)) is None:
-                chart = state.charts[name] = ControlChart()
-            self._follow(chart, self._tolerances[name], age, residual, is_held=state.stands)
-        total = sum(chart.score for chart in state.charts.values())
-        state.stands = total > (CLEAR_AT if state.stands else RAISE_AT)
-        if not state.stands:
-            return {}
-        ranked = sorted(state.charts.items(), key=lambda item: -item[1].score)
-        least = ranked[0][1].score / 10
-        return {name: c.shifts[c.worst] for name, c in ranked if c.score >= least}
-
-    def _follow(
-        self,
-        chart: ControlChart,
-        tolerance: Tolerance,
-        age: float,
-        residual: Residual,
-        *,
-        is_held: bool,
-    ) -> None:
-        deviation = self._caution * _deviation(chart, tolerance, residual)
-        if (shift := chart.shifts.get(residual.level)) is None:
-            shift = chart.shifts[residual.level] = Shift(chart.centre)
-        most = LARGEST_PULL * deviation
-        offset = residual.value - residual.expected - chart.centre
-        shift.mean += SMOOTHING * (chart.centre + min(max(offset, -most), most) - shift.mean)
-        shift.age, shift.value, shift.expected = age, residual.value, residual.expected
-
-        farthest = 0.0
-        for level, each in chart.shifts.items():
-            away = tolerance.harm(each.mean - chart.centre)
-            if away >= farthest and age - each.age < LEVEL_ABSENCE_S:
-                farthest, chart.worst = away, level
-        chart.score = max((farthest / deviation) ** 2 - FLOOR, 0.0)
-        if residual.phase == "settled":
-            away = shift.mean - chart.centre
-            chart.excursions.add(away, 2 * deviation)
-            if not is_held:
-                _follow_drift(chart, residual, away)
+def gains_of(watchlist: Watchlist, model: Model, allowed: Allowances, phases: Array) -> Gains:
+    at_raise = math.sqrt(RAISE_AT + FLOOR)
+    # In the first week, only what would later be an alarm counts.
+    is_settled = phases == SETTLED
+    is_judged = np.array([is_settled, is_settled & ~model.is_duty, phases > LEARNING])
+    is_judged &= watchlist.is_temperature | ~model.is_duty
+    rises = is_judged[:, None] / np.array([*allowed.spreads, allowed.limits / at_raise])
+    least_fall = LEAST_FALL * model.margins * watchlist.is_temperature + 1e-30
+    return Gains(rises, -np.minimum(rises, at_raise / least_fall) * ~watchlist.is_vibration)
 
 
-def _deviation(chart: ControlChart, tolerance: Tolerance, residual: Residual) -> float:
-    """Of the smoothed residual, in good health."""
-    noise = residual.noise**2 * (SMOOTHING / (2 - SMOOTHING) + 2 / residual.readings)
-    learned = noise + (WANDER_ALLOWANCE * residual.wander) ** 2
-    seen = WANDER_ALLOWANCE * chart.excursions.deviation(residual.readings)
-    at_the_limit = residual.limit / math.sqrt(RAISE_AT + FLOOR)
-    if residual.phase == "provisional":  # only what would later be an alarm
-        return max(math.sqrt(noise), at_the_limit, 1e-30)
-    scatter = max(math.sqrt(learned), seen, tolerance.finest * residual.margin)
-    return max(min(scatter, (1 - MOST_DRIFT) * at_the_limit), 1e-30)
+def judge_change(means: Array, gains: Gains, *, stands: bool, told: int | None) -> list[Shift]:
+    """The features behind a notice, the leading one first; none where no notice is due."""
+    means = means[_MEANS]
+    scores = np.square(np.maximum(means * gains.rises, means * gains.falls))
+    if scores.max() <= FLOOR:
+        return []
+    if not stands:  # a day's mean raises nothing once its cause has gone
+        scores[BY_DAY] *= means[SUMMED] * means[BY_DAY] > np.square(means[BY_DAY]) / 2
+    # Chance adds up with the number of features, so the floor rises with it.
+    floor = FLOOR + 2 * math.log(max(scores.shape[-1] / FEATURES_AT_FLOOR, 1))
+    summed = np.maximum(scores[SUMMED].max(axis=0) - floor, 0).sum()
+    if max(summed, scores[BY_DAY:].max() - FLOOR) <= (CLEAR_AT if stands else RAISE_AT):
+        return []
 
-
-def _follow_drift(chart: ControlChart, residual: Residual, away: float) -> None:
-    """Warming up and seasons are followed, but only so far: beyond lies wear."""
-    leash = max(DRIFT_MARGINS * residual.margin, DRIFT_WANDERS * residual.wander)
-    leash = min(leash, MOST_DRIFT * residual.limit)
-    chart.centre = min(max(chart.centre + away / residual.readings, -leash), leash)
+    # A small fall raises nothing, but it may be why its twin seems to have risen.
+    shown = np.where(scores > 0, np.square(means * gains.rises), 0).max(axis=0)
+    ranks = shown.sum(axis=0)
+    if told is not None:
+        ranks[told] *= NEW_LEADER
+    leader, *others = np.argsort(-ranks, kind="stable").tolist()
+    # One part's departure shows in all that are expected from it, but not against their duty.
+    others = [n for n in others if ranks[n] > ranks[leader] / 10 and shown[FROM_DUTY, n] > FLOOR]
+    return [Shift(at, int(shown[:, at].argmax())) for at in (leader, *others)]

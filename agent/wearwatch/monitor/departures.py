@@ -1,42 +1,65 @@
-"""Puts the model of usual behaviour before its two judges, and posts what they find."""
+"""Puts each window through expect, the two judges and learn, and posts what the judges find."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 
 import msgspec
+import numpy as np
 
-from wearwatch.behaviour.conditioned import ConditionedWatch, Duty
 from wearwatch.behaviour.correction import CORRECTED
-from wearwatch.behaviour.tolerance import tolerance_of
-from wearwatch.behaviour.usual import AT_REFERENCE, EXPECTED, UsualBehaviour, UsualState
-from wearwatch.behaviour.watch import Unjudged, Watch
+from wearwatch.behaviour.expect import Comparison, DutyIs, Reading, compare
+from wearwatch.behaviour.knowledge import LEARNING, Knowledge
+from wearwatch.behaviour.learn import Learner
+from wearwatch.behaviour.model import FROM_DUTY, FROM_OTHERS, Model
+from wearwatch.behaviour.spread import Allowances
+from wearwatch.behaviour.tolerance import Watchlist, kind_of, tolerance_of
 from wearwatch.behaviour.watched import default_features
+from wearwatch.core.arrays import Array
 from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError, require_name
 from wearwatch.core.findings import Diagnosis
+from wearwatch.core.quantities import HOUR_S
 from wearwatch.core.settings import AgeUnit, length_of
 from wearwatch.core.window import Features, channel_of
 from wearwatch.features.extractor import FeatureInfo
 from wearwatch.messages.payloads import AlarmPayload, Departure, Flag, NoticePayload
-from wearwatch.monitor.anomaly import AnomalyJudge, AnomalyState, Verdict
+from wearwatch.monitor.anomaly import (
+    HOT_SHARE,
+    SEVERITIES,
+    FeatureRecord,
+    Residual,
+    judge_anomaly,
+)
 from wearwatch.monitor.board import Board, Events
-from wearwatch.monitor.change import ChangeJudge, ChangeState
+from wearwatch.monitor.change import Gains, gains_of, judge_change
 from wearwatch.monitor.settings import MonitorSettings, RunningRule
 from wearwatch.monitor.wear_alarms import Finding, change_notice, post_finding
 
 ANOMALY, CHANGE = "anomaly", "change"
+EXPECTED, AT_REFERENCE = "_expected", "_at_reference"
 MOST_TOLD, GROWTH_TO_RETELL = 5, 3.0
-_WHY_UNJUDGED: dict[Unjudged, tuple[Flag, str]] = {
-    "new duty": ("not_judged", "not judged yet: this duty is new, and is being learned"),
-    "no duty": ("not_judged", "a condition is missing, so only what no duty explains is judged"),
-    "load": ("like_a_load", "not judged, as it swings like a load. If so, add it to `conditions`"),
+_WHY_UNJUDGED: dict[DutyIs, str] = {
+    "new": "not judged yet: this duty is new, and is being learned",
+    "missing": "a condition is missing, so only what no duty explains is judged",
 }
 
 
+class Scales(msgspec.Struct, array_like=True):
+    """What the judges measure by."""
+
+    sensitivity: float
+    allowances: Allowances
+    gains: Gains
+    shown: Array  # 0 for a feature whose expected value is published, else NaN
+
+
 class DeparturesState(msgspec.Struct):
-    usual: UsualState = msgspec.field(default_factory=UsualState)
-    anomaly: AnomalyState = msgspec.field(default_factory=AnomalyState)
-    change: ChangeState = msgspec.field(default_factory=ChangeState)
-    unjudged: dict[str, Unjudged] = {}
+    known: Knowledge
+    scales: Scales | None = None
+    records: dict[str, FeatureRecord] = {}  # of the features that were ever far off
+    windows: int = 0
+    duty: DutyIs = "known"
+    is_kept: bool = False  # the settings changed, and the history could not teach them
 
 
 class Departures:
@@ -51,114 +74,241 @@ class Departures:
     ) -> None:
         anomaly, conditions = settings.anomaly, settings.conditions
         may_alarm = _watched(settings, channels, available)
-        learning = length_of(anomaly.learning, age_unit, "anomaly", "learning")
+        is_named = anomaly.features is not None
         tolerances = {
             name: tolerance_of(
                 channels[channel_of(name)],
                 name.removesuffix(CORRECTED).partition(".")[2],
-                is_named=anomaly.features is not None,
+                is_named=is_named,
             )
             for name in may_alarm
         }
-        reference = [settings.reference.get(name) for name in conditions]
-        chosen = anomaly.sensitivity, learning, age_unit
-        watches = {
-            name: ConditionedWatch(tolerance, *chosen, reference)
-            if conditions
-            else Watch(tolerance, *chosen)
-            for name, tolerance in tolerances.items()
-        }
-        self.usual = UsualBehaviour(watches, conditions, available, has_lags=age_unit == "s")
-        alarming = {name: each for name, each in tolerances.items() if may_alarm[name]}
-        self._anomaly = AnomalyJudge(alarming, timed=age_unit == "s")
-        self._change = ChangeJudge(tolerances, anomaly.sensitivity)
-        self._units = {name: available[name].unit for name in watches}
-        self.watched = sorted(watches, key=lambda name: not may_alarm[name])
-        self.alarming = list(alarming)
-        self.expected = {name: name + EXPECTED for name in self.watched}
-        self.at_reference = {name: name + AT_REFERENCE for name in self.watched if conditions}
-        self.fingerprint = (may_alarm, anomaly, conditions, reference)
+        air = [name for name in conditions if kind_of(channels[channel_of(name)]) == "temperature"]
+        self.watchlist = Watchlist(tolerances, conditions, air, available)
+        learning = length_of(anomaly.learning, age_unit, "anomaly", "learning")
+        self._timed, self._sensitivity = age_unit == "s", anomaly.sensitivity
+        self._learner = Learner(self.watchlist, learning, settings.reference, timed=self._timed)
+        self._positions = {name: at for at, name in enumerate(may_alarm)}
+        self._units = [available[name].unit for name in may_alarm]
+        self.watched = sorted(may_alarm, key=lambda name: not may_alarm[name])
+        self.alarming = {name: self._positions[name] for name in may_alarm if may_alarm[name]}
+        self.expected = {name: name + EXPECTED for name in may_alarm}
+        self.at_reference = {name: name + AT_REFERENCE for name in may_alarm if conditions}
+        self.fingerprint = (may_alarm, is_named, conditions, learning, settings.reference)
 
     def start(self) -> DeparturesState:
-        return DeparturesState()
+        return DeparturesState(Knowledge.new(self.watchlist))
+
+    def carry_over(self, old: DeparturesState, void: Collection[str]) -> DeparturesState:
+        """What was learned under other settings, as far as it holds under these."""
+        known = old.known.carried_over(self.watchlist, void)
+        if self.watched:
+            self._learner.refit(known)
+        records = {n: r for n, r in old.records.items() if n in self.alarming and n not in void}
+        return DeparturesState(known, records=records, windows=old.windows)
+
+    def rest(self, state: DeparturesState, time: float, features: Features) -> None:
+        """Take a sampled window in which the machine stands."""
+        if state.known.sample.lags:
+            self._learner.follow_duty(state.known, time, self.watchlist.row(features))
 
     def step(
         self,
         state: DeparturesState,
         age: float,
-        fresh: Features,
-        duty: Duty | None,
-        board: Board,
         time: float,
-        diagnosis: Diagnosis | None,
+        features: Features,
+        board: Board,
+        *,
+        repeated: Collection[str] = (),
+        is_sampled: bool = True,
+        diagnosis: Diagnosis | None = None,
     ) -> tuple[dict[str, float | None], Events]:
         """Take one running window. Gives the expected values and those at the reference duty."""
-        comparison = self.usual.compare(state.usual, age, fresh, duty)
-        if state.unjudged or comparison.unjudged:
-            still = {n: why for n, why in state.unjudged.items() if n not in comparison.residuals}
-            state.unjudged = still | comparison.unjudged
-            for name, why in comparison.unjudged.items():
-                if why == "load":  # what it showed before that was known counts for nothing
-                    state.change.charts.pop(name, None)
-                    state.anomaly.records.pop(name, None)
-        shifts = self._change.step(state.change, age, comparison.residuals)
-        verdict = self._anomaly.step(state.anomaly, age, comparison.residuals)
-        self.usual.settle(state.usual, verdict.evidence)
+        if not self.watched:
+            return {}, []
+        known, model, scales = state.known, state.known.model, self._scales(state)
+        clock = age if self._timed else known.sample.added * HOUR_S
+        reading = Reading(clock, age, time, features, repeated)
+        seen = compare(self.watchlist, known, reading)
+        state.duty, state.windows = seen.duty, state.windows + 1
 
-        events: Events = []
-        found = [self._departure(n, s.expected, s.value) for n, s in shifts.items()]
-        if not found:
-            events += board.clear_notice(CHANGE, "The readings are as usual again.")
-        elif _is_news(board.notices.get(CHANGE), found):
-            events += board.raise_notice(change_notice(CHANGE, found[:MOST_TOLD]), time)
-        return comparison.features, events + self._post_anomaly(verdict, board, time, diagnosis)
+        figures: dict[str, float | None] = {}
+        if model and scales:
+            figures = self._figures(model, scales, seen)
+            alarm_clock = age if self._timed else state.windows * HOUR_S
+            self._judge_anomaly(state, model, scales, seen, alarm_clock)
+        if is_sampled and self._learner.learn(known, reading, seen):
+            state.scales = None
+        events = self._post_change(state, seen, board, time) if is_sampled else []
+        return figures, events + self._post_anomaly(state, board, time, diagnosis)
 
-    def flags(self, state: DeparturesState) -> dict[Flag, str]:
-        """Which features are not being judged, and why."""
+    def is_learning(self, state: DeparturesState) -> bool:
+        return bool(self.watched) and not np.count_nonzero(state.known.progress.phase)
+
+    def duty_found(self, state: DeparturesState) -> list[str]:
+        """The watched features that were taken for the duty."""
+        names = self.watchlist.names
+        return [names[at] for at in state.known.duty if at < len(names)]
+
+    def flags(self, state: DeparturesState, *, is_running: bool) -> dict[Flag, str]:
         flags: dict[Flag, str] = {}
-        for reason, (flag, words) in _WHY_UNJUDGED.items() if state.unjudged else ():
-            if names := [name for name, why in state.unjudged.items() if why == reason]:
-                flags[flag] = f"{', '.join(names)}: {words}"
+        watchlist, known = self.watchlist, state.known
+        if found := self.duty_found(state):
+            words = "taken as the duty, for swinging like a load or the weather"
+            flags["like_a_load"] = f"{', '.join(found)}: {words}. `conditions` overrules this"
+        if is_running and state.duty != "known" and not self.is_learning(state):
+            names = [name for name in watchlist.names if name not in found]
+            if names:
+                flags["not_judged"] = f"{', '.join(names)}: {_WHY_UNJUDGED[state.duty]}"
+        told = len(known.duty) - len(found)
+        if told < len(watchlist.conditions) and known.model and not self.is_learning(state):
+            used = [watchlist.columns[at] for at in known.duty]
+            late = ", ".join(name for name in watchlist.conditions if name not in used)
+            flags["old_model"] = (
+                f"{late}: not read for long enough, so the machine is judged without it until it "
+                "has run as usual for a week. If it is sound, `relearn` is quicker"
+            )
+        elif state.is_kept:
+            flags["old_model"] = (
+                "the stored history has gaps, so what was learned before the settings changed "
+                "is kept. If the machine is sound, `relearn` starts anew"
+            )
         return flags
 
-    def uphold(self, state: DeparturesState, alarm: AlarmPayload) -> None:
-        """After learning anew, an alarm that stood goes on until its feature has been calm."""
-        name = alarm.feature or ""
-        if name in self._anomaly.features and alarm.severity:
-            self._anomaly.uphold(state.anomaly, name, alarm.severity)
+    def uphold(
+        self, state: DeparturesState, alarm: AlarmPayload, *, was_seen_rising: bool, holds: bool
+    ) -> None:
+        """After learning anew, an alarm that stood goes on.
+
+        Unless it `holds`, it clears as soon as the new model explains the reading.
+        """
+        if (at := self.alarming.get(alarm.feature or "")) is None or not alarm.severity:
+            return
+        record = state.records.setdefault(self.watchlist.names[at], FeatureRecord())
+        record.rank = max(record.rank, SEVERITIES.index(alarm.severity))
+        record.judged_at = record.judged_at or state.known.clock or 0.0
+        record.farthest = math.inf if holds else record.farthest
+        if alarm.departures and not was_seen_rising:
+            told = {self.watchlist.names[at]: alarm.departures[0].expected}
+            record.expected = self.watchlist.row(told).item(at)
+
+    def _scales(self, state: DeparturesState) -> Scales | None:
+        known, sensitivity = state.known, self._sensitivity
+        if (model := known.model) is None or (allowed := known.allowances) is None:
+            return None
+        if state.scales is None or state.scales.sensitivity != sensitivity:
+            if sensitivity != 1:
+                allowed = known.scatter.allowances(self.watchlist, model, sensitivity)
+            phases, is_load = known.progress.phase, model.is_duty & ~self.watchlist.is_temperature
+            shown = np.where((phases == LEARNING) | is_load, np.nan, 0.0)
+            gains = gains_of(self.watchlist, model, allowed, phases)
+            for name in self.duty_found(state) if state.records else ():
+                if is_load[self._positions[name]]:
+                    state.records.pop(name, None)
+            state.scales = Scales(sensitivity, allowed, gains, shown)
+        return state.scales
+
+    def _figures(self, model: Model, scales: Scales, seen: Comparison) -> dict[str, float | None]:
+        if seen.duty == "missing":
+            return {}
+        residuals, as_read = seen.residuals[FROM_DUTY] + scales.shown, self.watchlist.as_read
+        figures = dict(zip(self.expected.values(), as_read(seen.values - residuals), strict=True))
+        if self.at_reference and model.at_reference is not None:
+            at_reference = as_read(model.at_reference + residuals)
+            figures.update(zip(self.at_reference.values(), at_reference, strict=True))
+        return figures
+
+    def _judge_anomaly(
+        self, state: DeparturesState, model: Model, scales: Scales, seen: Comparison, clock: float
+    ) -> None:
+        names = self.watchlist.names
+        far = [names[at] for at in seen.beyond(self.watchlist, scales.allowances, HOT_SHARE)]
+        followed = [name for name, record in state.records.items() if record.judged_at is not None]
+        for name in dict.fromkeys(followed + far):
+            at = self.alarming.get(name)
+            if at is None or not seen.fresh[at]:
+                continue
+            if not math.isnan(seen.residuals[FROM_DUTY, at] + scales.shown[at]):
+                record = state.records.setdefault(name, FeatureRecord())
+                residual = self._residual(at, model, scales.allowances, seen, record.expected)
+                judge_anomaly(record, residual, state.windows, clock)
+
+    def _residual(
+        self, at: int, model: Model, allowed: Allowances, seen: Comparison, expected: float | None
+    ) -> Residual:
+        """By the expectation that the feature is further beyond."""
+        tolerance, value = self.watchlist.tolerances[at], seen.values.item(at)
+        margin = model.margins.item(at) / self._sensitivity
+        offsets = seen.residuals[:, at].tolist() if expected is None else [value - expected] * 2
+        away = [abs(offset) if tolerance.both_ways else offset for offset in offsets]
+        limits, seasons = allowed.limits[:, at].tolist(), allowed.seasons[:, at].tolist()
+        shares = [away[by] / max(limits[by], seasons[by]) for by in (FROM_DUTY, FROM_OTHERS)]
+        # The others may have fallen, so it must have risen against the duty as well.
+        shift = offsets[FROM_DUTY] - allowed.centres.item(FROM_DUTY, at)
+        has_moved = math.copysign(1, offsets[FROM_OTHERS]) * shift > margin / 2
+        by = FROM_OTHERS if has_moved and shares[FROM_OTHERS] > shares[FROM_DUTY] else FROM_DUTY
+        return Residual(
+            value=value,
+            expected=value - offsets[by],
+            away=away[by],
+            limit=limits[by],
+            doubt=max(seen.doubt(at, self.watchlist, margin, limits[by]), seasons[by]),
+            is_heat=tolerance.to_celsius is not None and not (by == FROM_DUTY and seasons[by]),
+            is_peak=tolerance.is_peak,
+            is_knock=at in seen.knocks,
+        )
+
+    def _post_change(
+        self, state: DeparturesState, seen: Comparison, board: Board, time: float
+    ) -> Events:
+        standing, scales = board.notices.get(CHANGE), self._scales(state)
+        told = self._positions.get(standing.feature or "") if standing else None
+        means, stands = state.known.scatter.means, standing is not None
+        if not (shifts := scales and judge_change(means, scales.gains, stands=stands, told=told)):
+            return board.clear_notice(CHANGE, "The readings are as usual again.")
+        found = [
+            self._departure(at, seen.values[at] - residual, seen.values[at])
+            for at, expectation in shifts[:MOST_TOLD]
+            if not math.isnan(residual := seen.residuals[expectation, at])
+        ]
+        has_leader = found and found[0].feature == self.watchlist.names[shifts[0].feature]
+        if has_leader and _is_news(standing, found[0]):
+            return board.raise_notice(change_notice(CHANGE, found), time)
+        return []
 
     def _post_anomaly(
-        self, verdict: Verdict, board: Board, time: float, diagnosis: Diagnosis | None
+        self, state: DeparturesState, board: Board, time: float, diagnosis: Diagnosis | None
     ) -> Events:
-        if verdict.severity is None:
+        standing = [(self._positions[n], r) for n, r in state.records.items() if r.rank]
+        if not standing:
             return board.clear_alarm(ANOMALY, "No feature is beyond its learned limit now.")
-        if not verdict.evidence:  # upheld, with no reading yet to tell of
-            return []
-        found = [self._departure(n, e.expected, e.value) for n, e in verdict.evidence.items()]
-        name = found[0].feature
-        limit = self.usual.as_read(name, verdict.evidence[name].limit)
-        finding = Finding(
-            verdict.severity, name, found[0].value, limit, found[0].unit, found[:MOST_TOLD]
-        )
-        of_vibration = self.usual.watches[name].tolerance.is_vibration
-        return post_finding(board, ANOMALY, finding, diagnosis if of_vibration else None, time)
+        standing.sort(key=lambda each: (-each[1].rank, each[0]))
+        at, worst = standing[0]
+        if worst.evidence is None or not (severity := SEVERITIES[worst.rank]):
+            return []  # upheld, with no reading yet to tell of
+        found = [
+            self._departure(at, record.evidence.expected, record.evidence.value)
+            for at, record in standing[:MOST_TOLD]
+            if record.evidence
+        ]
+        first, tolerance = found[0], self.watchlist.tolerances[at]
+        limit = tolerance.as_read(worst.evidence.limit)
+        finding = Finding(severity, first.feature, first.value, limit, first.unit, found)
+        diagnosis = diagnosis if tolerance.is_vibration else None
+        return post_finding(board, ANOMALY, finding, diagnosis, time)
 
-    def _departure(self, name: str, expected: float, value: float) -> Departure:
-        as_read = self.usual.as_read
-        return Departure(name, as_read(name, expected), as_read(name, value), self._units[name])
+    def _departure(self, at: int, expected: float, value: float) -> Departure:
+        as_read, name = self.watchlist.tolerances[at].as_read, self.watchlist.names[at]
+        return Departure(name, as_read(float(expected)), as_read(float(value)), self._units[at])
 
 
-def _is_news(standing: NoticePayload | None, found: list[Departure]) -> bool:
+def _is_news(standing: NoticePayload | None, leader: Departure) -> bool:
     """A standing notice is told again when another feature leads it, or it has grown threefold."""
-    if standing is None:
+    if standing is None or standing.feature != leader.feature:
         return True
-    leader = found[0]
-    for told in standing.departures:
-        if told.feature == leader.feature:
-            return abs(leader.value - leader.expected) > GROWTH_TO_RETELL * abs(
-                told.value - told.expected
-            )
-    return len(standing.departures) < MOST_TOLD
+    told = standing.departures[0]
+    return abs(leader.value - leader.expected) > GROWTH_TO_RETELL * abs(told.value - told.expected)
 
 
 def _watched(

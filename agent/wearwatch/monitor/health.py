@@ -19,9 +19,8 @@ def health_of(plan: Plan, state: MonitorState) -> HealthPayload:
     if prognosis.unfamiliar:
         flags["unfamiliar_input"] = prognosis.unfamiliar
     departures = state.learned[USUAL].state
-    if state.running:
-        flags |= plan.departures.flags(departures)
-    is_learning = plan.departures.usual.is_learning(departures.usual)
+    flags |= plan.departures.flags(departures, is_running=state.running)
+    is_learning = plan.departures.is_learning(departures)
     if plan.rul_is_at_reference and prognosis.phase == "learning" and prognosis.indicator is None:
         # It may wait for weeks, while the asset is judged all along.
         prognosis = replace(prognosis, phase="healthy", reason=NO_REFERENCE)

@@ -1,12 +1,12 @@
 """The configured limits: which of them a reading is judged by, and what that posts."""
 
+from wearwatch.core.circumstances import Motion
 from wearwatch.core.findings import Severity
 from wearwatch.core.quantities import describe_number
 from wearwatch.core.window import Features, channel_of
 from wearwatch.monitor.board import Events
 from wearwatch.monitor.limits import LimitState, step_limit
 from wearwatch.monitor.plan import Plan, limit_stage
-from wearwatch.monitor.running import Motion
 from wearwatch.monitor.state import MonitorState
 from wearwatch.monitor.wear_alarms import Finding, post_finding
 

@@ -40,6 +40,8 @@ class Stage(NamedTuple):
     features: Collection[str]
     fingerprint: str = ""
     from_history: bool = True  # whether the stored features can teach it anew
+    # Gives what still holds of a state under other settings, but for some features.
+    carry_over: Callable[[Any, Collection[str]], msgspec.Struct] | None = None
 
 
 class Plan:
@@ -99,16 +101,11 @@ class Plan:
             listed,
             self.key_features,
             self.running.features,
-            self.departures.usual.inputs,
-            self.departures.expected.values(),
+            self.departures.watchlist.inputs,
+            [self.departures.expected[name] for name in self.departures.watched],
             *(prognoser.features for prognoser in self.prognosers.values()),
         )
         derived = [name for name in self.published if name in available and name not in measured]
-        self.departures.usual.at_reference = {
-            watched
-            for watched, name in self.departures.at_reference.items()
-            if name in self.published
-        }
         self.deriver = Deriver(channels, settings.correct, derived, age_unit)
         self.measured = _unique([n for n in self.published if n in measured], self.deriver.inputs)
         self.stages = self._stages(derived)
@@ -186,7 +183,10 @@ class Plan:
             ),
             DERIVED: Stage(self.deriver.start, derived, _digest(sorted(derived))),
             USUAL: Stage(
-                departures.start, departures.usual.inputs, _digest(departures.fingerprint)
+                departures.start,
+                departures.watchlist.inputs,
+                _digest(departures.fingerprint),
+                carry_over=departures.carry_over,
             ),
         }
         for key, prognoser in self.prognosers.items():

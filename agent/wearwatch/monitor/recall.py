@@ -1,64 +1,119 @@
 """Teaches the stages that start afresh in mid-life, by replaying the life so far in silence."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
+from wearwatch.core.circumstances import Circumstances
 from wearwatch.core.quantities import parse_timestamp
 from wearwatch.core.window import Features, channel_of
+from wearwatch.forecast.base import Experience
 from wearwatch.monitor.departures import ANOMALY
 from wearwatch.monitor.observation import Observation
 from wearwatch.monitor.plan import RUL, USUAL
 from wearwatch.monitor.state import MonitorState
 from wearwatch.monitor.step import Monitor
 
+# Before these newest windows, only the sampled ones are replayed, which bounds the wait.
+WHOLE_WINDOWS = 20_000
+
 
 class PastWindow(NamedTuple):
     window: int
     time: float
     age: float
-    running: bool
     features: Features
-    repeated: frozenset[str]
+    circumstances: Circumstances
+    is_recorded: bool = True  # else the circumstances are inferred, and no sampling is known
 
 
-def recall(monitor: Monitor, state: MonitorState, past: Iterable[PastWindow]) -> None:
-    """The stages in `state.untaught` get what they would have learned. Nothing is announced."""
-    plan, standing = monitor.plan, state.board.alarms.get(ANOMALY)
-    raised_at = parse_timestamp(standing.since) if standing and standing.since else None
-    pupil = monitor.start()
-    relearned = not state.relearned_at
+def recall(
+    monitor: Monitor, state: MonitorState, past: Iterable[PastWindow], lives: Experience | None
+) -> Iterator[None]:
+    """The stages in `state.untaught` get what they would have learned. Nothing is announced.
+
+    It yields after each window, so that other work can go on. `state` changes only at the end.
+    """
+    replayed, sampled, first_time = monitor.start(), 0, None
+    relearned_at = state.relearned_at
     for each in past:
-        if each.age < pupil.ageing.age:  # what came before was a standstill
-            pupil = monitor.start()
-        if not relearned and each.window > state.relearned_at:
-            pupil.forget_usual(plan)
-            relearned = True
-        if standing and raised_at is not None and each.time >= raised_at:
-            plan.departures.usual.settle(pupil.learned[USUAL].state.usual, [standing.feature or ""])
-        features = {
-            name: each.features.get(name) if each.window > _since(state, name) else None
-            for name in plan.published
-        }
-        seen = Observation(features=features, now=each.time, repeated=each.repeated)
-        pupil.ageing.age, pupil.ageing.time, pupil.running = each.age, each.time, each.running
-        monitor.step_again(pupil, seen)
-    if not relearned:
-        pupil.forget_usual(plan)
+        if each.circumstances.motion == "started" or each.age < replayed.ageing.age:
+            replayed.forget_wear(monitor.plan)
+        if relearned_at and each.window > relearned_at:
+            replayed.forget_usual(monitor.plan)
+            relearned_at = 0
+        replayed.window, replayed.ageing.age, replayed.ageing.time = (
+            each.window,
+            each.age,
+            each.time,
+        )
+        circumstances = each.circumstances
+        if not each.is_recorded:
+            is_sampled = monitor.takes_sample(replayed, is_judged=circumstances.is_judged)
+            circumstances = replace(circumstances, is_sampled=is_sampled)
+        elif each.window > state.sampling.after_window:
+            sampled += circumstances.is_sampled
+        if circumstances.is_sampled or each.window > state.window - WHOLE_WINDOWS:
+            features = {
+                name: each.features.get(name) if each.window > _since(state, name) else None
+                for name in monitor.plan.measured
+            }
+            seen = Observation(features=features, now=each.time, known_lives=lives)
+            monitor.judge(
+                replayed, seen, features, _by_present_rule(monitor, circumstances, features)
+            )
+            first_time = each.time if first_time is None else first_time
+        yield
+    if relearned_at:
+        replayed.forget_usual(monitor.plan)
+    _adopt(monitor, state, replayed, first_time, is_whole=sampled >= state.sampling.count)
 
-    for name in state.untaught:
-        state.learned[name] = pupil.learned[name]
-    if RUL in state.untaught:
-        state.prognosis = pupil.prognosis
-    if (
-        USUAL in state.untaught
-        and standing
-        and _since(state, standing.feature or "") < state.window
-    ):
-        plan.departures.uphold(state.learned[USUAL].state, standing)
-    state.untaught = []
+
+def go_on_untaught(monitor: Monitor, state: MonitorState) -> None:
+    """With no history, the old model stays, and the other stages learn from now on."""
+    _adopt(monitor, state, monitor.start(), None, is_whole=False)
+
+
+def _by_present_rule(monitor: Monitor, then: Circumstances, features: Features) -> Circumstances:
+    """A `running` rule holds for the past too, where its feature was stored."""
+    if (motion := monitor.plan.running.by_rule(features)) is None:
+        return then
+    return replace(then, motion=motion, is_judged=motion == "running")
+
+
+def _adopt(
+    monitor: Monitor,
+    state: MonitorState,
+    replayed: MonitorState,
+    first_time: float | None,
+    *,
+    is_whole: bool,
+) -> None:
+    untaught, state.untaught = set(state.untaught), []
+    old_usual = state.learned[USUAL].state
+    has_old_model = old_usual.known.model is not None
+    if not is_whole and has_old_model and USUAL in untaught:
+        old_usual.is_kept = True
+        untaught.remove(USUAL)
+    for name in untaught:
+        state.learned[name] = replayed.learned[name]
+    if RUL in untaught:
+        state.prognosis = replayed.prognosis
+    if state.sampling.began is None:  # stored by a release that did not sample
+        state.sampling.began = replayed.sampling.began
+    alarm = state.board.alarms.get(ANOMALY)
+    if USUAL in untaught and alarm and _since(state, alarm.feature or "") < state.window:
+        raised_at = parse_timestamp(alarm.since) if alarm.since else 0.0
+        monitor.plan.departures.uphold(
+            state.learned[USUAL].state,
+            alarm,
+            was_seen_rising=first_time is not None and first_time < raised_at,
+            holds=not has_old_model,
+        )
 
 
 def _since(state: MonitorState, feature: str) -> int:
     """The last window in which the feature meant something else."""
     changed = state.meaning_changed_at
-    return max(changed.get(feature, 0), changed.get(channel_of(feature), 0))
+    return max(changed.get(feature, 0), changed.get(channel_of(feature), 0)) if changed else 0

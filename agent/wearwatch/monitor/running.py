@@ -7,19 +7,18 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from wearwatch.core.channel import Channel
+from wearwatch.core.circumstances import Motion
 from wearwatch.core.settings import AgeUnit
 from wearwatch.core.units import conversion, dimension_of
 from wearwatch.core.window import Features, channel_of
 from wearwatch.monitor.settings import RunningRule
-
-# "starting": far louder than so far, which may have been standstill. "started": it was.
-Motion = Literal["running", "stopped", "unknown", "starting", "started"]
 
 STOPPED_SHARE = 0.25  # of the running level
 STANDSTILL_FACTOR, STANDSTILL_RATE = 2.0, 0.1
 LEVEL_WINDOWS = 15
 LEVEL_RATE = 0.01
 START_FACTOR, START_WINDOWS = 5.0, 5
+LEAP_FACTOR, LATELY_RATE = 2.5, 0.1
 SURELY_STOPPED_SHARE = 0.1
 IMPACTS_KURTOSIS = 4.5  # a leap to such a waveform is damage, and no start
 
@@ -41,6 +40,7 @@ class Loudness(msgspec.Struct):
     learned: float = 0.0
     recent: float = 0.0
     standstill: float | None = None  # the level while stopped
+    lately: float = 0.0  # follows wear, unlike the others
 
 
 class RunningState(msgspec.Struct):
@@ -84,8 +84,8 @@ class RunningDetector:
         values = {name: v for name in self.features if (v := features.get(name)) is not None}
         if not values:
             return "unknown" if self.features else "running"
-        if self._rule:
-            return "running" if self._rule.holds(values[self._rule.feature]) else "stopped"
+        if motion := self.by_rule(features):
+            return motion
 
         levels = {name: state.levels.setdefault(name, Loudness()) for name in values}
         if all(self._is_still(name, values[name], levels[name]) for name in values):
@@ -111,10 +111,16 @@ class RunningDetector:
             _learn(levels[name], value)
         return "running"
 
-    def between(self, features: Features, *, was_running: bool) -> Motion:
-        """As far as one source's reading tells. It may have stopped since the last window."""
+    def by_rule(self, features: Features) -> Motion | None:
+        """None with no rule, or no reading of its feature."""
         if self._rule and (value := features.get(self._rule.feature)) is not None:
             return "running" if self._rule.holds(value) else "stopped"
+        return None
+
+    def between(self, features: Features, *, was_running: bool) -> Motion:
+        """As far as one source's reading tells. It may have stopped since the last window."""
+        if motion := self.by_rule(features):
+            return motion
         if not self.features:
             return "running"
         return "unknown" if was_running else "stopped"
@@ -132,8 +138,11 @@ class RunningDetector:
 
     def _leapt_from_noise(self, values: dict[str, float], levels: dict[str, Loudness]) -> bool:
         quiet = {name: statistics.median(lv.first or [lv.learned]) for name, lv in levels.items()}
+        # A start is a leap. Wear reaches the same level by degrees.
         return all(0 < quiet[name] < self._floors[name].noise for name in values) and any(
-            values[name] > START_FACTOR * quiet[name] for name in values
+            values[name] > START_FACTOR * quiet[name]
+            and values[name] > LEAP_FACTOR * levels[name].lately
+            for name in values
         )
 
 
@@ -151,6 +160,7 @@ def _learn_standstill(level: Loudness, value: float, noise: float) -> None:
 
 
 def _learn(level: Loudness, value: float) -> None:
+    level.lately += (value - level.lately) * (LATELY_RATE if level.lately else 1.0)
     if level.learned:
         # Never above the level when new, or a repaired machine would pass for a stopped one.
         level.recent += LEVEL_RATE * (min(value, level.learned) - level.recent)

@@ -5,6 +5,8 @@ from typing import Any
 import msgspec
 from msgspec import field
 
+from wearwatch.core.arrays import unpack_array
+from wearwatch.core.circumstances import Circumstances
 from wearwatch.core.findings import Diagnosis, IsoZone
 from wearwatch.core.settings import AgeUnit
 from wearwatch.core.window import channel_of
@@ -13,7 +15,8 @@ from wearwatch.messages.payloads import Flag
 from wearwatch.monitor.actions import ActionWatch
 from wearwatch.monitor.ageing import Ageing
 from wearwatch.monitor.board import Board
-from wearwatch.monitor.plan import DERIVED, RUL, RUNNING, USUAL, VIBRATION, Plan, Stage
+from wearwatch.monitor.plan import RUL, RUNNING, USUAL, VIBRATION, Plan, Stage
+from wearwatch.monitor.sampling import Sampling
 from wearwatch.monitor.sensors import SensorWatch
 
 NEW_LIFE = Prognosis(phase="learning", reason="no running window has been seen yet")
@@ -35,6 +38,8 @@ class MonitorState(msgspec.Struct):
     untaught: list[str] = []  # the stages that wait to be taught from the stored history
     meaning_changed_at: dict[str, int] = {}  # a window, by channel or feature
     relearned_at: int = 0  # a window
+    sampling: Sampling = field(default_factory=Sampling)
+    circumstances: Circumstances | None = None  # of the latest window
     sensors: dict[str, SensorWatch] = {}
     actions: dict[str, ActionWatch] = {}
     # The latest findings, which stand while the machine is stopped.
@@ -66,10 +71,14 @@ class MonitorState(msgspec.Struct):
         stored, self.learned = self.learned, {}
         self.untaught = [name for name in self.untaught if name in plan.stages]
         for name, stage in plan.stages.items():
-            is_stale = any(f in changed or channel_of(f) in changed for f in stage.features)
-            kept = None if is_stale else _converted(stored.get(name), stage)
+            void = [f for f in stage.features if f in changed or channel_of(f) in changed]
+            old = stored.get(name)
+            holds = old is not None and old.fingerprint == stage.fingerprint and not void
+            kept = _converted(old, stage) if holds or stage.carry_over else None
+            if kept and stage.carry_over and not holds:
+                kept = stage.carry_over(kept, void)
             self.learned[name] = Learned(stage.fingerprint, kept or stage.start())
-            if kept is None and stored and stage.from_history and name not in self.untaught:
+            if stored and stage.from_history and not (kept and holds) and name not in self.untaught:
                 self.untaught.append(name)
         if self.age_unit not in (None, plan.age_unit):
             self.ageing = Ageing()
@@ -81,8 +90,10 @@ class MonitorState(msgspec.Struct):
         return remeasured
 
     def forget_usual(self, plan: Plan) -> None:
-        """Take the present as usual. A forecast towards a failure level keeps its past."""
-        self._restart(plan, [DERIVED, USUAL, VIBRATION])
+        """Take the present as usual. Limits and a failure level keep what they are measured by."""
+        usual_duty = self.learned[USUAL].state.known.usual_duty
+        self._restart(plan, [USUAL, VIBRATION])
+        self.learned[USUAL].state.known.usual_duty = usual_duty
         if plan.settings.rul.fails_at is None and plan.settings.rul.model is None:
             self._restart(plan, [RUL])
             self.prognosis = NEW_LIFE
@@ -99,12 +110,14 @@ class MonitorState(msgspec.Struct):
         for name in names:
             self.learned[name].state = plan.stages[name].start()
         self.untaught = [name for name in self.untaught if name not in names]
+        if USUAL in names:
+            self.sampling = Sampling(self.window)
 
 
 def _converted(stored: Learned | None, stage: Stage) -> Any:
-    if stored is None or stored.fingerprint != stage.fingerprint:
+    if stored is None:
         return None
     try:
-        return msgspec.convert(stored.state, type(stage.start()))
+        return msgspec.convert(stored.state, type(stage.start()), dec_hook=unpack_array)
     except msgspec.ValidationError:  # another release kept it in another form
         return None

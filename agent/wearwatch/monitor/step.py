@@ -1,11 +1,11 @@
 """State and features in; state and events out. `run`, `replay` and `predict` all drive this."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from msgspec.structs import replace
 
-from wearwatch.behaviour.conditioned import Duty
+from wearwatch.core.circumstances import Circumstances, Motion
 from wearwatch.core.window import Features, channel_of
 from wearwatch.forecast.base import Prognosis
 from wearwatch.messages.payloads import FeaturesPayload, HealthPayload
@@ -15,7 +15,6 @@ from wearwatch.monitor.health import health_of
 from wearwatch.monitor.limit_alarms import limit_alarms
 from wearwatch.monitor.observation import Observation
 from wearwatch.monitor.plan import DERIVED, RUL, RUNNING, USUAL, VIBRATION, Plan
-from wearwatch.monitor.running import Motion
 from wearwatch.monitor.state import MonitorState
 
 
@@ -29,6 +28,7 @@ class Monitor:
         self._actions_on_alarms = {
             name: rule for name, rule in plan.settings.actions.items() if rule.alarm is not None
         }
+        self._unpublished = [name for name in plan.measured if name not in plan.published]
         self._channels_of = {
             key: set(map(channel_of, p.features)) for key, p in plan.prognosers.items()
         }
@@ -58,48 +58,82 @@ class Monitor:
             # A dark PV module's inverter sleeps: that is no news, but neither is it a recovery.
             if motion != "stopped" or channel not in faults:
                 events += watch.report(channel, faults.get(channel), state.board, state.ageing.time)
-        duty = self._duty(state, features)
         # With the accelerometer out, the other channels go by what the machine did last.
-        assumed = motion == "unknown" and state.running
-        if motion in ("running", "started") or (assumed and not self.plan.running.is_configured):
-            fresh = self._derive(state, seen, features, faults)
-            state.iso_zone = seen.iso_zone
-            events += self.plan.vibration.step(
-                state.learned[VIBRATION].state, seen, fresh, state.board, state.ageing.time
-            )
-            events += self._judge_wear(state, seen, features, fresh, duty)
-            events += self._plan_actions(state, self._forecasts(state, seen, features, faults))
-        else:
-            if motion == "unknown":
-                state.prognosis = _withheld(
-                    state.prognosis, "it is not known if the machine is running"
-                )
-            events += limit_alarms(
-                self.plan, state, _fresh(features, seen), motion, state.ageing.time
-            )
-        events += self._alarm_actions(state)
+        is_assumed = motion == "unknown" and state.running and not self.plan.running.is_configured
+        is_judged = motion in ("running", "started") or is_assumed
+        state.circumstances = Circumstances(
+            motion,
+            is_judged,
+            self.takes_sample(state, is_judged=is_judged),
+            tuple(sorted(seen.repeated)),
+            tuple(faults),
+            {name: features.get(name) for name in self._unpublished},
+        )
+        found, forecasts = self.judge(state, seen, features, state.circumstances)
+        events += found + self._plan_actions(state, forecasts) + self._alarm_actions(state)
 
         published = {name: features.get(name) for name in self.plan.published}
         return [FeaturesPayload(features=published), self.health(state), *events]
+
+    def judge(
+        self,
+        state: MonitorState,
+        seen: Observation,
+        features: dict[str, float | None],
+        circumstances: Circumstances,
+    ) -> tuple[Events, dict[str, Prognosis]]:
+        """The part of the step that learns, for a live window and a stored one alike.
+
+        The window's age and time are in `state`. It adds to `features` those that it works out.
+        """
+        plan, age, time = self.plan, state.ageing.age, state.ageing.time
+        usual, repeated = state.learned[USUAL].state, circumstances.repeated
+        if not circumstances.is_judged:
+            if circumstances.is_sampled:
+                plan.departures.rest(usual, time, features)
+            if circumstances.motion == "unknown":
+                reason = "it is not known if the machine is running"
+                state.prognosis = _withheld(state.prognosis, reason)
+            fresh = _fresh(features, repeated)
+            return limit_alarms(plan, state, fresh, circumstances.motion, time), {}
+
+        features |= plan.deriver.step(state.learned[DERIVED].state, age, features, repeated)
+        if circumstances.faulty:
+            features |= {n: None for n in features if channel_of(n) in circumstances.faulty}
+        state.iso_zone = seen.iso_zone
+        events = plan.vibration.step(
+            state.learned[VIBRATION].state, seen, _fresh(features, repeated), state.board, time
+        )
+        expected, departures = plan.departures.step(
+            usual,
+            age,
+            time,
+            features,
+            state.board,
+            repeated=repeated,
+            is_sampled=circumstances.is_sampled,
+            diagnosis=state.finding,
+        )
+        features |= expected
+        events += departures + limit_alarms(
+            plan, state, _fresh(features, repeated), "running", time
+        )
+        return events, self._forecasts(state, seen, features, circumstances)
+
+    def takes_sample(self, state: MonitorState, *, is_judged: bool) -> bool:
+        if not is_judged:
+            return state.sampling.takes_stopped(state.ageing.time)
+        is_timed = self.plan.age_unit == "s"
+        return state.sampling.takes_running(state.ageing.age if is_timed else state.window)
 
     def step_between(self, state: MonitorState, seen: Observation) -> Events:
         """Take another source's reading between two windows. Only limits are judged on it."""
         time = seen.now if seen.time is None else seen.time
         motion = self.plan.running.between(seen.features, was_running=state.running)
         events = limit_alarms(
-            self.plan, state, _fresh(seen.features, seen), motion, time, between=True
+            self.plan, state, _fresh(seen.features, seen.repeated), motion, time, between=True
         )
         return [self.health(state), *events, *self._alarm_actions(state, time)] if events else []
-
-    def step_again(self, state: MonitorState, seen: Observation) -> None:
-        """Take a window from the stored history, whose age and running are in `state` already."""
-        features = dict(seen.features)
-        duty = self._duty(state, features)
-        if state.running:
-            self._judge_wear(state, seen, features, self._derive(state, seen, features, {}), duty)
-            self._forecasts(state, seen, features, {})
-        else:
-            limit_alarms(self.plan, state, _fresh(features, seen), "stopped", state.ageing.time)
 
     def report_outage(self, state: MonitorState, faults: Mapping[str, str], now: float) -> Events:
         """Channels gave no window at all."""
@@ -124,66 +158,38 @@ class Monitor:
         motion = self.plan.running.step(state.learned[RUNNING].state, features)
         if motion == "started":  # all that was learned so far was the sensor's noise
             state.forget_wear(self.plan)
+            state.sampling.after_window -= 1  # this window is the first
         if motion != "unknown":
             state.running = motion != "stopped"
         return motion
 
-    def _duty(self, state: MonitorState, features: Features) -> Duty | None:
-        usual = state.learned[USUAL].state.usual
-        return self.plan.departures.usual.duty(usual, state.ageing.time, features)
-
-    def _derive(
-        self,
-        state: MonitorState,
-        seen: Observation,
-        features: dict[str, float | None],
-        faults: Mapping[str, str],
-    ) -> Features:
-        """Adds the derived features, and gives the fresh ones of all."""
-        derived = self.plan.deriver.step(state.learned[DERIVED].state, state.ageing.age, features)
-        for name, value in derived.items():
-            features[name] = None if channel_of(name) in faults else value
-        return _fresh(features, seen)
-
-    def _judge_wear(
-        self,
-        state: MonitorState,
-        seen: Observation,
-        features: dict[str, float | None],
-        fresh: Features,
-        duty: Duty | None,
-    ) -> Events:
-        age, time = state.ageing.age, state.ageing.time
-        of_model, events = self.plan.departures.step(
-            state.learned[USUAL].state, age, fresh, duty, state.board, time, state.finding
-        )
-        features |= of_model
-        return events + limit_alarms(self.plan, state, _fresh(features, seen), "running", time)
-
     def _forecasts(
-        self, state: MonitorState, seen: Observation, features: Features, faults: Mapping[str, str]
+        self, state: MonitorState, seen: Observation, features: Features, then: Circumstances
     ) -> dict[str, Prognosis]:
         forecasts: dict[str, Prognosis] = {}
         for key, prognoser in self.plan.prognosers.items():
             channels = self._channels_of[key]
-            if channels and channels <= faults.keys():
+            if channels and channels.issubset(then.faulty):
                 if key == RUL:
                     state.prognosis = _withheld(state.prognosis)
-            elif not channels or not channels.issubset(seen.repeated):
+            elif not channels or not channels.issubset(then.repeated):
                 forecasts[key] = prognoser.step(
-                    state.learned[key].state, state.ageing.age, features, state.board.alarms
+                    state.learned[key].state,
+                    state.ageing.age,
+                    features,
+                    state.board.alarms,
+                    seen.known_lives if key == RUL else None,
                 )
         state.prognosis = forecasts.get(RUL, state.prognosis)
         return forecasts
 
     def _plan_actions(self, state: MonitorState, forecasts: Mapping[str, Prognosis]) -> Events:
         events: Events = []
-        planner = self._planner(state, state.ageing.time)
         for name, key in self.plan.prognoser_of_action.items():
             if key in forecasts:
                 rule = self.plan.settings.actions[name]
                 unit = self.plan.units.get(rule.feature or "", "")
-                events += planner.follow_forecast(
+                events += self._planner(state, state.ageing.time).follow_forecast(
                     name, rule, state.actions[name], forecasts[key], unit
                 )
         return events
@@ -200,11 +206,11 @@ class Monitor:
         )
 
 
-def _fresh(features: Features, seen: Observation) -> Features:
+def _fresh(features: Features, repeated: Collection[str]) -> Features:
     """A slower source's reading counts once towards persistence, however many windows it spans."""
-    if not seen.repeated:
+    if not repeated:
         return features
-    return {name: v for name, v in features.items() if channel_of(name) not in seen.repeated}
+    return {name: v for name, v in features.items() if channel_of(name) not in repeated}
 
 
 def _withheld(prognosis: Prognosis, reason: str = "a sensor that it needs is faulty") -> Prognosis:

@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 import msgspec
 
+from wearwatch.core.circumstances import Circumstances
 from wearwatch.core.findings import HealthState
 from wearwatch.store.records import ClosedLife, HistoryRow
 
 ROWS_PER_LIFE = 1 << 36
 ROWS_PER_THINNING = 500
 FEWEST_ROWS = 64  # a life with no more than this is left alone
+SPARED_STRIDE = 1024  # beyond it, next to nothing is left of the other rows
 
 
 class _Body(msgspec.Struct, array_like=True):
@@ -27,6 +29,7 @@ class _Body(msgspec.Struct, array_like=True):
     indicator: float | None
     rul: tuple[float, float, float] | None
     values: list[float | None]
+    circumstances: Circumstances | None = None
 
 
 _BODY = msgspec.msgpack.Decoder(_Body)
@@ -43,6 +46,7 @@ def unpack_row(life: int, features: Mapping[str, str], packed: bytes) -> History
         indicator=body.indicator,
         rul=body.rul,
         features=dict(zip(features, body.values, strict=False)),
+        circumstances=body.circumstances,
     )
 
 
@@ -75,7 +79,8 @@ def thin(db: sqlite3.Connection) -> bool:
     """One bounded step on the life with the most rows. False where nothing is left to thin.
 
     The newest quarter of its rows stays whole. The rest keeps every 2nd, then every 4th and so
-    on, evenly from the first row, so the life's trend and its end both survive.
+    on, evenly from the first row, so the life's trend and its end both survive. The rows that
+    were learned from are spared until only they are left, and are then thinned in the same way.
     """
     life = max(extents(db), key=lambda extent: extent.kept, default=None)
     if life is None or life.kept <= FEWEST_ROWS:
@@ -89,17 +94,31 @@ def thin(db: sqlite3.Connection) -> bool:
     ).fetchall()
     if len(rows) == ROWS_PER_THINNING:
         end = rows[-1][0] - life.first_id + 1
-    kept = [row for row in rows if row[0] % stride == 0]
-    # Deleting only the others would leave half-empty pages, and free none.
-    db.execute(
-        "DELETE FROM history WHERE id >= ? AND id < ?", (life.first_id + start, life.first_id + end)
-    )
-    db.executemany("INSERT INTO history VALUES (?, ?, ?)", kept)
+    spared_stride = max(stride // SPARED_STRIDE, 1)
+    kept = [
+        row
+        for row in rows
+        if row[0] % stride == 0 or (row[0] % spared_stride == 0 and _was_learned_from(row[2]))
+    ]
+    if len(kept) < len(rows):
+        # Deleting only the others would leave half-empty pages, and free none.
+        ids = life.first_id + start, life.first_id + end
+        db.execute("DELETE FROM history WHERE id >= ? AND id < ?", ids)
+        db.executemany("INSERT INTO history VALUES (?, ?, ?)", kept)
     db.execute(
         "UPDATE lives SET stride = ?, thinned_to = ?, removed = removed + ? WHERE id = ?",
         (stride, end, len(rows) - len(kept), life.first_id // ROWS_PER_LIFE),
     )
     return True
+
+
+def _was_learned_from(packed: bytes) -> bool:
+    """A release that did not say so may have learned from any row."""
+    try:
+        circumstances = _BODY.decode(packed).circumstances
+    except msgspec.DecodeError:
+        return False
+    return circumstances is None or circumstances.is_sampled
 
 
 class HistoryWriter:
@@ -115,7 +134,16 @@ class HistoryWriter:
             [life] = extents(db, life_id(db, asset, row.life))
             row_id = life.first_id + life.written
         values = list(row.features.values())
-        body = _Body(row.window, row.time, row.age, row.state, row.indicator, row.rul, values)
+        body = _Body(
+            row.window,
+            row.time,
+            row.age,
+            row.state,
+            row.indicator,
+            row.rul,
+            values,
+            row.circumstances,
+        )
         layout = self._layout(db, asset, list(row.features))
         packed = msgspec.msgpack.encode(body)
         db.execute("INSERT INTO history VALUES (?, ?, ?)", (row_id, layout, packed))

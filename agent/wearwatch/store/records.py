@@ -2,6 +2,7 @@
 
 import msgspec
 
+from wearwatch.core.circumstances import Circumstances
 from wearwatch.core.findings import HealthState, Severity
 from wearwatch.core.settings import AgeUnit
 from wearwatch.messages.commands import Outcome
@@ -40,6 +41,7 @@ class HistoryRow(msgspec.Struct, frozen=True, kw_only=True):
     indicator: float | None
     rul: tuple[float, float, float] | None  # low, estimate, high
     features: dict[str, float | None]
+    circumstances: Circumstances | None = None  # releases up to 1.1 did not keep them
 
 
 class ClosedLife(msgspec.Struct, frozen=True, kw_only=True):

@@ -62,9 +62,10 @@ class ReplaySummary:
             return
         self.start, self.end = self.start if self.windows else time, time
         self.windows += 1
-        unjudged = state.learned[USUAL].state.unjudged
-        self.loads = [name for name, why in unjudged.items() if why == "load"]
-        self.windows_unjudged += state.running and len(unjudged) > len(self.loads)
+        departures, usual = self.asset.plan.departures, state.learned[USUAL].state
+        self.loads = departures.duty_found(usual)
+        is_unjudged = departures.is_learning(usual) or usual.duty != "known"
+        self.windows_unjudged += state.running and is_unjudged
         self.windows_in.update(now.keys())
         if state.running:
             self.sample.keep(row.features)

@@ -1,0 +1,111 @@
+"""All that is known of a machine's usual behaviour. `learn` changes it, and `expect` reads it."""
+
+import math
+from collections.abc import Collection
+from typing import TypeVar
+
+import msgspec
+import numpy as np
+
+from wearwatch.behaviour.duty import Lags
+from wearwatch.behaviour.impacts import UsualKurtosis
+from wearwatch.behaviour.levels import Levels
+from wearwatch.behaviour.model import Model
+from wearwatch.behaviour.sample import Sample
+from wearwatch.behaviour.spread import Allowances, Bounds, Scatter
+from wearwatch.behaviour.tolerance import Watchlist
+from wearwatch.core.arrays import Array
+
+LEARNING, FIRST_WEEK, SETTLED = 0, 1, 2  # a feature's phases
+
+
+class Progress(msgspec.Struct, array_like=True):
+    """How far each feature's learning has come."""
+
+    phase: Array
+    began: Array  # on the learning clock; NaN before its first reading
+    began_at_age: Array
+    readings: Array  # at known duties
+    learned_until: Array  # on the learning clock
+    calm_at: Array  # when it was last seen not to be far off
+    wear: Array  # the residual of late, at familiar duties
+
+    @classmethod
+    def new(cls, features: int) -> "Progress":
+        return cls(
+            *(
+                np.full(features, x)
+                for x in (LEARNING * 1.0, *[np.nan] * 2, 0.0, -np.inf, np.inf, 0.0)
+            )
+        )
+
+
+ByFeature = TypeVar("ByFeature", Progress, Scatter)
+
+
+class Knowledge(msgspec.Struct):
+    """The learning clock is the age in seconds. Where that is in cycles, a sample is an hour."""
+
+    columns: list[str]  # the watchlist's
+    progress: Progress
+    scatter: Scatter
+    sample: Sample
+    levels: dict[int, Levels]  # by feature
+    kurtoses: dict[str, UsualKurtosis] = {}
+    duty: list[int] = []  # columns
+    lags: Lags | None = None
+    usual_duty: dict[str, float] = {}  # by condition, when early life ended
+    clock: float | None = None  # at the last sample
+    last_values: Array | None = None
+    is_young: bool = True  # whether any feature has begun, and is not yet settled
+    early_until: float = math.inf  # when the first feature settled
+    checked_at: float = 0.0  # for upsets
+    fitted_at: float = 0.0
+    unfitted: int = 0  # samples since then
+    unfitted_new: int = 0  # those of them that were at a new duty
+    # What follows from the above, as of the last fit or the last few samples:
+    model: Model | None = None
+    allowances: Allowances | None = None
+    bounds: Bounds | None = None
+
+    @classmethod
+    def new(cls, watchlist: Watchlist) -> "Knowledge":
+        count = len(watchlist)
+        return cls(
+            watchlist.columns,
+            Progress.new(count),
+            Scatter.new(count),
+            Sample(len(watchlist.columns)),
+            {at: Levels() for at in range(count)},
+        )
+
+    def carried_over(self, watchlist: Watchlist, void: Collection[str]) -> "Knowledge":
+        """What still holds under another watchlist, but for the `void` features. It needs a fit."""
+        count = len(self.progress.phase)
+        sources = [
+            None if name in void or name not in self.columns else self.columns.index(name)
+            for name in watchlist.columns
+        ]
+        for at, source in enumerate(sources):
+            if source is not None and (source < count) != (at < len(watchlist)):
+                sources[at] = None  # only a watched feature's readings are corrected for wear
+        moved = {source: at for at, source in enumerate(sources) if source is not None}
+        watched = {source: at for source, at in moved.items() if source < count}
+
+        new = Knowledge.new(watchlist)
+        _copy_features(self.progress, new.progress, watched)
+        _copy_features(self.scatter, new.scatter, watched)
+        new.levels |= {watched[at]: each for at, each in self.levels.items() if at in watched}
+        new.duty = [moved[at] for at in self.duty if at in moved]
+        is_same_duty = len(new.duty) == len(self.duty)
+        new.sample = self.sample.rearranged(sources, None if is_same_duty else 0)
+        new.lags = self.lags if is_same_duty else None
+        new.kurtoses, new.usual_duty, new.clock = self.kurtoses, self.usual_duty, self.clock
+        new.is_young, new.early_until = self.is_young, self.early_until
+        new.checked_at = self.checked_at
+        return new
+
+
+def _copy_features(old: ByFeature, new: ByFeature, moved: dict[int, int]) -> None:
+    for field in old.__struct_fields__:
+        getattr(new, field)[..., list(moved.values())] = getattr(old, field)[..., list(moved)]
