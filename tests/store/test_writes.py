@@ -9,7 +9,7 @@ import msgspec
 import pytest
 
 from tests.support.stored import failing_writes, messages_of, opened, waiting, window
-from wearwatch.store import database, schema
+from wearwatch.store import database, frames, schema
 from wearwatch.store.reader import StoreReader
 
 
@@ -42,6 +42,15 @@ def test_a_window_writes_a_fraction_of_its_state(tmp_path, monkeypatch, windows_
             acknowledge(store, max(store.backlog - 2 * windows_in_flight, 0))
         assert (tmp_path / f"{schema.FILE_NAME}-wal").stat().st_size / 400 < 6000
         assert store.problem is None
+
+
+@pytest.mark.parametrize("size", [150_000, 260_000, 1_000_000, 3_000_000])
+def test_a_small_change_to_a_wide_assets_state_takes_little_room(size):
+    before = random.Random(0).randbytes(size)
+    after = b"shifted" + before[: size // 2] + b"added" + before[size // 2 :]
+    frame = frames.pack(after, before)
+    assert len(frame) < 1000
+    assert frames.unpack(frame, before) == after
 
 
 def test_the_room_that_a_state_takes_is_bounded(tmp_path):

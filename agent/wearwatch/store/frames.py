@@ -19,11 +19,19 @@ SHORTEST_BASE_BYTES = 8  # Zstandard takes no shorter dictionary
 # Of a row's first page, which it shares with the page's header and its own other columns.
 FIRST_PAGE_BYTES = PAGE_BYTES - 100
 NEXT_PAGE_BYTES = PAGE_BYTES - 4
+LEAST_WINDOW_LOG = 17
+BYTES_A_SLOT_LOG = 3  # Zstandard indexes only this much of a base for each slot of its hash table
 
-_OPTIONS: dict[int, int] = {
-    zstd.CompressionParameter.compression_level: 1,
-    zstd.CompressionParameter.checksum_flag: 1,
-}
+
+def _options(reach_bytes: int) -> dict[int, int]:
+    """Left to itself, level 1 finds matches in no more than the last 128 kB of a base."""
+    window_log = max(reach_bytes.bit_length(), LEAST_WINDOW_LOG)
+    return {
+        zstd.CompressionParameter.compression_level: 1,
+        zstd.CompressionParameter.checksum_flag: 1,
+        zstd.CompressionParameter.window_log: window_log,
+        zstd.CompressionParameter.hash_log: window_log - BYTES_A_SLOT_LOG,
+    }
 
 
 def _prefix(base: bytes) -> tuple[zstd.ZstdDict, int] | None:
@@ -32,7 +40,7 @@ def _prefix(base: bytes) -> tuple[zstd.ZstdDict, int] | None:
 
 def pack(data: bytes, base: bytes = b"") -> bytes:
     """Whatever `data` shares with `base`, at any offset, takes next to no room."""
-    packed = zstd.compress(data, options=_OPTIONS, zstd_dict=_prefix(base))
+    packed = zstd.compress(data, options=_options(len(base) + len(data)), zstd_dict=_prefix(base))
     return len(packed).to_bytes(LENGTH_BYTES) + packed
 
 
