@@ -3,14 +3,14 @@
 import json
 import shutil
 import sqlite3
-import tarfile
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from tests.faults.site import Site
-from tests.store.mid_life.make import ARCHIVE, configure
+from tests.store.mid_life.make import MID_LIFE
+from tests.store.released import configure, unpack
 from tests.support.processes import wearwatch
 from tests.support.stored import failing_writes, opened, rebuild_from_dump, waiting
 from wearwatch.store.reader import StoreReader
@@ -23,11 +23,7 @@ PUMP_WINDOWS, UNDELIVERED_WINDOWS = 150, 3
 
 def unpack_mid_life(folder):
     """Gives its states, waiting messages and count of rows, as plain SQL reads them from a copy."""
-    copy = folder.with_name("as-released")
-    with tarfile.open(ARCHIVE) as archive:
-        for target in (folder, copy):
-            archive.extractall(target, filter="data")
-    with closing(sqlite3.connect(copy / FILE_NAME)) as db:
+    with closing(sqlite3.connect(unpack(MID_LIFE, folder) / FILE_NAME)) as db:
         assert db.execute("PRAGMA user_version").fetchone() == (1,)
         return (
             dict(db.execute("SELECT asset, state FROM states")),
@@ -70,7 +66,7 @@ def test_a_killed_gateways_states_backlog_and_history_are_all_there(tmp_path, ho
 def test_the_daemon_sends_that_backlog_and_keeps_the_standing_alarms(tmp_path):
     with Site(tmp_path) as site:
         _, backlog, _ = unpack_mid_life(site.state)
-        configure(site)
+        configure(site, MID_LIFE)
         site.broker.start()
         seen = site.subscribe()
         site.start("--until-done")
