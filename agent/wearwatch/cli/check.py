@@ -27,14 +27,17 @@ from wearwatch.web.server import import_server
 @click.option("--features", is_flag=True, help="List every feature that a rule can name.")
 def check(config_path: Path, probe: bool, timeout_s: float, features: bool) -> None:
     """Validate CONFIG, with its recordings and models. It needs no hardware and no broker."""
-    config = load_config(config_path, check_sources=True)
+    config = load_config(config_path, check_sources=True, warn=False)
     if config.web:
         import_server()
     for name, asset in config.assets.items():
         click.echo("\n  ".join([name, *describe_asset(asset)]))
         for feature, unit in asset.plan.units.items() if features else ():
             click.echo(f"  feature {feature} [{unit}]" if unit else f"  feature {feature}")
-    if probe and (problems := _probe(config, timeout_s)):
+    problems = _probe(config, timeout_s) if probe else []
+    if config.unwatched:
+        raise InputError("\n".join(config.unwatched))
+    if problems:
         raise InputError(f"{config_path} is valid, but these do not work: {'; '.join(problems)}")
     click.echo(f"{config_path} is valid.")
 

@@ -1,5 +1,6 @@
 """Reads a config file into everything that the gateway needs to run."""
 
+import logging
 import os
 import socket
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from wearwatch.config.asset import AssetConfig
 from wearwatch.config.convert import convert_document
 from wearwatch.config.document import Document
 from wearwatch.config.settings import GatewaySettings
+from wearwatch.config.unwatched import why_unwatched
 from wearwatch.core.errors import SettingError, below
 from wearwatch.mqtt.settings import MqttSettings
 from wearwatch.sources.base import Source
@@ -19,6 +21,8 @@ from wearwatch.sparkplug.settings import SparkplugSettings, require_protobuf
 from wearwatch.store.captures import CaptureSettings
 from wearwatch.store.database import StorageSettings
 from wearwatch.web.settings import WebSettings
+
+log = logging.getLogger(__name__)
 
 INSTALLED_CONFIG, INSTALLED_STATE = Path("/etc/wearwatch"), Path("/var/lib/wearwatch")
 
@@ -34,12 +38,16 @@ class Config:
     captures: CaptureSettings
     assets: dict[str, AssetConfig]
     sparkplug: SparkplugSettings | None = None
+    unwatched: tuple[str, ...] = ()  # for each asset that nothing judges: where, why, and the fix
 
 
-def load_config(path: Path, *, check_sources: bool = False, check_followed: bool = True) -> Config:
+def load_config(
+    path: Path, *, check_sources: bool = False, check_followed: bool = True, warn: bool = True
+) -> Config:
     """Raises InputError with the file and line. `check_sources` also looks at recordings.
 
     Without `check_followed`, what a logger wrote is left to fail as its own asset's sensor fault.
+    A config that is about to be used, so with `check_sources`, may `warn` of unwatched assets.
     """
     document = Document(path)
     settings = convert_document(document, GatewaySettings)
@@ -59,6 +67,14 @@ def load_config(path: Path, *, check_sources: bool = False, check_followed: bool
                 assets[name] = AssetConfig(name, asset)
     except SettingError as error:
         raise document.error(error.keys, str(error)) from None
+    # No error here, since earlier releases ran such a config.
+    unwatched = tuple(
+        str(document.error(("assets", name), why))
+        for name, each in assets.items()
+        if (why := why_unwatched(each.plan))
+    )
+    for problem in unwatched if check_sources and warn else ():
+        log.warning("%s", problem)
     return Config(
         path=path,
         gateway=settings.gateway or socket.gethostname(),
@@ -69,6 +85,7 @@ def load_config(path: Path, *, check_sources: bool = False, check_followed: bool
         captures=settings.captures,
         assets=assets,
         sparkplug=settings.sparkplug,
+        unwatched=unwatched,
     )
 
 
