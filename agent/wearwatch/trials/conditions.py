@@ -1,14 +1,17 @@
-"""Finds, in an even sample of a history, the features that seem to drive the watched ones."""
+"""Which features of a whole history swing like a load, by the rule that the monitor uses.
+
+The monitor asks this only of early life, of watched features, and where there are no `conditions`.
+"""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wearwatch.behaviour.tolerance import kind_of
-from wearwatch.config.asset import AssetConfig
+from wearwatch.behaviour.loads import find_duty
+from wearwatch.behaviour.tolerance import Watchlist, tolerance_of
 from wearwatch.core.window import Features, channel_of
+from wearwatch.monitor.plan import Plan
 
-MOST_SAMPLED, FEWEST_SAMPLED = 2000, 30
-MOVES_WITH = 0.5  # a rank correlation of changes
+MOST_SAMPLED = 2000
+MOST_PROPOSED = 2  # each is then watched no longer, and a late swing may be a fault
 
 
 class Sample:
@@ -23,42 +26,34 @@ class Sample:
         if len(self._rows) == MOST_SAMPLED:
             self._rows, self._stride = self._rows[::2], 2 * self._stride
 
-    def drivers(self, asset: AssetConfig) -> dict[str, str]:
-        """Those that are not among the `conditions`, each with what it moves with."""
-        plan = asset.plan
-        candidates = [
-            name
-            for name in plan.published
-            if name.endswith((".mean", ".rpm"))
-            and name not in plan.settings.conditions
-            and asset.channels[channel_of(name)].kind != "vibration"
-        ]
-        return {
-            name: f"moves with {watched}"
-            for name in candidates
-            for watched in reversed(plan.departures.alarming)
-            if self._drives(asset, name, watched)
-        }
-
-    def _drives(self, asset: AssetConfig, name: str, watched: str) -> bool:
-        rows = [[row.get(name), row.get(watched)] for row in self._rows]
-        pairs = np.array([row for row in rows if None not in row], dtype=np.float64)
-        if len(pairs) < FEWEST_SAMPLED or channel_of(name) == channel_of(watched):
-            return False
-        cause, effect = (kind_of(asset.channels[channel_of(each)]) for each in (name, watched))
-        # Heat follows vibration, not the reverse; and of two temperatures, the cooler is the air.
-        is_hotter = effect == "temperature" and np.median(pairs[:, 0] - pairs[:, 1]) > 0
-        if cause == "temperature" and (effect == "vibration" or is_hotter):
-            return False
-        # By changes over a few rows, since wear makes any two features rise together.
-        return any(abs(_rank_correlation(pairs[n:] - pairs[:-n])) > MOVES_WITH for n in (1, 4, 16))
+    def further_loads(self, plan: Plan, duty: list[str]) -> list[str]:
+        """Those that add to the `duty`, as long as they leave a feature that may alarm."""
+        alarming = set(plan.departures.alarming) - set(duty)
+        if not (self._rows and alarming):
+            return []
+        watchlist = _watchlist(plan)
+        names = watchlist.names
+        values = np.array([watchlist.row(features) for features in self._rows])
+        may_join = np.array([name in plan.measured for name in names])
+        found = find_duty(watchlist, values, may_join, [names.index(name) for name in duty])
+        loads = [names[at] for at in found[len(duty) :]][:MOST_PROPOSED]
+        while alarming <= set(loads):
+            loads.pop()
+        return loads
 
 
-def _rank_correlation(pairs: NDArray[np.float64]) -> float:
-    ranks = []
-    for column in pairs.T:
-        ordered = np.sort(column)
-        ranks.append(np.searchsorted(ordered, column) + np.searchsorted(ordered, column, "right"))
-    if any(np.ptp(each) == 0 for each in ranks):
-        return 0.0
-    return float(np.corrcoef(ranks)[0, 1])
+def _watchlist(plan: Plan) -> Watchlist:
+    """What is watched, the conditions, and one feature of each other channel."""
+    names = list(plan.departures.watchlist.columns)
+    for channel in plan.channels:
+        if channel not in map(channel_of, names):
+            offered = (f"{channel}.{measure}" for measure in ("rpm", "rms", "mean"))
+            names += [name for name in offered if name in plan.published][:1]
+    named = plan.settings.anomaly.features or ()
+    tolerances = {
+        name: tolerance_of(
+            plan.channels[channel_of(name)], name.partition(".")[2], is_named=name in named
+        )
+        for name in names
+    }
+    return Watchlist(tolerances, (), (), ())

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from wearwatch.config.asset import AssetConfig
 from wearwatch.core.quantities import counted, describe_span, describe_time
 from wearwatch.daemon.asset import Asset
+from wearwatch.monitor.departures import ANOMALY
 from wearwatch.monitor.plan import SENSOR_PREFIX, USUAL
 from wearwatch.monitor.state import MonitorState
 from wearwatch.store.records import Change
@@ -82,12 +83,24 @@ class ReplaySummary:
         if self.windows_unjudged:
             yield f"  learning or not judged: {self._share(self.windows_unjudged)}"
         yield from (f"  {spell.words()}" for spell in self.spells)
-        found = dict.fromkeys(self.loads, "swings like a load") | self.sample.drivers(self.asset)
-        for name, why in found.items():
-            yield f"  {name} looks like a condition: it {why}"
-        if found:
-            names = ", ".join([*self.asset.settings.conditions, *found])
-            yield f"  If so, try: conditions: [{names}]"
+        yield from (f"  {line}" for line in self._about_duty())
+
+    def _about_duty(self) -> Iterator[str]:
+        plan = self.asset.plan
+        duty = [*plan.settings.conditions, *self.loads]
+        if self.loads:
+            yield f"already used as the duty, with no `conditions`: {', '.join(self.loads)}"
+            if plan.departures.alarming.keys() <= set(duty):
+                yield "That leaves nothing to watch. Name what shows health in `anomaly.features`"
+                return
+        # The duty that was found is good enough, unless there is an alarm to cure.
+        if self.loads and not self.windows_in[f"alarm/{ANOMALY}"]:
+            return
+        if further := self.sample.further_loads(plan, duty):
+            yield f"like a load or the weather, but not used as the duty: {', '.join(further)}"
+            # `conditions` replace the duty that was found, so they must repeat it.
+            names = ", ".join(name for name in duty + further if name in plan.measured)
+            yield f"If that is no sign of health, try: conditions: [{names}]"
 
     def _share(self, windows: int) -> str:
         return f"{windows / self.windows:.1%} of the windows"
