@@ -1,6 +1,7 @@
 """A channel: one measured quantity of an asset, and how its raw values become physical ones."""
 
 import functools
+import math
 from typing import Annotated, Literal
 
 from msgspec import Meta, field
@@ -13,6 +14,9 @@ from wearwatch.core.window import Signal
 Kind = Literal["vibration", "temperature", "voltage", "value"]
 BandEdge = Annotated[float, Meta(ge=0, extra={"typed_as": "frequency"})]
 
+LARGEST_READING = 1e15  # beyond it lie error codes, and floats read in the wrong byte order
+POSSIBLE_C = (-273.15, 2500.0)
+
 _DEFAULT_UNITS: dict[Kind, str] = {"vibration": "g", "temperature": "°C", "voltage": "V"}
 _DIMENSIONS: dict[Kind, tuple[Dimension, ...]] = {
     "vibration": ("acceleration", "velocity"),
@@ -21,7 +25,7 @@ _DIMENSIONS: dict[Kind, tuple[Dimension, ...]] = {
 }
 
 
-class Channel(Settings, frozen=True, kw_only=True):
+class Channel(Settings, frozen=True, kw_only=True, dict=True):
     """What every channel has. A source subclasses it to say where the channel is found."""
 
     kind: Kind
@@ -61,12 +65,23 @@ class Channel(Settings, frozen=True, kw_only=True):
         except ValueError as error:
             raise SettingError(str(error), "source_unit") from None
 
-    @property
+    @functools.cached_property
     def unit(self) -> str:
         """The unit of the channel's features and limits."""
         if self.kind == "value":
             return self.typed_unit or ""
         return spelled(self.typed_unit or _DEFAULT_UNITS[self.kind])
+
+    @functools.cached_property
+    def possible(self) -> tuple[float, float]:
+        """The lowest and the highest value to believe: `valid`, or else what physics allows."""
+        if self.valid:
+            return self.valid
+        lowest, highest = -LARGEST_READING, LARGEST_READING
+        if self.kind == "temperature":
+            gain, shift = conversion("°C", self.unit)
+            lowest, highest = (celsius * gain + shift for celsius in POSSIBLE_C)
+        return math.nextafter(lowest, highest), math.nextafter(highest, lowest)
 
     def conversion_from(self, device_unit: str | None) -> Conversion:
         """Raw values to `unit`: first `scale` and `offset`, then the change of unit."""

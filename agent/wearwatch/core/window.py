@@ -19,7 +19,8 @@ def channel_of(feature: str) -> str:
     return feature.partition(".")[0]
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen, which would triple the cost of making one for every cell of a table.
+@dataclass(slots=True)
 class Signal:
     """One channel's part of a window. A single reading is one sample; a missing one is NaN."""
 
@@ -33,7 +34,7 @@ class Signal:
         return cls(np.array([value], dtype=np.float64), unit=unit)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Window:
     """A live source leaves the three clocks unset, and the gateway stamps the window on arrival."""
 

@@ -1,6 +1,5 @@
 """Tells a bad sensor from a bad machine, by its samples and by its run of readings."""
 
-import functools
 import math
 
 import msgspec
@@ -13,8 +12,6 @@ from wearwatch.core.window import Signal
 from wearwatch.features.time_domain import extremes
 
 SHORTEST_FLAT_LINE = 8
-LARGEST_READING = 1e15  # beyond it lie error codes, and floats read in the wrong byte order
-POSSIBLE_C = (-273.15, 2500.0)
 # A 4-20 mA transmitter at rest reads a little below zero: 3.8 mA of a span of 25 mm/s or 10 g.
 LOWEST_LEVEL = {"velocity": (-0.3, "mm/s"), "acceleration": (-0.125, "g")}
 STUCK_READINGS, FEWEST_READINGS_TO_JUDGE, LIVELY_SHARE = 30, 20, 0.8
@@ -23,7 +20,7 @@ FEWEST_CLIPPED_SAMPLES, FEWEST_LEVELS = 3, 64
 
 
 def sample_fault(channel: Channel, signal: Signal) -> str | None:
-    """Why a calibrated signal cannot be believed, if so."""
+    """Why a calibrated signal cannot be believed, if so. Error codes are for its source to know."""
     samples = signal.samples
     if samples.size == 1:
         return _reading_fault(channel, samples.item())
@@ -34,39 +31,26 @@ def sample_fault(channel: Channel, signal: Signal) -> str | None:
     lowest, highest = found
     if channel.kind == "vibration" and samples.size >= SHORTEST_FLAT_LINE and lowest == highest:
         return f"the signal is a flat line at {describe_number(lowest, channel.unit)}"
-    return _impossibility(channel, lowest) or _impossibility(channel, highest)
+    least, most = channel.possible
+    return next((_impossible(channel, v) for v in found if not least <= v <= most), None)
 
 
 def _reading_fault(channel: Channel, value: float) -> str | None:
     if not math.isfinite(value):
         return "the reading is missing"
-    fault = _impossibility(channel, value)
-    if value < 0 and not fault and _is_negative_level(channel, value):
+    least, most = channel.possible
+    if not least <= value <= most:
+        return _impossible(channel, value)
+    if value < 0 and _is_negative_level(channel, value):
         return (
             f"a vibration level cannot be {describe_number(value, channel.unit)}. "
             "Check for an unsigned value that is read as signed, `offset`, and the wiring"
         )
-    return fault
+    return None
 
 
-def _impossibility(channel: Channel, value: float) -> str | None:
-    """By physics alone. A device's error codes are for its source to know."""
-    if channel.valid:
-        is_possible = channel.valid[0] <= value <= channel.valid[1]
-    elif channel.kind != "temperature":
-        is_possible = abs(value) < LARGEST_READING
-    else:
-        lowest, highest = _possible_temperatures(channel.unit)
-        is_possible = lowest < value < highest
-    if is_possible:
-        return None
+def _impossible(channel: Channel, value: float) -> str:
     return f"{describe_number(value, channel.unit)} is not a possible value"
-
-
-@functools.cache
-def _possible_temperatures(unit: str) -> tuple[float, float]:
-    gain, shift = conversion("°C", unit)
-    return POSSIBLE_C[0] * gain + shift, POSSIBLE_C[1] * gain + shift
 
 
 def _is_negative_level(channel: Channel, value: float) -> bool:

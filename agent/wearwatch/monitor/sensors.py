@@ -25,8 +25,9 @@ class SensorWatch(msgspec.Struct):
         name = SENSOR_PREFIX + channel
         self.fault = fault
         if fault is None:
-            self.good_windows = min(self.good_windows + 1, WINDOWS_TO_FORGIVE)
-            if self.good_windows < self.windows_to_clear:
+            if self.good_windows < WINDOWS_TO_FORGIVE:
+                self.good_windows += 1
+            if name not in board.alarms or self.good_windows < self.windows_to_clear:
                 return []
             return board.clear_alarm(name, f"The sensor of {channel} reads normally again.")
         relapse, self.good_windows = self.good_windows < WINDOWS_TO_FORGIVE, 0

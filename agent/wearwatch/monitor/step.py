@@ -72,7 +72,8 @@ class Monitor:
         found, forecasts = self.judge(state, seen, features, state.circumstances)
         events += found + self._plan_actions(state, forecasts) + self._alarm_actions(state)
 
-        published = {name: features.get(name) for name in self.plan.published}
+        names = self.plan.published
+        published = dict(zip(names, map(features.get, names), strict=True))
         return [FeaturesPayload(features=published), self.health(state), *events]
 
     def judge(
