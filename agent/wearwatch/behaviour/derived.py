@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections.abc import Collection, Mapping
-from statistics import median
+from typing import NamedTuple
 
 import msgspec
 
@@ -88,6 +88,15 @@ def derived_features(
     return derived
 
 
+class _Followed(NamedTuple):
+    """A channel, and the names of what is derived from its mean."""
+
+    channel: Channel
+    level: str
+    trend: str
+    deviation_rms: str
+
+
 class Deriver:
     """Computes the derived features among `wanted`; other names in it are passed over."""
 
@@ -100,12 +109,12 @@ class Deriver:
     ) -> None:
         self._wanted = frozenset(wanted)
         self._timed = age_unit == "s"
-        self._followed: dict[str, tuple[Channel, list[str]]] = {}  # by the mean that is followed
+        self._followed: dict[str, _Followed] = {}  # by the mean that is followed
         for name, channel in channels.items():
             for suffix in ("", CORRECTED):
                 names = [f"{name}.{kind}{suffix}" for kind in ("level", "trend", "deviation_rms")]
                 if self._wanted.intersection(names):
-                    self._followed[f"{name}.mean{suffix}"] = channel, names
+                    self._followed[f"{name}.mean{suffix}"] = _Followed(channel, *names)
         self._correctors = {
             feature + CORRECTED: Corrector(feature, correction, age_unit)
             for feature, correction in corrections.items()
@@ -122,24 +131,27 @@ class Deriver:
         self, state: DerivedState, age: float, features: Features, repeated: Collection[str] = ()
     ) -> dict[str, float | None]:
         """A `repeated` channel's reading was taken before, so its derived features stay."""
-        derived = {name: v for name, v in state.latest.items() if channel_of(name) in repeated}
+        derived: dict[str, float | None] = {}
+        if repeated:
+            derived = {name: v for name, v in state.latest.items() if channel_of(name) in repeated}
         for name, corrector in self._correctors.items():
             if name not in derived:
                 memory = state.corrections.setdefault(name, CorrectionState())
                 derived[name] = corrector.step(memory, age, features)
-        for source, (channel, names) in self._followed.items():
-            if names[0] in derived:
+        for source, (channel, level, trend, deviation_rms) in self._followed.items():
+            if level in derived:
                 continue
-            reading = derived.get(source, features.get(source))
+            reading = derived[source] if source in derived else features.get(source)
             if reading is None:
-                derived.update(dict.fromkeys(names))
-            else:
-                history = state.histories.get(source) or state.histories.setdefault(
-                    source, History()
-                )
-                derived.update(
-                    zip(names, self._follow(history, channel, age, reading), strict=True)
-                )
+                derived[level] = derived[trend] = derived[deviation_rms] = None
+                continue
+            history = state.histories.get(source) or state.histories.setdefault(source, History())
+            readings = array("d", history.readings)
+            readings.append(reading)
+            derived[trend] = self._trend(history, channel, age, readings)
+            derived[level] = _level(history, channel, readings)
+            if deviation_rms in self._wanted:
+                derived[deviation_rms] = _deviation_rms(history, channel, readings)
         state.latest = derived
         return {
             name: value if value is not None and math.isfinite(value) else None
@@ -147,36 +159,35 @@ class Deriver:
             if name in self._wanted
         }
 
-    def _follow(
-        self, history: History, channel: Channel, age: float, reading: float
-    ) -> tuple[float, float | None, float | None]:
-        """Level, trend and deviation_rms, after one more reading."""
-        readings = array("d", history.readings)
-        readings.append(reading)
-        latest_three = readings[-3:]
-        del readings[: -channel.readings]
-        history.readings = readings.tobytes()
-        history.last_ages = [*history.last_ages[-2:], age]
-        level = median(readings)
-        if history.reference is None and len(readings) == channel.readings:
-            history.reference = level
-        reference = history.reference if channel.reference is None else channel.reference
-        deviation_rms = None
-        if reference is not None:
-            deviation_rms = math.hypot(*(reference - r for r in readings)) / math.sqrt(
-                len(readings)
-            )
-        trend = None
-        if len(latest_three) == len(history.last_ages) == 3:
-            # The median of three drops a lone outlier, and leaves a straight line as it is.
-            trend = self._trend(history.line, channel, history.last_ages[1], median(latest_three))
-        return level, trend, deviation_rms
-
-    def _trend(self, line: FadingLine, channel: Channel, age: float, value: float) -> float | None:
-        fading = 1 / channel.readings
-        if self._timed:
-            fading = min(fading, max(age - line.last_age, 0.0) / SHORTEST_TREND_S)
-        line.add(age, value, math.exp(-fading))
+    def _trend(
+        self, history: History, channel: Channel, age: float, readings: "array[float]"
+    ) -> float | None:
+        ages = history.last_ages = [*history.last_ages[-2:], age]
+        if len(ages) < 3 or len(readings) < 3:
+            return None
+        line, fading = history.line, 1 / channel.readings
+        if self._timed and (step_s := ages[1] - line.last_age) < fading * SHORTEST_TREND_S:
+            fading = max(step_s, 0.0) / SHORTEST_TREND_S
+        # The median of three drops a lone outlier, and leaves a straight line as it is.
+        line.add(ages[1], sorted(readings[-3:])[1], math.exp(-fading))
         if line.variance <= 0:
             return None
         return line.covariance / line.variance * (HOUR_S if self._timed else 1.0)
+
+
+def _level(history: History, channel: Channel, readings: "array[float]") -> float:
+    """The median of the channel's latest readings, which are all that it leaves in `readings`."""
+    del readings[: -channel.readings]
+    history.readings = readings.tobytes()
+    ranked, middle = sorted(readings), len(readings) // 2
+    level = (ranked[middle] + ranked[~middle]) / 2
+    if history.reference is None and len(readings) == channel.readings:
+        history.reference = level
+    return level
+
+
+def _deviation_rms(history: History, channel: Channel, readings: "array[float]") -> float | None:
+    reference = history.reference if channel.reference is None else channel.reference
+    if reference is None:
+        return None
+    return math.dist(readings, [reference] * len(readings)) / math.sqrt(len(readings))
