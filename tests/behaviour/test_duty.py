@@ -48,7 +48,7 @@ def test_a_bearing_that_warms_after_the_load(lag_windows):
     assert healthy.events == []
     assert np.nanstd((column(healthy, "temp.mean_expected") - usual)[500:]) < 1
     extra = 15 * np.clip(DAYS - 25, 0, None) / 25
-    assert 3 < extra[watch(series | {"temp": usual + extra}, **told).first_notice] < 8
+    assert 1 < extra[watch(series | {"temp": usual + extra}, **told).first_notice] < 4
 
 
 def test_many_small_shifts_in_discrete_regimes_are_noticed_together():

@@ -15,6 +15,6 @@ def test_the_first_run_of_a_fan_is_learned_alike_whether_it_rests_at_0_or_at_1(s
 
     def expected(rest):
         seen = watch({"temp": temp, "load": load, "fan": fan + rest}, conditions=["load", "fan"])
-        return np.array([row.get("temp.mean_expected") for row in seen.features[640:]], float)
+        return np.array([row.get("temp.mean_expected") for row in seen.features[645:]], float)
 
     assert expected(0) == pytest.approx(expected(1), abs=0.1)

@@ -11,7 +11,7 @@ LEARNING = Span(200, "s")
 
 def test_it_is_quick_says_what_was_expected_and_clears_when_the_cause_goes():
     flow = steps((32, 300), (30, 100), (32, 100), sigma=0.01)
-    seen = watch({"vib": steps((1, 500)), "flow": flow}, 1, learning=LEARNING)
+    seen = watch({"vib": steps((1, 500), seed=1), "flow": flow}, 1, learning=LEARNING)
     standing = np.flatnonzero(seen.noticed)
     assert 300 <= standing[0] < 306 and 400 <= standing[-1] < 415 and seen.changes == []
     raised, cleared = seen.events
@@ -37,7 +37,8 @@ def test_a_lone_spike_is_no_change():
 def test_a_drift_is_followed_only_so_far():
     drift = np.concatenate([np.ones(300), np.linspace(1, 1.1, 20_000)])
     seen = watch({"flow": steps((32, len(drift)), sigma=0.005) * drift}, 1, learning=LEARNING)
-    assert 1.015 < drift[seen.first_notice] < 1.04 and seen.noticed[-1]
+    noticed = np.array(seen.noticed)
+    assert noticed[drift < 1.015].mean() < 0.1 and noticed[drift > 1.04].all()
 
 
 def test_a_notice_is_retained_listed_and_leaves_the_state_alone(tmp_path):

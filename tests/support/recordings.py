@@ -20,7 +20,7 @@ def recording(name):
     WEARWATCH_DATA holds either those layouts, or packed sets beside their `unpack.py`.
     """
     root = Path(os.environ.get("WEARWATCH_DATA") or CHECKOUT.parent / "shared" / "data")
-    if not (root / "unpack.py").exists():
+    if name.startswith("service/") or not (root / "unpack.py").exists():
         if (root / name).exists():
             return root / name
         raise RecordingsMissing(f"{root / name} is absent: set WEARWATCH_DATA (docs/validation.md)")

@@ -1,8 +1,10 @@
 """Runs series of features through the model of usual behaviour and its two judges."""
 
 from dataclasses import dataclass, field
+from string import digits
 
 import numpy as np
+from scipy.signal import lfilter
 
 from wearwatch.core.channel import Channel
 from wearwatch.features.extractor import FeatureInfo
@@ -47,8 +49,9 @@ class Watched:
 
 def departures(available, conditions=(), reference=None, age_unit="s", units=None, **anomaly):
     """A channel's kind follows from its name."""
+    units = units or {}
     channels = {
-        name: Channel(kind=KINDS.get(name, "value"), typed_unit=(units or {}).get(name))
+        name: Channel(kind=KINDS.get(name.rstrip(digits), "value"), typed_unit=units.get(name))
         for name in (feature.split(".")[0] for feature in available)
     }
     settings = MonitorSettings(
@@ -91,6 +94,13 @@ def steps(*levels, sigma=0.02, seed=0):
 
 def noisy(values, sigma=0.05, seed=0):
     return values * np.exp(np.random.default_rng(seed).normal(0, sigma, len(values)))
+
+
+def wandering(rng, windows, memory):
+    """Noise with a deviation of 1, which forgets its past over `memory` windows."""
+    kept = np.exp(-1 / memory)
+    shocks = rng.normal(0, np.sqrt(1 - kept**2), windows + 5 * memory)
+    return lfilter([1], [1, -kept], shocks)[-windows:]
 
 
 def lagged(values, windows):

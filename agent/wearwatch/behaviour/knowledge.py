@@ -29,15 +29,12 @@ class Progress(msgspec.Struct, array_like=True):
     learned_until: Array  # on the learning clock
     calm_at: Array  # when it was last seen not to be far off
     wear: Array  # the residual of late, at familiar duties
+    farthest: Array  # of the rise that is under way in early life
 
     @classmethod
     def new(cls, features: int) -> "Progress":
-        return cls(
-            *(
-                np.full(features, x)
-                for x in (LEARNING * 1.0, *[np.nan] * 2, 0.0, -np.inf, np.inf, 0.0)
-            )
-        )
+        firsts = (LEARNING, np.nan, np.nan, 0, -np.inf, np.inf, 0, 0)
+        return cls(*(np.full(features, first, float) for first in firsts))
 
 
 ByFeature = TypeVar("ByFeature", Progress, Scatter)

@@ -27,15 +27,16 @@ from wearwatch.behaviour.levels import READINGS_TO_KNOW
 from wearwatch.behaviour.loads import find_duty
 from wearwatch.behaviour.model import FAMILIAR_LEVERAGE, FROM_DUTY, from_duty
 from wearwatch.behaviour.spread import FEW_READINGS, SMOOTHING
-from wearwatch.behaviour.tolerance import Watchlist
+from wearwatch.behaviour.tolerance import LEAST_FALL, Watchlist
 from wearwatch.core.arrays import Array, Mask, clip
 from wearwatch.core.quantities import DAY_S
 
 FIRST_READINGS, FEWEST_READINGS = 20, 10
 WEEK_S, LONGEST_WAIT_S = 7 * DAY_S, 30 * DAY_S
 WAIT_SHARE = 0.25  # of the time so far, where that is less than a week
+BACK_SHARE = 1 / 3  # of its height: a rise that has sunk to this has come back
 READINGS_TO_FIND_LOADS = 60
-DRIFT_S, DRIFT_SHARE = 30 * DAY_S, 0.2
+DRIFT_S, DRIFT_SHARE = 30 * DAY_S, 0.3
 FAR_OFF_SPREADS = 3.0
 READINGS_TO_FIT, REFIT_GROWTH = 4, 0.25
 FIRST_SAMPLES, SAMPLES_TO_REFRESH = 100, 8  # after the first, the allowances change slowly
@@ -137,7 +138,9 @@ class Learner:
         scatter.smooth((seen.residuals - allowed.centres) / uncertainty, taken, bounds, step_s)
         if known.is_young:
             now = scatter.means[FEW_READINGS, FROM_DUTY]
-            is_back = (watchlist.harm(now) == 0) | (now * before < 0) | model.is_duty
+            away = watchlist.harm(now)
+            is_back = (away <= BACK_SHARE * progress.farthest) | (now * before < 0) | model.is_duty
+            progress.farthest = np.maximum(progress.farthest, away) * ~is_back
             _release(known, is_back & (progress.phase < SETTLED), known.clock)
 
         if is_new:
@@ -233,7 +236,9 @@ class Learner:
         if not (known.model and known.allowances):
             return np.zeros(len(self._watchlist), bool)
         means, is_settled = known.scatter.means[FEW_READINGS:], progress.phase == SETTLED
-        is_far = self._watchlist.harm(means) > FAR_OFF_SPREADS * known.allowances.spreads
+        has_fallen = self._watchlist.is_temperature & (means < -LEAST_FALL * known.model.margins)
+        away = np.where(has_fallen, -means, self._watchlist.harm(means))
+        is_far = away > FAR_OFF_SPREADS * known.allowances.spreads
         is_far_off: Mask = is_far.any(axis=(0, 1)) & is_settled & ~known.model.is_duty
         progress.calm_at[~is_far_off] = clock
         follows = is_settled & (~is_far_off | (progress.calm_at < clock - LONGEST_WAIT_S))
@@ -251,7 +256,8 @@ class Learner:
         known.allowances = known.scatter.allowances(self._watchlist, model, 1.0)
         least = np.where(known.progress.phase < SETTLED, model.margins / 4 + 1e-30, 0.0)
         least[self._is_trusted(known)] = np.inf
-        known.bounds = known.scatter.bounds(known.allowances.spreads, least)
+        least_fall = model.margins * self._watchlist.is_temperature
+        known.bounds = known.scatter.bounds(known.allowances.spreads, least, least_fall)
 
     def _choose_duty(self, known: Knowledge, *, is_calm: bool) -> None:
         """The conditions that have been read for long enough; with none, what acts as a load."""

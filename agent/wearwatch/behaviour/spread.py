@@ -38,7 +38,8 @@ class Allowances(NamedTuple):
 class Bounds(NamedTuple):
     """How much one reading may count for."""
 
-    pulls: Array  # on each mean
+    falls: Array  # its pull on each mean, downwards
+    rises: Array
     shifts: Array  # of its mean over a few readings, towards the variance
     squares: Array  # towards each variance
     shares: Array  # of one excursion in a variance
@@ -63,7 +64,8 @@ class Scatter(msgspec.Struct, array_like=True):
 
     def smooth(self, residuals: Array, taken: Mask, bounds: Bounds, step_s: float) -> None:
         of_day = min(step_s / DAY_S, MOST_DAY_SMOOTHING)
-        gaps = np.where(taken, clip(residuals, bounds.pulls) - self.means, 0.0)
+        pulls = np.minimum(np.maximum(residuals, bounds.falls), bounds.rises)
+        gaps = np.where(taken, pulls - self.means, 0.0)
         self.means += gaps * np.array([1.0, SMOOTHING, of_day])[:, None, None]
         self.step = gaps[LAST]
         self.days += taken * of_day
@@ -91,11 +93,15 @@ class Scatter(msgspec.Struct, array_like=True):
         self.pending_squares += weight * np.minimum(np.square(sizes), bounds.squares)
         self.pending_weights = signs * (pending - returned + weight)
 
-    def bounds(self, spreads: Array, least: Array) -> Bounds:
-        """A departure under `least` is no outlier. Where that is not 0, the scatter is young."""
+    def bounds(self, spreads: Array, least: Array, least_fall: Array) -> Bounds:
+        """A departure under `least` is no outlier. Where that is not 0, the scatter is young.
+
+        A fall may always pull by `least_fall`, since the notice takes no smaller one.
+        """
         deviations = WINSOR_SIGMAS * np.sqrt(self.variances)
         pulls = np.where(least > 0, np.inf, np.maximum(LARGEST_PULL * spreads, deviations[0]))
         return Bounds(
+            -np.maximum(pulls, least_fall)[[0, 0, 1]],
             pulls[[0, 0, 1]],
             np.maximum(WINSOR_SPREADS * spreads[0], least),
             np.square(

@@ -36,6 +36,7 @@ class Tolerance:
 
 VIBRATION = Tolerance(margin=math.log(1.8), is_vibration=True)
 TEMPERATURE_MARGIN_K, AIR_SWING_K = 20.0, 3.0
+LEAST_FALL = 0.5  # in margins: a temperature that falls by less is no news
 VOLTAGE = Tolerance(share=0.1, untried=2.0, both_ways=True)
 VALUE = Tolerance(share=0.2, finest=0.001, untried=2.0, both_ways=True)
 

@@ -13,12 +13,11 @@ import numpy as np
 from wearwatch.behaviour.knowledge import LEARNING, SETTLED
 from wearwatch.behaviour.model import FROM_DUTY, Model
 from wearwatch.behaviour.spread import DAY, FEW_READINGS, Allowances
-from wearwatch.behaviour.tolerance import Watchlist
+from wearwatch.behaviour.tolerance import LEAST_FALL, Watchlist
 from wearwatch.core.arrays import Array
 
 RAISE_AT, CLEAR_AT = 16.0, 8.0  # squared scores, above the floor
 FLOOR, FEATURES_AT_FLOOR = 2.0, 10
-LEAST_FALL = 0.5  # in margins: a temperature that falls by less is no news
 NEW_LEADER = 1.5  # how much a feature must outscore the one that was told
 SUMMED, BY_DAY, BY_LIMIT = 0, 1, 2  # the rows of the scores
 _MEANS = [FEW_READINGS, DAY, FEW_READINGS]
