@@ -18,7 +18,8 @@ from wearwatch.store.records import ClosedLife, HistoryRow
 ROWS_PER_LIFE = 1 << 36
 ROWS_PER_THINNING = 500
 FEWEST_ROWS = 64  # a life with no more than this is left alone
-SPARED_STRIDE = 1024  # beyond it, next to nothing is left of the other rows
+SPARED_STRIDE = 256  # beyond it, next to nothing is left of the other rows
+MOST_TRIES = 32  # a step goes on past rows that are spared
 
 
 class _Body(msgspec.Struct, array_like=True):
@@ -82,9 +83,17 @@ def thin(db: sqlite3.Connection) -> bool:
     on, evenly from the first row, so the life's trend and its end both survive. The rows that
     were learned from are spared until only they are left, and are then thinned in the same way.
     """
-    life = max(extents(db), key=lambda extent: extent.kept, default=None)
-    if life is None or life.kept <= FEWEST_ROWS:
-        return False
+    for _ in range(MOST_TRIES):
+        life = max(extents(db), key=lambda extent: extent.kept, default=None)
+        if life is None or life.kept <= FEWEST_ROWS:
+            return False
+        if _thin_next_rows(db, life) > ROWS_PER_THINNING // 8:
+            break
+    return True
+
+
+def _thin_next_rows(db: sqlite3.Connection, life: Extent) -> int:
+    """Gives how many it removed."""
     stride, start, end = life.stride, life.thinned_to, life.written - life.kept // 4
     if end - start < life.kept // 8:
         stride, start = 2 * stride, 0
@@ -109,16 +118,15 @@ def thin(db: sqlite3.Connection) -> bool:
         "UPDATE lives SET stride = ?, thinned_to = ?, removed = removed + ? WHERE id = ?",
         (stride, end, len(rows) - len(kept), life.first_id // ROWS_PER_LIFE),
     )
-    return True
+    return len(rows) - len(kept)
 
 
 def _was_learned_from(packed: bytes) -> bool:
-    """A release that did not say so may have learned from any row."""
     try:
         circumstances = _BODY.decode(packed).circumstances
     except msgspec.DecodeError:
         return False
-    return circumstances is None or circumstances.is_sampled
+    return circumstances is not None and circumstances.is_sampled
 
 
 class HistoryWriter:
