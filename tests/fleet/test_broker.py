@@ -1,6 +1,7 @@
 """The fleet's page as a process, on a Mosquitto whose queue is far too short for the plant."""
 
 import json
+import signal
 import time
 
 from tests.support.broker import MOSQUITTO, Broker
@@ -48,8 +49,12 @@ def test_it_is_complete_after_a_late_start_and_after_a_broker_restart(tmp_path, 
             # Meanwhile one gateway dies, one drops an asset, and one raises an alarm.
             raised = asset("site-2", "pump-1", "degrading", alarm(severity="critical"))
             gone = ("wearwatch/site-0/", "wearwatch/site-1/pump-5/")
-            broker.start()
-            retain(broker.port, [m for m in messages if not m[0].startswith(gone)] + raised)
+            fleet.send_signal(signal.SIGSTOP)  # or the short queue would drop what is sent live
+            try:
+                broker.start()
+                retain(broker.port, [m for m in messages if not m[0].startswith(gone)] + raised)
+            finally:
+                fleet.send_signal(signal.SIGCONT)
             expected |= {("site-0", f"pump-{n}"): "check" for n in range(10) if n % 5}
             expected["site-2", "pump-1"] = "act"
             del expected["site-1", "pump-5"]
