@@ -21,7 +21,7 @@ def write(folder, rules, **top):
 def test_check_fails_with_the_place_the_cause_and_the_fix(tmp_path):
     config = write(tmp_path, ALL_CONDITIONS)
     line = config.read_text().splitlines().index("  pump:") + 1
-    done = wearwatch("check", config, "--features", status=2)
+    done = wearwatch("check", config, "--features", status=3)
     (error,) = done.stderr.splitlines()
     assert error.startswith(f"error: {config}, line {line}: assets.pump: nothing is watched: ")
     assert "every channel is named in `conditions`," in error and "{enabled: false}" in error

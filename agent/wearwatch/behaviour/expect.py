@@ -11,7 +11,7 @@ from wearwatch.behaviour.impacts import IMPACTS_RATIO, KNOCK_RATIO, ratios_to_us
 from wearwatch.behaviour.knowledge import FIRST_WEEK, Knowledge
 from wearwatch.behaviour.model import FROM_DUTY, FROM_OTHERS, from_duty, from_others
 from wearwatch.behaviour.spread import Allowances
-from wearwatch.behaviour.tolerance import Watchlist
+from wearwatch.behaviour.watchlist import Watchlist
 from wearwatch.core.arrays import Array, Mask
 from wearwatch.core.window import Features, channel_of
 

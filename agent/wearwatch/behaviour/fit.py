@@ -13,7 +13,7 @@ from wearwatch.behaviour.knowledge import Knowledge
 from wearwatch.behaviour.model import Model
 from wearwatch.behaviour.sample import Rows
 from wearwatch.behaviour.spread import DAY_FINEST, LIMIT_COUNTS
-from wearwatch.behaviour.tolerance import Watchlist
+from wearwatch.behaviour.watchlist import Watchlist
 from wearwatch.core.arrays import Array, Mask, clip, column_means
 
 MOST_STEPS, ROWS_PER_STEP, STEP_SIZE = 12, 24, 0.3

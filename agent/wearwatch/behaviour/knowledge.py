@@ -13,8 +13,8 @@ from wearwatch.behaviour.levels import Levels
 from wearwatch.behaviour.model import Model
 from wearwatch.behaviour.sample import Sample
 from wearwatch.behaviour.spread import Allowances, Bounds, Scatter
-from wearwatch.behaviour.tolerance import Watchlist
-from wearwatch.core.arrays import Array
+from wearwatch.behaviour.watchlist import Watchlist
+from wearwatch.core.arrays import Array, Mask
 
 LEARNING, FIRST_WEEK, SETTLED = 0, 1, 2  # a feature's phases
 
@@ -36,6 +36,10 @@ class Progress(msgspec.Struct, array_like=True):
         firsts = (LEARNING, np.nan, np.nan, 0, -np.inf, np.inf, 0, 0)
         return cls(*(np.full(features, first, float) for first in firsts))
 
+    def release(self, features: Mask, until: Array | float) -> None:
+        """Let these features' readings up to that time be learned."""
+        np.maximum(self.learned_until, until, out=self.learned_until, where=features)
+
 
 ByFeature = TypeVar("ByFeature", Progress, Scatter)
 
@@ -52,7 +56,7 @@ class Knowledge(msgspec.Struct):
     duty: list[int] = []  # columns
     lags: Lags | None = None
     usual_duty: dict[str, float] = {}  # by condition, when early life ended
-    clock: float | None = None  # at the last sample
+    clock: float = 0.0  # at the last sample
     last_values: Array | None = None
     is_young: bool = True  # whether any feature has begun, and is not yet settled
     early_until: float = math.inf  # when the first feature settled

@@ -1,16 +1,48 @@
-"""With no `conditions`: which watched features say how the machine is used."""
+"""Which columns say how the machine is used: its `conditions`, or else what acts as a load."""
 
 from statistics import median
 
 import numpy as np
 
-from wearwatch.behaviour.tolerance import Watchlist
+from wearwatch.behaviour.duty import LAGS_PER_COLUMN
+from wearwatch.behaviour.early_life import WEEK_S
+from wearwatch.behaviour.knowledge import SETTLED, Knowledge
+from wearwatch.behaviour.model import FROM_DUTY
+from wearwatch.behaviour.watchlist import Watchlist
 from wearwatch.core.arrays import Array, Mask, column_means
 
-FEWEST_READINGS, MOST_LOADS = 12, 5
+FEWEST_READINGS, READINGS_TO_FIND_LOADS, MOST_LOADS = 12, 60, 5
 MOVES_WITH, SMOOTH = 0.6, 0.5  # correlations: with another feature, and with its own last reading
 EXPLAINED = 0.95  # of its variance: such a load adds nothing to those before it
 HOTTEST_AIR_C, LEAST_COOLER_K = 35.0, 8.0
+
+
+def choose_duty(watchlist: Watchlist, known: Knowledge, *, is_calm: bool, has_lags: bool) -> None:
+    """A condition joins once it has been read for long enough, and while the machine `is_calm`."""
+    rows, model = known.sample.rows, known.model
+    duty = [at for at in known.duty if at >= len(watchlist)]
+    for at in range(len(watchlist), len(watchlist.columns)) if is_calm else ():
+        clocks = rows["clock"][np.isfinite(rows["values"][:, at])]
+        if at in duty or not len(clocks):
+            continue
+        if np.ptp(clocks) >= min(WEEK_S, np.ptp(rows["clock"]) / 2):
+            duty.append(at)
+            # What was learned before the condition was read says nothing of its effect.
+            if model and clocks[0] > known.early_until / 2 + rows["clock"][0] / 2:
+                known.sample.begin_again(clocks[0], known.scatter.drift[FROM_DUTY])
+                known.early_until = clocks[-1]
+    if duty:
+        known.levels = {}
+    else:
+        values = rows["values"][:, : len(watchlist)].astype(float)
+        progress = known.progress
+        is_young = (progress.phase < SETTLED) | (known.scatter.readings < READINGS_TO_FIND_LOADS)
+        duty = find_duty(watchlist, values, is_young, known.duty)
+    lags = LAGS_PER_COLUMN * len(duty) * has_lags
+    if duty != known.duty or lags != known.sample.lags:
+        known.duty, known.lags, known.model = duty, None, None
+        known.levels = {at: each for at, each in known.levels.items() if at not in duty}
+        known.sample = known.sample.rearranged(list(range(known.sample.columns)), lags)
 
 
 def find_duty(watchlist: Watchlist, values: Array, is_young: Mask, known: list[int]) -> list[int]:

@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from wearwatch.behaviour.model import FROM_DUTY, Model
-from wearwatch.behaviour.tolerance import Watchlist
+from wearwatch.behaviour.watchlist import Watchlist
 from wearwatch.core.arrays import Array, Mask, clip
 from wearwatch.core.quantities import DAY_S
 

@@ -1,5 +1,6 @@
 """`wearwatch check`: is this config right, and does what it names answer?"""
 
+import sys
 from pathlib import Path
 
 import click
@@ -11,6 +12,8 @@ from wearwatch.core.errors import InputError
 from wearwatch.mqtt.probe import probe_broker
 from wearwatch.trials.probe import probe_asset
 from wearwatch.web.server import import_server
+
+UNWATCHED = 3  # the exit status of a config that can run, and leaves an asset unjudged
 
 
 @click.command()
@@ -34,11 +37,12 @@ def check(config_path: Path, probe: bool, timeout_s: float, features: bool) -> N
         click.echo("\n  ".join([name, *describe_asset(asset)]))
         for feature, unit in asset.plan.units.items() if features else ():
             click.echo(f"  feature {feature} [{unit}]" if unit else f"  feature {feature}")
-    problems = _probe(config, timeout_s) if probe else []
-    if config.unwatched:
-        raise InputError("\n".join(config.unwatched))
-    if problems:
+    for problem in config.unwatched:
+        click.echo(f"error: {problem}", err=True)
+    if probe and (problems := _probe(config, timeout_s)):
         raise InputError(f"{config_path} is valid, but these do not work: {'; '.join(problems)}")
+    if config.unwatched:
+        sys.exit(UNWATCHED)
     click.echo(f"{config_path} is valid.")
 
 

@@ -1,6 +1,6 @@
 """Finds the asset that seems to be watched, and that nothing judges."""
 
-from wearwatch.monitor.departures import ANOMALY
+from wearwatch.monitor.departure_reports import ANOMALY
 from wearwatch.monitor.plan import Plan
 from wearwatch.monitor.settings import MonitorSettings, RunningRule
 

@@ -13,7 +13,8 @@ import numpy as np
 from wearwatch.behaviour.knowledge import LEARNING, SETTLED
 from wearwatch.behaviour.model import FROM_DUTY, Model
 from wearwatch.behaviour.spread import DAY, FEW_READINGS, Allowances
-from wearwatch.behaviour.tolerance import LEAST_FALL, Watchlist
+from wearwatch.behaviour.tolerance import LEAST_FALL
+from wearwatch.behaviour.watchlist import Watchlist
 from wearwatch.core.arrays import Array
 
 RAISE_AT, CLEAR_AT = 16.0, 8.0  # squared scores, above the floor

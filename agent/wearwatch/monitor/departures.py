@@ -6,23 +6,19 @@ from collections.abc import Collection, Mapping
 import msgspec
 import numpy as np
 
-from wearwatch.behaviour.correction import CORRECTED
 from wearwatch.behaviour.expect import Comparison, DutyIs, Reading, compare
 from wearwatch.behaviour.knowledge import LEARNING, Knowledge
 from wearwatch.behaviour.learn import Learner
 from wearwatch.behaviour.model import FROM_DUTY, FROM_OTHERS, Model
 from wearwatch.behaviour.spread import Allowances
-from wearwatch.behaviour.tolerance import Watchlist, kind_of, tolerance_of
-from wearwatch.behaviour.watched import default_features
 from wearwatch.core.arrays import Array
 from wearwatch.core.channel import Channel
-from wearwatch.core.errors import SettingError, require_name
 from wearwatch.core.findings import Diagnosis
 from wearwatch.core.quantities import HOUR_S
 from wearwatch.core.settings import AgeUnit, length_of
-from wearwatch.core.window import Features, channel_of
+from wearwatch.core.window import Features
 from wearwatch.features.extractor import FeatureInfo
-from wearwatch.messages.payloads import AlarmPayload, Departure, Flag, NoticePayload
+from wearwatch.messages.payloads import AlarmPayload, Flag
 from wearwatch.monitor.anomaly import (
     HOT_SHARE,
     SEVERITIES,
@@ -31,17 +27,12 @@ from wearwatch.monitor.anomaly import (
     judge_anomaly,
 )
 from wearwatch.monitor.board import Board, Events
-from wearwatch.monitor.change import Gains, gains_of, judge_change
-from wearwatch.monitor.settings import MonitorSettings, RunningRule
-from wearwatch.monitor.wear_alarms import Finding, change_notice, post_finding
+from wearwatch.monitor.change import Gains, Shift, gains_of, judge_change
+from wearwatch.monitor.departure_reports import CHANGE, Reporter, flags_of
+from wearwatch.monitor.settings import MonitorSettings
+from wearwatch.monitor.watched import watched_features, watchlist_of
 
-ANOMALY, CHANGE = "anomaly", "change"
 EXPECTED, AT_REFERENCE = "_expected", "_at_reference"
-MOST_TOLD, GROWTH_TO_RETELL = 5, 3.0
-_WHY_UNJUDGED: dict[DutyIs, str] = {
-    "new": "not judged yet: this duty is new, and is being learned",
-    "missing": "a condition is missing, so only what no duty explains is judged",
-}
 
 
 class Scales(msgspec.Struct, array_like=True):
@@ -73,27 +64,17 @@ class Departures:
         age_unit: AgeUnit,
     ) -> None:
         anomaly, conditions = settings.anomaly, settings.conditions
-        may_alarm = _watched(settings, channels, available)
-        is_named = anomaly.features is not None
-        tolerances = {
-            name: tolerance_of(
-                channels[channel_of(name)],
-                name.removesuffix(CORRECTED).partition(".")[2],
-                is_named=is_named,
-            )
-            for name in may_alarm
-        }
-        air = [name for name in conditions if kind_of(channels[channel_of(name)]) == "temperature"]
-        self.watchlist = Watchlist(tolerances, conditions, air, available)
+        may_alarm = watched_features(settings, channels, available)
+        self.watchlist = watchlist_of(may_alarm, settings, channels, available)
         learning = length_of(anomaly.learning, age_unit, "anomaly", "learning")
         self._timed, self._sensitivity = age_unit == "s", anomaly.sensitivity
         self._learner = Learner(self.watchlist, learning, settings.reference, timed=self._timed)
-        self._positions = {name: at for at, name in enumerate(may_alarm)}
-        self._units = [available[name].unit for name in may_alarm]
+        self._reporter = Reporter(self.watchlist, [available[name].unit for name in may_alarm])
         self.watched = sorted(may_alarm, key=lambda name: not may_alarm[name])
-        self.alarming = {name: self._positions[name] for name in may_alarm if may_alarm[name]}
+        self.alarming = {name: at for at, name in enumerate(may_alarm) if may_alarm[name]}
         self.expected = {name: name + EXPECTED for name in may_alarm}
         self.at_reference = {name: name + AT_REFERENCE for name in may_alarm if conditions}
+        is_named = anomaly.features is not None
         self.fingerprint = (may_alarm, is_named, conditions, learning, settings.reference)
 
     def start(self) -> DeparturesState:
@@ -140,8 +121,10 @@ class Departures:
             self._judge_anomaly(state, model, scales, seen, alarm_clock)
         if is_sampled and self._learner.learn(known, reading, seen):
             state.scales = None
-        events = self._post_change(state, seen, board, time) if is_sampled else []
-        return figures, events + self._post_anomaly(state, board, time, diagnosis)
+        events: Events = []
+        if is_sampled:
+            events = self._reporter.post_change(self._judge_change(state, board), seen, board, time)
+        return figures, events + self._reporter.post_anomaly(state.records, board, time, diagnosis)
 
     def is_learning(self, state: DeparturesState) -> bool:
         return bool(self.watched) and not np.count_nonzero(state.known.progress.phase)
@@ -152,29 +135,15 @@ class Departures:
         return [names[at] for at in state.known.duty if at < len(names)]
 
     def flags(self, state: DeparturesState, *, is_running: bool) -> dict[Flag, str]:
-        flags: dict[Flag, str] = {}
-        watchlist, known = self.watchlist, state.known
-        if found := self.duty_found(state):
-            words = "taken as the duty, for swinging like a load or the weather"
-            flags["like_a_load"] = f"{', '.join(found)}: {words}. `conditions` overrules this"
+        watchlist, known, loads = self.watchlist, state.known, self.duty_found(state)
+        unjudged, late = [], []
         if is_running and state.duty != "known" and not self.is_learning(state):
-            names = [name for name in watchlist.names if name not in found]
-            if names:
-                flags["not_judged"] = f"{', '.join(names)}: {_WHY_UNJUDGED[state.duty]}"
-        told = len(known.duty) - len(found)
-        if told < len(watchlist.conditions) and known.model and not self.is_learning(state):
+            unjudged = [name for name in watchlist.names if name not in loads]
+        lacks_condition = len(known.duty) - len(loads) < len(watchlist.conditions)
+        if lacks_condition and known.model and not self.is_learning(state):
             used = [watchlist.columns[at] for at in known.duty]
-            late = ", ".join(name for name in watchlist.conditions if name not in used)
-            flags["old_model"] = (
-                f"{late}: not read for long enough, so the machine is judged without it until it "
-                "has run as usual for a week. If it is sound, `relearn` is quicker"
-            )
-        elif state.is_kept:
-            flags["old_model"] = (
-                "the stored history has gaps, so what was learned before the settings changed "
-                "is kept. If the machine is sound, `relearn` starts anew"
-            )
-        return flags
+            late = [name for name in watchlist.conditions if name not in used]
+        return flags_of(loads, unjudged, state.duty, late, is_kept=state.is_kept)
 
     def uphold(
         self, state: DeparturesState, alarm: AlarmPayload, *, was_seen_rising: bool, holds: bool
@@ -187,7 +156,7 @@ class Departures:
             return
         record = state.records.setdefault(self.watchlist.names[at], FeatureRecord())
         record.rank = max(record.rank, SEVERITIES.index(alarm.severity))
-        record.judged_at = record.judged_at or state.known.clock or 0.0
+        record.judged_at = record.judged_at or state.known.clock
         record.farthest = math.inf if holds else record.farthest
         if alarm.departures and not was_seen_rising:
             told = {self.watchlist.names[at]: alarm.departures[0].expected}
@@ -204,7 +173,7 @@ class Departures:
             shown = np.where((phases == LEARNING) | is_load, np.nan, 0.0)
             gains = gains_of(self.watchlist, model, allowed, phases)
             for name in self.duty_found(state) if state.records else ():
-                if is_load[self._positions[name]]:
+                if is_load[self.watchlist.positions[name]]:
                     state.records.pop(name, None)
             state.scales = Scales(sensitivity, allowed, gains, shown)
         return state.scales
@@ -218,6 +187,14 @@ class Departures:
             at_reference = as_read(model.at_reference + residuals)
             figures.update(zip(self.at_reference.values(), at_reference, strict=True))
         return figures
+
+    def _judge_change(self, state: DeparturesState, board: Board) -> list[Shift]:
+        if (scales := self._scales(state)) is None:
+            return []
+        standing = board.notices.get(CHANGE)
+        told = self.watchlist.positions.get(standing.feature or "") if standing else None
+        means = state.known.scatter.means
+        return judge_change(means, scales.gains, stands=standing is not None, told=told)
 
     def _judge_anomaly(
         self, state: DeparturesState, model: Model, scales: Scales, seen: Comparison, clock: float
@@ -258,76 +235,3 @@ class Departures:
             is_peak=tolerance.is_peak,
             is_knock=at in seen.knocks,
         )
-
-    def _post_change(
-        self, state: DeparturesState, seen: Comparison, board: Board, time: float
-    ) -> Events:
-        standing, scales = board.notices.get(CHANGE), self._scales(state)
-        told = self._positions.get(standing.feature or "") if standing else None
-        means, stands = state.known.scatter.means, standing is not None
-        if not (shifts := scales and judge_change(means, scales.gains, stands=stands, told=told)):
-            return board.clear_notice(CHANGE, "The readings are as usual again.")
-        found = [
-            self._departure(at, seen.values[at] - residual, seen.values[at])
-            for at, expectation in shifts[:MOST_TOLD]
-            if not math.isnan(residual := seen.residuals[expectation, at])
-        ]
-        has_leader = found and found[0].feature == self.watchlist.names[shifts[0].feature]
-        if has_leader and _is_news(standing, found[0]):
-            return board.raise_notice(change_notice(CHANGE, found), time)
-        return []
-
-    def _post_anomaly(
-        self, state: DeparturesState, board: Board, time: float, diagnosis: Diagnosis | None
-    ) -> Events:
-        standing = [(self._positions[n], r) for n, r in state.records.items() if r.rank]
-        if not standing:
-            return board.clear_alarm(ANOMALY, "No feature is beyond its learned limit now.")
-        standing.sort(key=lambda each: (-each[1].rank, each[0]))
-        at, worst = standing[0]
-        if worst.evidence is None or not (severity := SEVERITIES[worst.rank]):
-            return []  # upheld, with no reading yet to tell of
-        found = [
-            self._departure(at, record.evidence.expected, record.evidence.value)
-            for at, record in standing[:MOST_TOLD]
-            if record.evidence
-        ]
-        first, tolerance = found[0], self.watchlist.tolerances[at]
-        limit = tolerance.as_read(worst.evidence.limit)
-        finding = Finding(severity, first.feature, first.value, limit, first.unit, found)
-        diagnosis = diagnosis if tolerance.is_vibration else None
-        return post_finding(board, ANOMALY, finding, diagnosis, time)
-
-    def _departure(self, at: int, expected: float, value: float) -> Departure:
-        as_read, name = self.watchlist.tolerances[at].as_read, self.watchlist.names[at]
-        return Departure(name, as_read(float(expected)), as_read(float(value)), self._units[at])
-
-
-def _is_news(standing: NoticePayload | None, leader: Departure) -> bool:
-    """A standing notice is told again when another feature leads it, or it has grown threefold."""
-    if standing is None or standing.feature != leader.feature:
-        return True
-    told = standing.departures[0]
-    return abs(leader.value - leader.expected) > GROWTH_TO_RETELL * abs(told.value - told.expected)
-
-
-def _watched(
-    settings: MonitorSettings, channels: Mapping[str, Channel], available: Mapping[str, FeatureInfo]
-) -> dict[str, bool]:
-    named, conditions = settings.anomaly.features, settings.conditions
-    for position, name in enumerate(named or ()):
-        require_name("feature", name, available, "anomaly", "features", position)
-        if name in conditions:
-            problem = f"'{name}' is one of the `conditions` too. Keep it in one of the two"
-            raise SettingError(problem, "anomaly", "features", position)
-    if not settings.anomaly.enabled:
-        return {}
-    if named:
-        return dict.fromkeys(named, True)
-    of_duty = [*conditions, *(n for fix in settings.correct.values() for n in fix.conditions)]
-    if isinstance(settings.running, RunningRule):
-        of_duty.append(settings.running.feature)
-    if settings.speed:
-        of_duty += filter(None, (settings.speed.channel, settings.speed.tachometer))
-    chosen = default_features(channels, available, set(map(channel_of, of_duty)))
-    return {name: may_alarm for name, may_alarm in chosen.items() if name not in conditions}

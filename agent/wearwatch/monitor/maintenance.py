@@ -7,7 +7,7 @@ from wearwatch.core.quantities import describe_span
 from wearwatch.messages.commands import Ack, Command, Maintained, Relearn, Shelve
 from wearwatch.messages.payloads import ActionPayload, AlarmPayload
 from wearwatch.monitor.board import Events
-from wearwatch.monitor.departures import ANOMALY
+from wearwatch.monitor.departure_reports import ANOMALY
 from wearwatch.monitor.plan import RUNNING, SENSOR_PREFIX, Plan
 from wearwatch.monitor.state import MonitorState
 

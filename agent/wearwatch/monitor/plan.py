@@ -18,7 +18,8 @@ from wearwatch.forecast.base import Context, Prognoser
 from wearwatch.forecast.settings import RulSettings
 from wearwatch.models.build import build_prognoser
 from wearwatch.monitor.action_rule import ActionRule
-from wearwatch.monitor.departures import ANOMALY, CHANGE, Departures
+from wearwatch.monitor.departure_reports import ANOMALY, CHANGE
+from wearwatch.monitor.departures import Departures
 from wearwatch.monitor.limits import LimitState
 from wearwatch.monitor.running import RunningDetector
 from wearwatch.monitor.settings import MonitorSettings, RunningRule

@@ -9,7 +9,7 @@ from wearwatch.core.circumstances import Circumstances
 from wearwatch.core.quantities import parse_timestamp
 from wearwatch.core.window import Features, channel_of
 from wearwatch.forecast.base import Experience
-from wearwatch.monitor.departures import ANOMALY
+from wearwatch.monitor.departure_reports import ANOMALY
 from wearwatch.monitor.observation import Observation
 from wearwatch.monitor.plan import RUL, USUAL
 from wearwatch.monitor.state import MonitorState

@@ -62,6 +62,10 @@ def _compared(departure: Departure) -> str:
     value, expected = (
         describe_number(x, departure.unit) for x in (departure.value, departure.expected)
     )
+    if value == expected:  # a steady channel can depart by less than its third digit
+        value, expected = (
+            f"{x:.6g} {departure.unit}".rstrip() for x in (departure.value, departure.expected)
+        )
     return f"{departure.feature} is {value} where {expected} was expected"
 
 

@@ -6,7 +6,8 @@ The monitor asks this only of early life, of watched features, and where there a
 import numpy as np
 
 from wearwatch.behaviour.loads import find_duty
-from wearwatch.behaviour.tolerance import Watchlist, tolerance_of
+from wearwatch.behaviour.tolerance import tolerance_of
+from wearwatch.behaviour.watchlist import Watchlist
 from wearwatch.core.window import Features, channel_of
 from wearwatch.monitor.plan import Plan
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from wearwatch.config.asset import AssetConfig
 from wearwatch.core.quantities import counted, describe_span, describe_time
 from wearwatch.daemon.asset import Asset
-from wearwatch.monitor.departures import ANOMALY
+from wearwatch.monitor.departure_reports import ANOMALY
 from wearwatch.monitor.plan import SENSOR_PREFIX, USUAL
 from wearwatch.monitor.state import MonitorState
 from wearwatch.store.records import Change
