@@ -85,7 +85,7 @@ def run(config):
 
 def thin_hard(config):
     with contextlib.closing(sqlite3.connect(config.state_dir / FILE_NAME)) as db, db:
-        while history.extents(db)[0].kept > 0.55 * CHANGED_AT:
+        while history.extents(db)[0].kept > 0.65 * CHANGED_AT:
             history.thin(db)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import sqlite3
 import subprocess
 import sys
 
@@ -14,7 +15,9 @@ from wearwatch.config.load import load_config
 from wearwatch.daemon.assets import Assets
 from wearwatch.daemon.commands import Request
 from wearwatch.store.database import Store
+from wearwatch.store.history import ROWS_PER_LIFE
 from wearwatch.store.reader import StoreReader
+from wearwatch.store.schema import FILE_NAME
 from wearwatch.trials.replay import replay
 
 VELOCITY = {"x": {"kind": "vibration", "unit": "mm/s"}}
@@ -29,7 +32,9 @@ class Gateway:
     def run(self, values=(), asset="pump", commands=(), channels=VELOCITY, **rules):
         self.rows.setdefault(asset, []).extend(values)
         for name, rows in self.rows.items():
-            (self.folder / f"{name}.csv").write_text("x\n" + "".join(f"{x:.4f}\n" for x in rows))
+            cells = np.reshape(rows, (len(rows), -1))[:, : len(channels)]
+            header = ",".join(channels)
+            np.savetxt(self.folder / f"{name}.csv", cells, "%.4f", ",", header=header, comments="")
         sources = {n: readings_source(channels, path=f"{n}.csv", interval="1h") for n in self.rows}
         settings = {name: {"sources": [source], **rules} for name, source in sources.items()}
         self.config = load_config(write_config(self.folder, settings, state_dir="state"))
@@ -84,6 +89,33 @@ def test_a_history_that_cannot_be_replayed_does_not_silence_the_asset(gateway, m
     gateway.run(steps((2, 50)))
     monkeypatch.setattr("wearwatch.daemon.asset.recall", lambda *_: 1 / 0)
     assert gateway.run(steps((2, 100), (6, 5)), anomaly={"learning": "2d"}).alarms == ["anomaly"]
+
+
+def test_a_history_with_gaps_leaves_the_old_model_and_says_so(gateway):
+    gateway.run(steps((2, 300), (6, 30)))
+    with contextlib.closing(sqlite3.connect(gateway.config.state_dir / FILE_NAME)) as db, db:
+        db.execute(f"DELETE FROM history WHERE id % {ROWS_PER_LIFE} BETWEEN 1 AND 299")
+    rules = {"anomaly": {"learning": "3d"}}
+    health = gateway.run(steps((6, 300)), **rules)
+    assert health.alarms == ["anomaly"] and "has gaps" in health.flags["old_model"]
+    health = gateway.run(commands=[{"command": "relearn"}], **rules)
+    assert (health.alarms, health.flags, gateway.raises()) == ([], {}, [True, False])
+
+
+@pytest.mark.parametrize("factor", [1, 3])
+def test_a_condition_with_no_history_is_used_only_once_the_machine_has_been_sound(gateway, factor):
+    def rows(hours, factor):
+        load = np.where(np.arange(hours) // 6 % 2, 70.0, 50.0)
+        return np.column_stack([noisy(factor * load / 25, 0.02), noisy(load, 0.01, seed=1)])
+
+    gateway.run([*rows(408, 1), *rows(48, factor)])
+    loaded = {"channels": VELOCITY | {"load": {"kind": "value"}}, "conditions": ["load.mean"]}
+    assert gateway.run(rows(24, factor), **loaded).flags["old_model"].startswith("load.mean: ")
+    health = gateway.run(rows(480, factor), **loaded)
+    if factor == 1:
+        assert (health.flags, gateway.raises()) == ({}, [])
+    else:
+        assert "old_model" in health.flags and health.alarms == ["anomaly"]
 
 
 def test_history_in_another_calibration_teaches_nothing(gateway):

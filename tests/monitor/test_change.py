@@ -5,6 +5,8 @@ from benchmarks.service import pump_scores
 from tests.support.assets import Rig, noise, readings_source
 from tests.support.watching import steps, watch
 from wearwatch.core.settings import Span
+from wearwatch.messages.payloads import Departure
+from wearwatch.monitor.wear_alarms import change_notice
 
 LEARNING = Span(200, "s")
 
@@ -68,3 +70,8 @@ def test_real_pump_faults(data):
     scores = pump_scores(data("skab"))
     assert scores.f1 > 0.8 and scores.false_share < 0.05 and scores.found >= 14
     assert scores.healthy_share < 0.02
+
+
+def test_a_shift_below_the_third_digit_is_told_with_more_digits():
+    notice = change_notice("change", [Departure("flow.mean", 126.02, 126.31, "l/min")])
+    assert "flow.mean is 126.31 l/min where 126.02 l/min was expected" in notice.message

@@ -129,3 +129,11 @@ def test_a_moved_limit_is_judged_afresh(rig, warning, told):
     rig.configure(readings_source(), alarms={"high": HIGH["high"] | {"warning": warning}})
     rig.feed(3)
     assert (rig.on("alarm/high")[-1]["active"], rig.on("alarm/high")[-1]["limit"]) == told
+
+
+def test_relearn_keeps_a_limit_on_the_distance_from_new(tmp_path):
+    fade = {"fade": {"feature": "x.deviation_rms", "warning": 1}}
+    rig = Rig(tmp_path, readings_source({"x": {"kind": "voltage"}}), step_s=3600, alarms=fade)
+    assert rig.feed(*22.3 + noise(0.02, 0, 60), *20.8 + noise(0.02, 1, 60))["alarms"] == ["fade"]
+    assert rig.command(command="relearn")["accepted"]
+    assert rig.feed(*20.8 + noise(0.02, 2, 60))["alarms"] == ["fade"]

@@ -125,3 +125,10 @@ def test_a_standby_pump_s_first_start_is_no_fault_however_late(tmp_path):
     assert (health["state"], health["age"] < 10 * 86400) == ("healthy", True)
     assert not rig.on("alarm/anomaly")
     assert rig.feed(*7 + noise(0.1, 2, 4))["alarms"] == ["anomaly"]
+
+
+def test_slow_wear_of_a_very_smooth_machine_is_no_first_start(tmp_path):
+    rig = Rig(tmp_path, TRANSMITTER, step_s=6 * 3600)
+    levels = 0.25 * np.r_[np.ones(60), np.geomspace(1, 6, 120), np.full(20, 6)]
+    health = rig.feed(*levels + noise(0.005, 0, 200))
+    assert (health["alarms"], health["age"]) == (["anomaly"], 199 * 6 * 3600)

@@ -2,9 +2,11 @@ import itertools
 from contextlib import closing
 
 import pytest
+from msgspec.structs import replace
 
 from tests.support import stored
 from tests.support.stored import deliver, window
+from wearwatch.core.circumstances import Circumstances
 from wearwatch.store import schema
 from wearwatch.store.database import StorageSettings, Store
 from wearwatch.store.reader import StoreReader
@@ -75,3 +77,23 @@ def test_an_earlier_lifes_outcome_is_corrected_without_ending_the_present_one(tm
             (1, "failed")
         ]
         assert [row.window for row in reader.history("pump")] == [2]
+
+
+@pytest.mark.parametrize(("every", "are_all_kept"), [(13, True), (1, False)])
+def test_rows_that_were_learned_from_are_thinned_last(tmp_path, every, are_all_kept):
+    def sampled(number):
+        change, then = window(number, values=VALUES), Circumstances("running", True, True)
+        if number % every:
+            return change
+        return replace(change, history=replace(change.history, circumstances=then))
+
+    numbers = range(1, 10_001)
+    with closing(Store(tmp_path, StorageSettings(max_size=LIMIT))) as store:
+        for start in range(0, len(numbers), 25):
+            store.commit(list(map(sampled, numbers[start:][:25])))
+            deliver(store)
+    with StoreReader(tmp_path) as reader:
+        kept = {row.window for row in reader.history("pump", most=None)}
+    assert 1000 < len(kept) < len(numbers) / 3
+    assert kept.issuperset(numbers[every - 1 :: every]) == are_all_kept
+    assert (tmp_path / schema.FILE_NAME).stat().st_size <= LIMIT

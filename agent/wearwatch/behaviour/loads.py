@@ -30,7 +30,7 @@ def choose_duty(watchlist: Watchlist, known: Knowledge, *, is_calm: bool, has_la
             # What was learned before the condition was read says nothing of its effect.
             if model and clocks[0] > known.early_until / 2 + rows["clock"][0] / 2:
                 known.sample.begin_again(clocks[0], known.scatter.drift[FROM_DUTY])
-                known.early_until = clocks[-1]
+                known.early_until = float(clocks[-1])
     if duty:
         known.levels = {}
     else:

@@ -22,6 +22,8 @@ def column_means(values: Array) -> Array:
 
 def pack_array(array: object) -> object:
     """For msgspec's `enc_hook`."""
+    if isinstance(array, np.generic):
+        return array.item()
     if not isinstance(array, np.ndarray):
         raise NotImplementedError(type(array))
     return array.dtype.str, array.shape, array.tobytes()
