@@ -87,7 +87,8 @@ build_release() {
     echo "$extras" >"$release/extras"
     "$release/bin/wearwatch" init "$release/starter.yaml" >/dev/null
     if [ -e "$config" ]; then tried=$config; else tried=$release/starter.yaml; fi
-    "$release/bin/wearwatch" check "$tried" >/dev/null ||
+    # With status 3, an asset is not watched, but the service can run.
+    "$release/bin/wearwatch" check "$tried" >/dev/null || [ $? = 3 ] ||
         fail "the new version refuses $tried. Nothing was changed; mend it and try again"
 }
 
