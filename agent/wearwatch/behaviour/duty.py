@@ -41,9 +41,8 @@ class Lags(msgspec.Struct, array_like=True):
         behind: Array = (self.means - self._with_squares(duty)) * kept
         return behind.ravel()
 
-    def advance(self, time: float, duty: Array) -> None:
-        behind = self.behind(time, duty).reshape(self.means.shape)
-        self.time, self.means = time, self._with_squares(duty) + behind
+    def advance(self, time: float, duty: Array, behind: Array) -> None:
+        self.time, self.means = time, self._with_squares(duty) + behind.reshape(self.means.shape)
 
     def _with_squares(self, duty: Array) -> Array:
         return np.concatenate([duty, np.square(duty - self.origin)])

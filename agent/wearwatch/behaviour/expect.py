@@ -61,11 +61,11 @@ class Comparison:
 
 def compare(watchlist: Watchlist, known: Knowledge, reading: Reading) -> Comparison:
     row, model = watchlist.row(reading.features), known.model
-    values, duty = row[: len(watchlist)], row[known.duty]
+    values, duty = row[: len(watchlist)], row.take(known.duty)
     fresh = values == values
     if reading.repeated:
         fresh &= [channel not in reading.repeated for channel in watchlist.channels]
-    lags = known.lags.behind(reading.time, duty) if known.lags else np.zeros(known.sample.lags)
+    lags = known.lags_behind(reading.time, duty)
     found = Comparison(row, values, fresh, lags, np.full((2, len(values)), np.nan))
     _read_shapes(watchlist, known, reading, found)
     if math.isnan(sum(duty.tolist())):
@@ -78,10 +78,8 @@ def compare(watchlist: Watchlist, known: Knowledge, reading: Reading) -> Compari
         found.residuals[FROM_DUTY] = np.where(unexplained, unexplained, np.nan)
     else:
         expectation = from_duty(model, duty, lags)
-        found.residuals[FROM_DUTY], found.leverage = (
-            values - expectation.values,
-            expectation.leverage,
-        )
+        found.residuals[FROM_DUTY] = values - expectation.values
+        found.leverage = expectation.leverage
         if not expectation.is_known:
             found.duty, found.residuals[FROM_DUTY, ~model.is_duty] = "new", np.nan
     _place_at_levels(watchlist, known, model.margins, reading.clock, found)

@@ -80,6 +80,9 @@ class Knowledge(msgspec.Struct):
             {at: Levels() for at in range(count)},
         )
 
+    def lags_behind(self, time: float, duty: Array) -> Array:
+        return self.lags.behind(time, duty) if self.lags else np.zeros(self.sample.lags)
+
     def carried_over(self, watchlist: Watchlist, void: Collection[str]) -> "Knowledge":
         """What still holds under another watchlist, but for the `void` features. It needs a fit."""
         count = len(self.progress.phase)

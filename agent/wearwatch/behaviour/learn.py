@@ -31,6 +31,7 @@ from wearwatch.behaviour.tolerance import LEAST_FALL
 from wearwatch.behaviour.watchlist import Watchlist
 from wearwatch.core.arrays import Array, Mask, clip
 from wearwatch.core.quantities import DAY_S
+from wearwatch.core.window import Features
 
 LONGEST_WAIT_S = 30 * DAY_S
 WAIT_SHARE = 0.25  # of the time so far, where that is less than a week
@@ -55,11 +56,13 @@ class Learner:
         self._early_life = EarlyLife(watchlist, learning, timed=timed)
         self._has_lags = timed and not watchlist.is_vibration.all()
 
-    def follow_duty(self, known: Knowledge, time: float, row: Array) -> None:
-        """Take a sampled window, stopped or not."""
-        if known.sample.lags and not math.isnan(sum((duty := row[known.duty]).tolist())):
-            known.lags = known.lags or Lags.settled_at(time, duty)
-            known.lags.advance(time, duty)
+    def rest(self, known: Knowledge, time: float, features: Features) -> None:
+        """Take a sampled window in which the machine stands, and cools."""
+        if not known.sample.lags:
+            return
+        duty = self._watchlist.row(features).take(known.duty)
+        if np.isfinite(duty).all():
+            _follow_duty(known, time, duty, known.lags_behind(time, duty))
 
     def learn(self, known: Knowledge, reading: Reading, seen: Comparison) -> bool:
         """Take a sampled running window. Gives whether the allowances were worked out anew."""
@@ -70,7 +73,7 @@ class Learner:
             is_news = (seen.values == seen.values) & (seen.values != known.last_values)
             seen = replace(seen, fresh=seen.fresh | is_news)
         known.last_values = seen.values
-        self.follow_duty(known, reading.time, seen.row)
+        _follow_duty(known, reading.time, seen.row.take(known.duty), seen.lags)
         learn_kurtoses(known.kurtoses, seen.kurtoses)
         step_s = max(reading.clock - known.clock, 0.0) if known.sample.added else 0.0
         known.clock = reading.clock
@@ -196,6 +199,13 @@ class Learner:
             duty = np.array([reference[name] for name in names])
             there = from_duty(model, duty, np.zeros(known.sample.lags))
             model.at_reference = there.values if there.is_known else None
+
+
+def _follow_duty(known: Knowledge, time: float, duty: Array, behind: Array) -> None:
+    if known.lags:
+        known.lags.advance(time, duty, behind)
+    elif known.sample.lags:
+        known.lags = Lags.settled_at(time, duty)
 
 
 def _life_s(known: Knowledge) -> float:

@@ -87,7 +87,7 @@ class Scatter(msgspec.Struct, array_like=True):
         share = np.minimum(returned / (self.weights + 1e-30), bounds.shares)
         self.variances += share * (self.pending_squares / (pending + 1e-30) - self.variances)
 
-        sizes, shift = self.means[[LAST, DAY]], self.means[FEW_READINGS]
+        sizes, shift = self.means.take((LAST, DAY), axis=0), self.means[FEW_READINGS]
         sizes[0] -= shift - clip(shift, bounds.shifts)
         self.pending_squares *= ~has_returned
         self.pending_squares += weight * np.minimum(np.square(sizes), bounds.squares)

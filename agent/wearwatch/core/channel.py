@@ -83,6 +83,10 @@ class Channel(Settings, frozen=True, kw_only=True, dict=True):
             lowest, highest = (celsius * gain + shift for celsius in POSSIBLE_C)
         return math.nextafter(lowest, highest), math.nextafter(highest, lowest)
 
+    @functools.cached_property
+    def _conversion(self) -> Conversion:
+        return self.conversion_from(None)
+
     def conversion_from(self, device_unit: str | None) -> Conversion:
         """Raw values to `unit`: first `scale` and `offset`, then the change of unit."""
         given = self.source_unit or device_unit
@@ -91,7 +95,7 @@ class Channel(Settings, frozen=True, kw_only=True, dict=True):
     def calibrated(self, signal: Signal) -> Signal:
         """The signal in the channel's unit."""
         try:
-            gain, shift = self.conversion_from(signal.unit)
+            gain, shift = self.conversion_from(signal.unit) if signal.unit else self._conversion
         except ValueError as error:
             raise SourceError(str(error)) from None
         samples = signal.samples if gain == 1 and not shift else signal.samples * gain + shift

@@ -21,7 +21,7 @@ RAISE_AT, CLEAR_AT = 16.0, 8.0  # squared scores, above the floor
 FLOOR, FEATURES_AT_FLOOR = 2.0, 10
 NEW_LEADER = 1.5  # how much a feature must outscore the one that was told
 SUMMED, BY_DAY, BY_LIMIT = 0, 1, 2  # the rows of the scores
-_MEANS = [FEW_READINGS, DAY, FEW_READINGS]
+_MEANS = np.array([FEW_READINGS, DAY, FEW_READINGS])
 
 
 class Gains(NamedTuple):
@@ -49,14 +49,14 @@ def gains_of(watchlist: Watchlist, model: Model, allowed: Allowances, phases: Ar
 
 def judge_change(means: Array, gains: Gains, *, stands: bool, told: int | None) -> list[Shift]:
     """The features behind a notice, the leading one first; none where no notice is due."""
-    means = means[_MEANS]
+    means = means.take(_MEANS, axis=0)
     scores = np.square(np.maximum(means * gains.rises, means * gains.falls))
-    if scores.max() <= FLOOR:
+    # Chance adds up with the number of features, so the floor rises with it.
+    floor = FLOOR + 2 * math.log(max(scores.shape[-1] / FEATURES_AT_FLOOR, 1))
+    if not np.count_nonzero(scores > min(floor, FLOOR + CLEAR_AT)):
         return []
     if not stands:  # a day's mean raises nothing once its cause has gone
         scores[BY_DAY] *= means[SUMMED] * means[BY_DAY] > np.square(means[BY_DAY]) / 2
-    # Chance adds up with the number of features, so the floor rises with it.
-    floor = FLOOR + 2 * math.log(max(scores.shape[-1] / FEATURES_AT_FLOOR, 1))
     summed = np.maximum(scores[SUMMED].max(axis=0) - floor, 0).sum()
     if max(summed, scores[BY_DAY:].max() - FLOOR) <= (CLEAR_AT if stands else RAISE_AT):
         return []

@@ -90,8 +90,7 @@ class Departures:
 
     def rest(self, state: DeparturesState, time: float, features: Features) -> None:
         """Take a sampled window in which the machine stands."""
-        if state.known.sample.lags:
-            self._learner.follow_duty(state.known, time, self.watchlist.row(features))
+        self._learner.rest(state.known, time, features)
 
     def step(
         self,
