@@ -8,19 +8,22 @@ import sys
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from tests.support.assets import readings_source, write_config
 from tests.support.watching import noisy, steps
 from wearwatch.config.load import load_config
 from wearwatch.daemon.assets import Assets
 from wearwatch.daemon.commands import Request
+from wearwatch.monitor.departures import Departures
 from wearwatch.store.database import Store
-from wearwatch.store.history import ROWS_PER_LIFE
+from wearwatch.store.history import ROWS_PER_LIFE, unpack_row
 from wearwatch.store.reader import StoreReader
 from wearwatch.store.schema import FILE_NAME
 from wearwatch.trials.replay import replay
 
 VELOCITY = {"x": {"kind": "vibration", "unit": "mm/s"}}
+LOADED = VELOCITY | {"load": {"kind": "value"}}
 
 
 class Gateway:
@@ -51,6 +54,10 @@ class Gateway:
             self.events, self.closed = reader.events(asset, 100)[::-1], reader.closed_lives(asset)
             return reader.health(asset)
 
+    def lose_rows(self, first, last):
+        with contextlib.closing(sqlite3.connect(self.config.state_dir / FILE_NAME)) as db, db:
+            db.execute(f"DELETE FROM history WHERE id % {ROWS_PER_LIFE} BETWEEN {first} AND {last}")
+
     def raises(self):
         return [event.active for event in self.events if getattr(event, "name", "") == "anomaly"]
 
@@ -58,6 +65,11 @@ class Gateway:
 @pytest.fixture
 def gateway(tmp_path):
     return Gateway(tmp_path)
+
+
+def rows(hours, wear=1, loads=(50, 70)):
+    load = np.array(loads)[np.arange(hours) // 6 % len(loads)]
+    return np.column_stack([noisy(wear * load / 25, 0.02), noisy(load, 0.01, seed=1)])
 
 
 def runaway(hours, life, seed=0):
@@ -93,8 +105,7 @@ def test_a_history_that_cannot_be_replayed_does_not_silence_the_asset(gateway, m
 
 def test_a_history_with_gaps_leaves_the_old_model_and_says_so(gateway):
     gateway.run(steps((2, 300), (6, 30)))
-    with contextlib.closing(sqlite3.connect(gateway.config.state_dir / FILE_NAME)) as db, db:
-        db.execute(f"DELETE FROM history WHERE id % {ROWS_PER_LIFE} BETWEEN 1 AND 299")
+    gateway.lose_rows(1, 299)
     rules = {"anomaly": {"learning": "3d"}}
     health = gateway.run(steps((6, 300)), **rules)
     assert health.alarms == ["anomaly"] and "has gaps" in health.flags["old_model"]
@@ -104,18 +115,70 @@ def test_a_history_with_gaps_leaves_the_old_model_and_says_so(gateway):
 
 @pytest.mark.parametrize("factor", [1, 3])
 def test_a_condition_with_no_history_is_used_only_once_the_machine_has_been_sound(gateway, factor):
-    def rows(hours, factor):
-        load = np.where(np.arange(hours) // 6 % 2, 70.0, 50.0)
-        return np.column_stack([noisy(factor * load / 25, 0.02), noisy(load, 0.01, seed=1)])
-
     gateway.run([*rows(408, 1), *rows(48, factor)])
-    loaded = {"channels": VELOCITY | {"load": {"kind": "value"}}, "conditions": ["load.mean"]}
+    loaded = {"channels": LOADED, "conditions": ["load.mean"]}
     assert gateway.run(rows(24, factor), **loaded).flags["old_model"].startswith("load.mean: ")
     health = gateway.run(rows(480, factor), **loaded)
     if factor == 1:
         assert (health.flags, gateway.raises()) == ({}, [])
     else:
         assert "old_model" in health.flags and health.alarms == ["anomaly"]
+
+
+@pytest.mark.parametrize(("before", "after"), [([], ["load.mean"]), (["load.mean"], [])])
+def test_the_old_model_keeps_a_load_that_is_named_or_no_longer_named(gateway, before, after):
+    loads, rules = (30, 30, 30, 55, 90), {"channels": LOADED, "conditions": after}
+    gateway.run(rows(420, 1, loads), channels=LOADED, conditions=before)
+    gateway.lose_rows(5, 10)
+    assert "old_model" in gateway.run(rows(210, 1, loads), **rules).flags
+    assert gateway.raises() == []
+    assert gateway.run(rows(10, 2.2, loads), **rules).alarms == ["anomaly"]
+
+
+@pytest.mark.parametrize(
+    "first", [{"anomaly": {"enabled": False}}, {"commands": [{"command": "relearn"}]}]
+)
+def test_a_setting_may_change_while_nothing_is_learned(gateway, first):
+    gateway.run(steps((2, 50)), **first)
+    assert gateway.run(steps((2, 60), (6, 5)), anomaly={"learning": "2d"}).alarms == ["anomaly"]
+
+
+def test_a_channel_of_another_kind_is_learned_anew(gateway):
+    gateway.run(steps((4, 300)), channels={"x": {"kind": "value", "unit": "mm/s"}})
+    assert gateway.run(steps((4, 20))).alarms == []
+    assert gateway.run(steps((9, 5))).alarms == ["anomaly"]
+
+
+def test_a_channel_that_returns_in_another_calibration_is_learned_anew(gateway):
+    both = np.column_stack([steps((2, 200)), steps((2, 200), seed=1)])
+    gateway.run(both, channels=VELOCITY | {"y": VELOCITY["x"]})
+    gateway.run(both[:10])
+    rescaled = VELOCITY | {"y": VELOCITY["x"] | {"scale": 10}}
+    assert gateway.run(both, channels=rescaled).alarms == gateway.raises() == []
+    assert gateway.run(both[:5] * [1, 3], channels=rescaled).alarms == ["anomaly"]
+
+
+def test_the_alarm_clears_once_nothing_is_watched(gateway):
+    value = {"x": {"kind": "value"}}
+    assert gateway.run(steps((50, 300), (100, 20)), channels=value).alarms == ["anomaly"]
+    running = {"feature": "x.mean", "above": 5}
+    assert gateway.run(steps((100, 1)), channels=value, running=running).alarms == []
+
+
+def test_rows_of_an_earlier_release_teach_by_their_derived_features(gateway, monkeypatch):
+    """Release 1.1 did not store the inputs of a correction unless they were published.
+
+    Its model cannot be kept either.
+    """
+    fix = {"x.mean": {"for": {"load.mean": {"to": 60}}}}
+    rules = {"channels": LOADED, "correct": fix, "features": ["x.mean_corrected"]}
+    gateway.run([*rows(300), *rows(300, np.linspace(1, 1.6, 300))], **rules)
+    monkeypatch.setattr(
+        "wearwatch.store.reader.unpack_row",
+        lambda *packed: replace(unpack_row(*packed), circumstances=None),
+    )
+    monkeypatch.setattr(Departures, "carry_over", lambda departures, *_: departures.start())
+    assert gateway.run(rows(10, 2.2), anomaly={"learning": "7d"}, **rules).alarms == ["anomaly"]
 
 
 def test_history_in_another_calibration_teaches_nothing(gateway):

@@ -137,3 +137,11 @@ def test_relearn_keeps_a_limit_on_the_distance_from_new(tmp_path):
     assert rig.feed(*22.3 + noise(0.02, 0, 60), *20.8 + noise(0.02, 1, 60))["alarms"] == ["fade"]
     assert rig.command(command="relearn")["accepted"]
     assert rig.feed(*20.8 + noise(0.02, 2, 60))["alarms"] == ["fade"]
+
+
+def test_it_learns_anew_when_its_age_is_counted_in_cycles(tmp_path):
+    rig = Rig(tmp_path, step_s=3600)
+    rig.feed(*5 + noise(0.05, 0, 30))
+    rig.configure(readings_source(cycle="n", interval=None))
+    assert rig.feed(*5 + noise(0.05, 1, 40))["state"] == "healthy"
+    assert rig.feed(*9 + noise(0.05, 2, 5))["alarms"] == ["anomaly"]

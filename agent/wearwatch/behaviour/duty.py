@@ -17,7 +17,7 @@ TIME_CONSTANTS_S = np.array([[12.0], [50.0], [200.0]]) * MINUTE_S
 LAGS_PER_COLUMN = 2 * len(TIME_CONSTANTS_S)
 MOST_BUMPS = 32
 # In ranges of the duty:
-FINEST_RADIUS, LEAST_REACH, SLOPE_REACH = 1 / 60, 0.1, 1.0
+FINEST_RADIUS, LEAST_REACH, SLOPE_REACH, LAG_REACH = 1 / 60, 0.1, 1.0, 4.0
 BUMP_RADII, REACH_RADII = 2.0, 1.5
 STEADY_SHARE = 0.1  # of its size: the least range, so that a steady condition's noise is no duty
 BUMP_SIZE = 0.5  # how large its effect is likely to be, beside a slope's
@@ -74,7 +74,8 @@ class DutyTerms(msgspec.Struct, array_like=True):
         squares = np.square(at[..., None, :] - self.centres).sum(axis=-1)
         bumps = BUMP_SIZE * np.exp(squares * (-0.5 / (BUMP_RADII * self.radius) ** 2))
         slopes = clip(at, SLOPE_REACH)
-        return np.concatenate([slopes, bumps, lags * self.lag_scales], axis=-1), squares
+        late = clip(lags * self.lag_scales, LAG_REACH)
+        return np.concatenate([slopes, bumps, late], axis=-1), squares
 
     @property
     def reach(self) -> float:

@@ -1,5 +1,7 @@
 """Early life defines health: how long it lasts, and which of its readings are believed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wearwatch.behaviour.expect import Comparison, Reading
@@ -13,6 +15,7 @@ FIRST_READINGS, FEWEST_READINGS = 20, 10  # by default, and with a `learning`
 WEEK_S = 7 * DAY_S
 BACK_SHARE = 1 / 3  # of its height: a rise that has sunk to this has come back
 RISEN_MARGINS = 1 / 4
+GLITCH_SIZE, MOST_GLITCHES = 5.0, 3  # in margins plus the range so far; more are its habit
 
 
 class EarlyLife:
@@ -28,6 +31,28 @@ class EarlyLife:
         is_warming_up = ~self._watchlist.is_vibration & (progress.began > known.clock - DAY_S)
         is_trusted: Mask = progress.phase <= np.where(is_warming_up, FIRST_WEEK, LEARNING)
         return is_trusted
+
+    def without_glitches(self, known: Knowledge, seen: Comparison) -> Comparison:
+        """Leave out a wild reading, unless the last was wild too or the feature often has them."""
+        watchlist, progress, last = self._watchlist, known.progress, known.last_values
+        if last is None:
+            return seen
+        sizes = np.fmin(np.abs(seen.values), np.abs(last))
+        least = GLITCH_SIZE * watchlist.margins(sizes)
+        has_leapt = (np.abs(seen.values - last) > least) & (progress.phase < SETTLED)
+        has_leapt &= (progress.glitches < MOST_GLITCHES) & ~watchlist.is_vibration
+        if not np.count_nonzero(has_leapt := has_leapt & ~watchlist.mask_of(known.duty)):
+            return seen
+        past = known.sample.rows["values"][:, : len(watchlist)].astype(float)
+        lowest, highest = np.fmin.reduce(past), np.fmax.reduce(past)
+        beyond = np.maximum(lowest - seen.values, seen.values - highest)
+        is_glitch = has_leapt & (beyond > least + GLITCH_SIZE * (highest - lowest))
+        progress.glitches += is_glitch
+        # Of the first two readings, either may be the wild one.
+        known.sample.erase(np.broadcast_to(is_glitch & (np.isfinite(past).sum(0) == 1), past.shape))
+        row = seen.row.copy()
+        row[: len(watchlist)][is_glitch] = np.nan
+        return replace(seen, row=row, values=row[: len(watchlist)], fresh=seen.fresh & ~is_glitch)
 
     def release_returned(self, known: Knowledge, before: Array, now: Array, is_duty: Mask) -> None:
         """`before` and `now` are the mean residuals. Wear does not come back."""

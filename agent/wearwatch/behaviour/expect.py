@@ -8,8 +8,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from wearwatch.behaviour.impacts import IMPACTS_RATIO, KNOCK_RATIO, ratios_to_usual
-from wearwatch.behaviour.knowledge import FIRST_WEEK, Knowledge
-from wearwatch.behaviour.model import FROM_DUTY, FROM_OTHERS, from_duty, from_others
+from wearwatch.behaviour.knowledge import FIRST_WEEK, SETTLED, Knowledge
+from wearwatch.behaviour.model import (
+    FAMILIAR_LEVERAGE,
+    FROM_DUTY,
+    FROM_OTHERS,
+    Model,
+    from_duty,
+    from_others,
+)
 from wearwatch.behaviour.spread import Allowances
 from wearwatch.behaviour.watchlist import Watchlist
 from wearwatch.core.arrays import Array, Mask
@@ -17,6 +24,7 @@ from wearwatch.core.window import Features, channel_of
 
 DutyIs = Literal["known", "new", "missing"]
 CREPT_MARGINS = 1 / 3
+CURVE_ALLOWANCE = 2.0  # how much steeper the effect of a duty may grow
 
 
 class Reading(NamedTuple):
@@ -44,6 +52,7 @@ class Comparison:
     has_impacts: bool = False  # on any axis, which speaks for the others
     knocks: Collection[int] = ()  # the features whose level is made up by a few blows
     untried: Collection[int] = ()  # those that a duty not met yet may move
+    suspects: Collection[int] = ()  # those that a rare duty does not excuse
     glides: dict[int, float] = field(default_factory=dict)  # how far off another level lies
 
     def doubt(self, at: int, watchlist: Watchlist, margin: float, limit: float) -> float:
@@ -73,20 +82,43 @@ def compare(watchlist: Watchlist, known: Knowledge, reading: Reading) -> Compari
     if model is None:
         return found
 
-    if found.duty == "missing":  # only what no known duty explains is judged
-        unexplained = values - np.clip(values, *model.extremes)
-        found.residuals[FROM_DUTY] = np.where(unexplained, unexplained, np.nan)
+    if found.duty == "missing":
+        found.residuals[FROM_DUTY] = _whatever_the_duty(watchlist, model, values)
     else:
         expectation = from_duty(model, duty, lags)
         found.residuals[FROM_DUTY] = values - expectation.values
         found.leverage = expectation.leverage
         if not expectation.is_known:
             found.duty, found.residuals[FROM_DUTY, ~model.is_duty] = "new", np.nan
+        if found.leverage > FAMILIAR_LEVERAGE and known.duty[0] < len(watchlist):
+            _suspect_the_duty(watchlist, known, model, expectation.distance, found)
     _place_at_levels(watchlist, known, model.margins, reading.clock, found)
     residuals = found.residuals[FROM_DUTY]
     has_others = found.duty == "known" and len(values) > 1
     found.residuals[FROM_OTHERS] = from_others(model, residuals) if has_others else residuals
     return found
+
+
+def _whatever_the_duty(watchlist: Watchlist, model: Model, values: Array) -> Array:
+    """The residuals of those that are far off at every known duty, or calm at every one."""
+    least = values - np.clip(values, *model.extremes)
+    is_calm = watchlist.harm(values - model.extremes).max(axis=0) < model.margins / 2
+    return np.where(is_calm | (watchlist.harm(least) > model.margins), least, np.nan)
+
+
+def _suspect_the_duty(
+    watchlist: Watchlist, known: Knowledge, model: Model, distance: float, found: Comparison
+) -> None:
+    """A fault may move what was only guessed to be a load, as friction moves a motor's current.
+
+    So a new duty excuses no more than its known effect on the feature, carried that far.
+    """
+    least = found.values - np.clip(found.values, *model.extremes)
+    excused = CURVE_ALLOWANCE * np.ptp(model.extremes, axis=0) * (1 + distance)
+    is_suspect = watchlist.harm(least) > excused + model.margins
+    is_suspect &= (known.progress.phase == SETTLED) & ~model.is_duty
+    found.suspects = np.flatnonzero(is_suspect).tolist()
+    found.residuals[FROM_DUTY, is_suspect] = least[is_suspect]
 
 
 def _read_shapes(

@@ -48,7 +48,7 @@ def fit(watchlist: Watchlist, known: Knowledge, rows: Rows, values: Array) -> Mo
         _steps_in_time(rows, known.early_until),
         _row_weights(rows, known.early_until),
     )
-    is_duty = watchlist.mask_of(duty)
+    is_duty = watchlist.mask_of(duty + known.ignored)
 
     def regression(values: Array) -> Regression:
         found = _regress(np.hstack([of_duty, steps]), values, row_weights)
@@ -86,6 +86,7 @@ def fit(watchlist: Watchlist, known: Knowledge, rows: Rows, values: Array) -> Mo
         extremes=np.array([explained.min(axis=0), explained.max(axis=0)]),
         margins=margins,
         counts=_counts(watchlist, values[~rows["is_new_duty"]], intercepts),
+        variances=column_means(np.square(residuals)),
         is_duty=is_duty,
         has_seasons=watchlist.is_temperature & (is_duty | (not watchlist.has_air(duty))),
     )
@@ -180,11 +181,17 @@ def _precision(residuals: Array, is_peer: Mask, finest: Array) -> Array:
 
 
 def _counts(watchlist: Watchlist, values: Array, intercepts: Array) -> Array:
-    """Each sensor's step: the least gap between its readings and 0, and no more than 1."""
+    """Each sensor's step: the least gap between its readings and 0, and no more than 1.
+
+    Of a reading that has never changed, it is the last decimal.
+    """
     is_ratio = watchlist.is_vibration
     read = np.where(is_ratio, np.exp(np.where(is_ratio, values, 0)), values)
     gaps = np.diff(np.sort([*read, np.zeros(len(watchlist))], axis=0), axis=0)
     counts = gaps.min(axis=0, where=gaps > 0, initial=1.0)
+    for at in np.flatnonzero((gaps > 0).sum(axis=0) == 1):
+        decimals = f"{np.nanmax(np.abs(read[:, at])):.5g}".partition(".")[2]
+        counts[at] = min(counts[at], 0.1 ** len(decimals))
     # A limit of so many counts is a ratio to the usual level.
     usual = np.exp(clip(np.nan_to_num(intercepts) * is_ratio, 700))
     ratios = np.log1p(LIMIT_COUNTS * counts / usual) / LIMIT_COUNTS

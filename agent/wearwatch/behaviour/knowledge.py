@@ -30,10 +30,11 @@ class Progress(msgspec.Struct, array_like=True):
     calm_at: Array  # when it was last seen not to be far off
     wear: Array  # the residual of late, at familiar duties
     farthest: Array  # of the rise that is under way in early life
+    glitches: Array  # wild readings that were left out
 
     @classmethod
     def new(cls, features: int) -> "Progress":
-        firsts = (LEARNING, np.nan, np.nan, 0, -np.inf, np.inf, 0, 0)
+        firsts = (LEARNING, np.nan, np.nan, 0, -np.inf, np.inf, 0, 0, 0)
         return cls(*(np.full(features, first, float) for first in firsts))
 
     def release(self, features: Mask, until: Array | float) -> None:
@@ -54,6 +55,8 @@ class Knowledge(msgspec.Struct):
     levels: dict[int, Levels]  # by feature
     kurtoses: dict[str, UsualKurtosis] = {}
     duty: list[int] = []  # columns
+    ignored: list[int] = []  # counters, and loads beyond those of the duty
+    measured_under: list[str] = []  # the duty, when the scatter was measured
     lags: Lags | None = None
     usual_duty: dict[str, float] = {}  # by condition, when early life ended
     clock: float = 0.0  # at the last sample
@@ -91,22 +94,30 @@ class Knowledge(msgspec.Struct):
             for name in watchlist.columns
         ]
         for at, source in enumerate(sources):
-            if source is not None and (source < count) != (at < len(watchlist)):
-                sources[at] = None  # only a watched feature's readings are corrected for wear
+            is_feature = at < len(watchlist)
+            # A duty's readings are kept as read; a feature's are corrected for wear, or logarithms.
+            is_as_read = source in self.duty and not (is_feature and watchlist.is_vibration[at])
+            if source is not None and (source < count) != is_feature and not is_as_read:
+                sources[at] = None
         moved = {source: at for at, source in enumerate(sources) if source is not None}
-        watched = {source: at for source, at in moved.items() if source < count}
+        watched = {
+            source: at for source, at in moved.items() if source < count and at < len(watchlist)
+        }
 
         new = Knowledge.new(watchlist)
         _copy_features(self.progress, new.progress, watched)
         _copy_features(self.scatter, new.scatter, watched)
         new.levels |= {watched[at]: each for at, each in self.levels.items() if at in watched}
-        new.duty = [moved[at] for at in self.duty if at in moved]
+        new.ignored = [watched[at] for at in self.ignored if at in watched]
+        new.duty = [
+            moved[at] for at in self.duty if at in watched or moved.get(at, -1) >= len(watchlist)
+        ]
         is_same_duty = len(new.duty) == len(self.duty)
         new.sample = self.sample.rearranged(sources, None if is_same_duty else 0)
         new.lags = self.lags if is_same_duty else None
         new.kurtoses, new.usual_duty, new.clock = self.kurtoses, self.usual_duty, self.clock
         new.is_young, new.early_until = self.is_young, self.early_until
-        new.checked_at = self.checked_at
+        new.checked_at, new.measured_under = self.checked_at, self.measured_under
         return new
 
 

@@ -5,9 +5,9 @@
     first week  unless `learning` is given   when the feature is back where it was expected
     settled     from then on                 a week late; a month late while it is far off
 
-A reading beyond the alarm's limit is never learned. One at a new duty is learned at once, less the
-wear that shows at known duties. What a settled feature learns is how it follows the duty and the
-other features. Its expected level stays that of early life: see `fit`.
+A reading that could raise the alarm is never learned. One at a new duty is learned at once, less
+the wear that shows at known duties. What a settled feature learns is how it follows the duty and
+the other features. Its expected level stays that of early life: see `fit`.
 
 No setting of the judges has a say here, so they can change while the model stays.
 """
@@ -24,7 +24,7 @@ from wearwatch.behaviour.expect import Comparison, Reading
 from wearwatch.behaviour.fit import fit
 from wearwatch.behaviour.impacts import learn_kurtoses
 from wearwatch.behaviour.knowledge import LEARNING, SETTLED, Knowledge
-from wearwatch.behaviour.loads import choose_duty
+from wearwatch.behaviour.loads import READINGS_TO_FIND_LOADS, choose_duty
 from wearwatch.behaviour.model import FAMILIAR_LEVERAGE, FROM_DUTY, from_duty
 from wearwatch.behaviour.spread import FEW_READINGS, SMOOTHING
 from wearwatch.behaviour.tolerance import LEAST_FALL
@@ -54,7 +54,7 @@ class Learner:
     ) -> None:
         self._watchlist, self._reference = watchlist, reference
         self._early_life = EarlyLife(watchlist, learning, timed=timed)
-        self._has_lags = timed and not watchlist.is_vibration.all()
+        self._timed = timed
 
     def rest(self, known: Knowledge, time: float, features: Features) -> None:
         """Take a sampled window in which the machine stands, and cools."""
@@ -72,7 +72,10 @@ class Learner:
             # A slow source's news may have come with a window that was not sampled.
             is_news = (seen.values == seen.values) & (seen.values != known.last_values)
             seen = replace(seen, fresh=seen.fresh | is_news)
-        known.last_values = seen.values
+        values = seen.values
+        if known.is_young:
+            seen = self._early_life.without_glitches(known, seen)
+        known.last_values = values
         _follow_duty(known, reading.time, seen.row.take(known.duty), seen.lags)
         learn_kurtoses(known.kurtoses, seen.kurtoses)
         step_s = max(reading.clock - known.clock, 0.0) if known.sample.added else 0.0
@@ -103,7 +106,7 @@ class Learner:
         is_far_off = self._follow_drift(known)
         waits_s = np.where(is_far_off, LONGEST_WAIT_S, min(WEEK_S, WAIT_SHARE * _life_s(known)))
         progress.release(progress.phase == SETTLED, clock - waits_s)
-        choose_duty(watchlist, known, is_calm=not is_far_off.any(), has_lags=self._has_lags)
+        choose_duty(watchlist, known, is_calm=not is_far_off.any(), timed=self._timed)
 
         rows = known.sample.rows
         is_released = rows["clock"][:, None] <= progress.learned_until
@@ -113,6 +116,9 @@ class Learner:
         if usable.any():
             known.model = fit(watchlist, known, rows[usable], values[usable])
             self._refer(known)
+            if (duty := [watchlist.columns[at] for at in known.duty]) != known.measured_under:
+                known.measured_under = duty
+                known.scatter.begin_again(known.model.variances, READINGS_TO_FIND_LOADS)
         known.levels = {
             at: each
             for at, each in known.levels.items()
@@ -152,7 +158,9 @@ class Learner:
             doubt = seen.doubt(at, watchlist, model.margins[at], limit)
             is_large = watchlist.harm(residuals)[at] > max(limit, doubt, allowed.seasons[0, at])
             if is_large and progress.phase[at] > LEARNING and not model.is_duty[at]:
-                taken[at], row[at] = False, row[at] if is_new else np.nan
+                taken[at] = False
+                if not is_new or at in seen.suspects:
+                    row[at] = np.nan
         scatter.measure(taken, bounds, is_trusted)
         return row
 

@@ -1,5 +1,6 @@
 """Which columns say how the machine is used: its `conditions`, or else what acts as a load."""
 
+import math
 from statistics import median
 
 import numpy as np
@@ -10,34 +11,43 @@ from wearwatch.behaviour.knowledge import SETTLED, Knowledge
 from wearwatch.behaviour.model import FROM_DUTY
 from wearwatch.behaviour.watchlist import Watchlist
 from wearwatch.core.arrays import Array, Mask, column_means
+from wearwatch.core.quantities import DAY_S
+from wearwatch.core.window import Features
 
 FEWEST_READINGS, READINGS_TO_FIND_LOADS, MOST_LOADS = 12, 60, 5
+RISES_OF_A_COUNTER = 30
 MOVES_WITH, SMOOTH = 0.6, 0.5  # correlations: with another feature, and with its own last reading
 EXPLAINED = 0.95  # of its variance: such a load adds nothing to those before it
 HOTTEST_AIR_C, LEAST_COOLER_K = 35.0, 8.0
 
 
-def choose_duty(watchlist: Watchlist, known: Knowledge, *, is_calm: bool, has_lags: bool) -> None:
-    """A condition joins once it has been read for long enough, and while the machine `is_calm`."""
-    rows, model = known.sample.rows, known.model
-    duty = [at for at in known.duty if at >= len(watchlist)]
-    for at in range(len(watchlist), len(watchlist.columns)) if is_calm else ():
-        clocks = rows["clock"][np.isfinite(rows["values"][:, at])]
-        if at in duty or not len(clocks):
-            continue
-        if np.ptp(clocks) >= min(WEEK_S, np.ptp(rows["clock"]) / 2):
-            duty.append(at)
-            # What was learned before the condition was read says nothing of its effect.
-            if model and clocks[0] > known.early_until / 2 + rows["clock"][0] / 2:
-                known.sample.begin_again(clocks[0], known.scatter.drift[FROM_DUTY])
-                known.early_until = float(clocks[-1])
+def choose_duty(watchlist: Watchlist, known: Knowledge, *, is_calm: bool, timed: bool) -> None:
+    """Where the duty changes, the model is void."""
+    conditions = range(len(watchlist), len(watchlist.columns))
+    duty = [at for at in conditions if at in known.duty or _admit(known, at, is_calm=is_calm)]
+    progress = known.progress
+    is_young = (progress.phase < SETTLED) | (known.scatter.readings < READINGS_TO_FIND_LOADS)
+    is_young |= progress.began > max(known.early_until, known.clock - 2 * WEEK_S)
+    values = known.sample.rows["values"][:, : len(watchlist)].astype(float)
+    ignored = [at for at in known.ignored if not is_young[at]]
+    if timed:
+        may_count = is_young & (watchlist.share > 0)
+        ignored += [
+            at for at in np.flatnonzero(may_count).tolist() if _counts_up(watchlist, at, values)
+        ]
     if duty:
+        duty.sort(key=[*known.duty, *duty].index)
         known.levels = {}
     else:
-        values = rows["values"][:, : len(watchlist)].astype(float)
-        progress = known.progress
-        is_young = (progress.phase < SETTLED) | (known.scatter.readings < READINGS_TO_FIND_LOADS)
-        duty = find_duty(watchlist, values, is_young, known.duty)
+        found, spare = find_duty(watchlist, values, is_young, known.duty)
+        ignored += spare
+        duty = [
+            at
+            for at in found
+            if at in known.duty or not _is_late(known, at) or _admit(known, at, is_calm=is_calm)
+        ]
+    known.ignored = ignored
+    has_lags = timed and not watchlist.is_vibration.all()
     lags = LAGS_PER_COLUMN * len(duty) * has_lags
     if duty != known.duty or lags != known.sample.lags:
         known.duty, known.lags, known.model = duty, None, None
@@ -45,18 +55,53 @@ def choose_duty(watchlist: Watchlist, known: Knowledge, *, is_calm: bool, has_la
         known.sample = known.sample.rearranged(list(range(known.sample.columns)), lags)
 
 
-def find_duty(watchlist: Watchlist, values: Array, is_young: Mask, known: list[int]) -> list[int]:
-    """Adds to the `known` columns the loads, and the air's temperature, that `values` show.
+def lost_loads(
+    watchlist: Watchlist, known: Knowledge, features: Features, clock: float
+) -> list[str]:
+    """The found loads that have held up early life for a day, by having no reading."""
+    if known.early_until < math.inf or clock - known.clock < DAY_S:
+        return []
+    names = (watchlist.names[at] for at in known.duty if at < len(watchlist))
+    return [name for name in names if features.get(name) is None]
+
+
+def _clocks_of(known: Knowledge, column: int) -> Array:
+    rows = known.sample.rows
+    clocks: Array = rows["clock"][np.isfinite(rows["values"][:, column])]
+    return clocks
+
+
+def _is_late(known: Knowledge, column: int) -> bool:
+    """Whether the column missed the first half of early life."""
+    half_way = known.early_until / 2 + known.sample.rows["clock"][0] / 2
+    return bool(known.model and _clocks_of(known, column).min(initial=np.inf) > half_way)
+
+
+def _admit(known: Knowledge, column: int, *, is_calm: bool) -> bool:
+    """A column joins the duty once it has been read for long enough, while the machine is calm."""
+    clocks, life_s = _clocks_of(known, column), np.ptp(known.sample.rows["clock"])
+    if not (is_calm and len(clocks) and np.ptp(clocks) >= min(WEEK_S, life_s / 2)):
+        return False
+    if _is_late(known, column):  # what was learned before it says nothing of its effect
+        known.sample.begin_again(clocks[0], known.scatter.drift[FROM_DUTY])
+        known.early_until = float(clocks[-1])
+    return True
+
+
+def find_duty(
+    watchlist: Watchlist, values: Array, is_young: Mask, known: list[int]
+) -> tuple[list[int], list[int]]:
+    """The `known` columns with the loads and the air that `values` show, and the loads left over.
 
     Only a feature that `is_young` can join them: later, a swing may be a fault.
     """
     if not is_young.any():
-        return known
+        return known, []
     has_enough = np.isfinite(values).sum(axis=0) >= FEWEST_READINGS
     series = {int(at): _despiked(values[:, at]) for at in np.flatnonzero(has_enough)}
     margins = watchlist.margins(column_means(np.abs(values))) + 1e-30
     swings = {at: _swing(each) / margins[at] for at, each in series.items() if is_young[at]}
-    duty = list(known)
+    duty, spare = list(known), list[int]()
     for at in sorted(swings, key=lambda at: -swings[at]):
         if at in duty or swings[at] <= watchlist.tolerances[at].load_swing:
             continue
@@ -64,9 +109,16 @@ def find_duty(watchlist: Watchlist, values: Array, is_young: Mask, known: list[i
         if watchlist.is_temperature[at]:
             if loads == duty and _is_air(watchlist, series, at):
                 duty.append(at)
-        elif len(loads) < MOST_LOADS and _is_new_load(values, at, loads):
-            duty.append(at)
-    return duty
+        elif _is_new_load(values, at, loads):
+            (duty if len(loads) < MOST_LOADS else spare).append(at)
+    return duty, spare
+
+
+def _counts_up(watchlist: Watchlist, at: int, values: Array) -> bool:
+    """Whether it is an hour meter or a totaliser. A measurement falls now and then."""
+    steps = np.diff(values[np.isfinite(values[:, at]), at])
+    may_be_one = watchlist.tolerances[at].load_swing < math.inf
+    return bool(may_be_one and np.count_nonzero(steps) >= RISES_OF_A_COUNTER and steps.min() >= 0)
 
 
 def _despiked(values: Array) -> Array:

@@ -4,6 +4,7 @@ There are two expectations. The one from the duty alone shows what moves every c
 The one from the duty and the other channels shows one part going its own way.
 """
 
+import math
 from typing import NamedTuple
 
 import msgspec
@@ -30,7 +31,8 @@ class Model(msgspec.Struct, array_like=True):
     extremes: Array  # the lowest and the highest that any learned duty gives
     margins: Array
     counts: Array  # each sensor's own step
-    is_duty: Mask  # a load, or the air: such a feature is expected from its own past alone
+    variances: Array  # of the residuals from the duty, in the sample
+    is_duty: Mask  # a load, a counter or the air: it is expected from its own past alone
     has_seasons: Mask  # a temperature that no reading of the air explains
     at_reference: Array | None = None  # what is expected at the reference duty
 
@@ -45,6 +47,7 @@ class Model(msgspec.Struct, array_like=True):
 class Expectation(NamedTuple):
     values: Array
     leverage: float  # how little was learned near this duty; infinite outside all that was
+    distance: float = 0.0  # from the nearest learned duty, in ranges of the duty
 
     @property
     def is_known(self) -> bool:
@@ -56,9 +59,10 @@ def from_duty(model: Model, duty: Array, lags: Array) -> Expectation:
         return Expectation(model.intercepts, 0.0)
     terms, squares = model.terms.of(duty, lags)
     terms -= model.term_means
-    is_outside = squares.min() > model.terms.reach**2
+    distance = math.sqrt(squares.min())
+    is_outside = distance > model.terms.reach
     leverage = np.inf if is_outside else float(terms @ model.term_covariance @ terms)
-    return Expectation(model.intercepts + terms @ model.weights, leverage)
+    return Expectation(model.intercepts + terms @ model.weights, leverage, distance)
 
 
 def from_others(model: Model, residuals: Array) -> Array:

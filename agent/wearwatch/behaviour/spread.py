@@ -93,16 +93,31 @@ class Scatter(msgspec.Struct, array_like=True):
         self.pending_squares += weight * np.minimum(np.square(sizes), bounds.squares)
         self.pending_weights = signs * (pending - returned + weight)
 
+    def begin_again(self, variances: Array, readings: float) -> None:
+        """Under another duty, start from these `variances`, as if of so many `readings`.
+
+        A scatter that rests on fewer readings than that soon adapts by itself.
+        """
+        features = self.readings > readings
+        for each in (self.variances, self.weights, self.pending_squares, self.pending_weights):
+            each[..., features] = 0.0
+        self.variances[0][:, features] = variances[features]
+        self.noise[:, features] = self.days[features] = 0.0
+        self.readings[features] = readings
+
     def bounds(self, spreads: Array, least: Array, least_fall: Array) -> Bounds:
         """A departure under `least` is no outlier. Where that is not 0, the scatter is young.
 
-        A fall may always pull by `least_fall`, since the notice takes no smaller one.
+        A fall from the duty may always pull by `least_fall`, since the notice takes no smaller one.
         """
         deviations = WINSOR_SIGMAS * np.sqrt(self.variances)
         pulls = np.where(least > 0, np.inf, np.maximum(LARGEST_PULL * spreads, deviations[0]))
+        rises = pulls[[0, 0, 1]]  # the last reading is bounded as the mean of a few is
+        falls = -rises
+        falls[:, FROM_DUTY] = np.minimum(falls[:, FROM_DUTY], -least_fall)
         return Bounds(
-            -np.maximum(pulls, least_fall)[[0, 0, 1]],
-            pulls[[0, 0, 1]],
+            falls,
+            rises,
             np.maximum(WINSOR_SPREADS * spreads[0], least),
             np.square(
                 np.maximum([np.maximum(deviations[0], spreads[0]), DAY_WINSOR * spreads[1]], least)
@@ -135,5 +150,8 @@ class Scatter(msgspec.Struct, array_like=True):
         unseen = DAYS_OF_DOUBT / (self.days + DAYS_OF_DOUBT)
         of_day = np.hypot(DAY_ALLOWANCE * np.sqrt(variances[1]), unseen * of_few)
         of_day = np.maximum(of_day, DAY_FINEST * watchlist.finest * margins)
-        spreads = np.maximum([of_few, of_day], model.counts / LIMIT_WANDERS) + 1e-30
+        # One count is no news, unless it is more than the margin and lasts for days.
+        of_count = model.counts / LIMIT_WANDERS
+        of_day = np.maximum(of_day, np.where(model.counts > margins, of_count / 2, of_count))
+        spreads = np.array([np.maximum(of_few, of_count), of_day]) + 1e-30
         return Allowances(spreads, limits, seasons, centres)

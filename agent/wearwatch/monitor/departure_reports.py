@@ -14,6 +14,10 @@ from wearwatch.monitor.wear_alarms import Finding, change_notice, post_finding
 
 ANOMALY, CHANGE = "anomaly", "change"
 MOST_TOLD, GROWTH_TO_RETELL = 5, 3.0
+_TAKEN_AS_DUTY = (
+    "taken as the duty, for swinging like a load or the weather. `conditions` overrules this"
+)
+_IGNORED = "not judged, for moving like a counter or a load. `anomaly.features` overrules this"
 _WHY_UNJUDGED: dict[DutyIs, str] = {
     "new": "not judged yet: this duty is new, and is being learned",
     "missing": "a condition is missing, so only what no duty explains is judged",
@@ -70,13 +74,19 @@ class Reporter:
 
 
 def flags_of(
-    loads: list[str], unjudged: list[str], duty: DutyIs, late: list[str], *, is_kept: bool
+    loads: list[str],
+    ignored: list[str],
+    unjudged: list[str],
+    duty: DutyIs,
+    late: list[str],
+    *,
+    is_kept: bool,
 ) -> dict[Flag, str]:
     """`late` are the conditions that the model does not use yet."""
     flags: dict[Flag, str] = {}
-    if loads:
-        words = "taken as the duty, for swinging like a load or the weather"
-        flags["like_a_load"] = f"{', '.join(loads)}: {words}. `conditions` overrules this"
+    if loads or ignored:
+        sentences = ((loads, _TAKEN_AS_DUTY), (ignored, _IGNORED))
+        flags["like_a_load"] = ". ".join(f"{', '.join(n)}: {words}" for n, words in sentences if n)
     if unjudged:
         flags["not_judged"] = f"{', '.join(unjudged)}: {_WHY_UNJUDGED[duty]}"
     if late:

@@ -9,8 +9,10 @@ import numpy as np
 from wearwatch.behaviour.expect import Comparison, DutyIs, Reading, compare
 from wearwatch.behaviour.knowledge import LEARNING, Knowledge
 from wearwatch.behaviour.learn import Learner
+from wearwatch.behaviour.loads import lost_loads
 from wearwatch.behaviour.model import FROM_DUTY, FROM_OTHERS, Model
 from wearwatch.behaviour.spread import Allowances
+from wearwatch.behaviour.tolerance import kind_of
 from wearwatch.core.arrays import Array
 from wearwatch.core.channel import Channel
 from wearwatch.core.findings import Diagnosis
@@ -75,7 +77,8 @@ class Departures:
         self.expected = {name: name + EXPECTED for name in may_alarm}
         self.at_reference = {name: name + AT_REFERENCE for name in may_alarm if conditions}
         is_named = anomaly.features is not None
-        self.fingerprint = (may_alarm, is_named, conditions, learning, settings.reference)
+        kinds = [kind_of(channels[name]) for name in self.watchlist.channels]
+        self.fingerprint = (may_alarm, kinds, is_named, conditions, learning, settings.reference)
 
     def start(self) -> DeparturesState:
         return DeparturesState(Knowledge.new(self.watchlist))
@@ -83,7 +86,7 @@ class Departures:
     def carry_over(self, old: DeparturesState, void: Collection[str]) -> DeparturesState:
         """What was learned under other settings, as far as it holds under these."""
         known = old.known.carried_over(self.watchlist, void)
-        if self.watched:
+        if self.watched and known.sample.packed:
             self._learner.refit(known)
         records = {n: r for n, r in old.records.items() if n in self.alarming and n not in void}
         return DeparturesState(known, records=records, windows=old.windows)
@@ -106,9 +109,13 @@ class Departures:
     ) -> tuple[dict[str, float | None], Events]:
         """Take one running window. Gives the expected values and those at the reference duty."""
         if not self.watched:
-            return {}, []
+            return {}, self._reporter.post_anomaly({}, board, time, None)
+        clock = age if self._timed else state.known.sample.added * HOUR_S
+        if state.duty == "missing" and (
+            lost := lost_loads(self.watchlist, state.known, features, clock)
+        ):
+            state.known, state.scales = self.carry_over(state, lost).known, None
         known, model, scales = state.known, state.known.model, self._scales(state)
-        clock = age if self._timed else known.sample.added * HOUR_S
         reading = Reading(clock, age, time, features, repeated)
         seen = compare(self.watchlist, known, reading)
         state.duty, state.windows = seen.duty, state.windows + 1
@@ -134,29 +141,35 @@ class Departures:
         return [names[at] for at in state.known.duty if at < len(names)]
 
     def flags(self, state: DeparturesState, *, is_running: bool) -> dict[Flag, str]:
-        watchlist, known, loads = self.watchlist, state.known, self.duty_found(state)
-        unjudged, late = [], []
-        if is_running and state.duty != "known" and not self.is_learning(state):
-            unjudged = [name for name in watchlist.names if name not in loads]
-        lacks_condition = len(known.duty) - len(loads) < len(watchlist.conditions)
-        if lacks_condition and known.model and not self.is_learning(state):
-            used = [watchlist.columns[at] for at in known.duty]
-            late = [name for name in watchlist.conditions if name not in used]
-        return flags_of(loads, unjudged, state.duty, late, is_kept=state.is_kept)
+        names, loads, unjudged = self.watchlist.names, self.duty_found(state), []
+        if is_running and state.duty != "known":
+            is_told = state.duty == "missing" or not self.is_learning(state)
+            unjudged = [name for name in names if is_told and name not in loads]
+        ignored = [names[at] for at in state.known.ignored]
+        late = self._late_conditions(state)
+        return flags_of(loads, ignored, unjudged, state.duty, late, is_kept=state.is_kept)
+
+    def _late_conditions(self, state: DeparturesState) -> list[str]:
+        """Those that the model must do without, for now."""
+        known = state.known
+        conditions = enumerate(self.watchlist.conditions, len(self.watchlist))
+        late = [name for at, name in conditions if at not in known.duty]
+        return late if late and known.model and not self.is_learning(state) else []
 
     def uphold(
         self, state: DeparturesState, alarm: AlarmPayload, *, was_seen_rising: bool, holds: bool
     ) -> None:
         """After learning anew, an alarm that stood goes on.
 
-        Unless it `holds`, it clears as soon as the new model explains the reading.
+        Unless it `holds`, it clears as soon as the new model explains the reading with all
+        its conditions.
         """
         if (at := self.alarming.get(alarm.feature or "")) is None or not alarm.severity:
             return
         record = state.records.setdefault(self.watchlist.names[at], FeatureRecord())
         record.rank = max(record.rank, SEVERITIES.index(alarm.severity))
         record.judged_at = record.judged_at or state.known.clock
-        record.farthest = math.inf if holds else record.farthest
+        record.farthest = math.inf if holds or self._late_conditions(state) else record.farthest
         if alarm.departures and not was_seen_rising:
             told = {self.watchlist.names[at]: alarm.departures[0].expected}
             record.expected = self.watchlist.row(told).item(at)
@@ -171,9 +184,8 @@ class Departures:
             phases, is_load = known.progress.phase, model.is_duty & ~self.watchlist.is_temperature
             shown = np.where((phases == LEARNING) | is_load, np.nan, 0.0)
             gains = gains_of(self.watchlist, model, allowed, phases)
-            for name in self.duty_found(state) if state.records else ():
-                if is_load[self.watchlist.positions[name]]:
-                    state.records.pop(name, None)
+            for name in [n for n in state.records if is_load[self.watchlist.positions[n]]]:
+                del state.records[name]
             state.scales = Scales(sensitivity, allowed, gains, shown)
         return state.scales
 

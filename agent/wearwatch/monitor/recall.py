@@ -9,9 +9,10 @@ from wearwatch.core.circumstances import Circumstances
 from wearwatch.core.quantities import parse_timestamp
 from wearwatch.core.window import Features, channel_of
 from wearwatch.forecast.base import Experience
+from wearwatch.messages.payloads import AlarmPayload
 from wearwatch.monitor.departure_reports import ANOMALY
 from wearwatch.monitor.observation import Observation
-from wearwatch.monitor.plan import RUL, USUAL
+from wearwatch.monitor.plan import DERIVED, RUL, USUAL, Plan
 from wearwatch.monitor.state import MonitorState
 from wearwatch.monitor.step import Monitor
 
@@ -55,10 +56,7 @@ def recall(
         elif each.window > state.sampling.after_window:
             sampled += circumstances.is_sampled
         if circumstances.is_sampled or each.window > state.window - WHOLE_WINDOWS:
-            features = {
-                name: each.features.get(name) if each.window > _since(state, name) else None
-                for name in monitor.plan.measured
-            }
+            features = _features(monitor.plan, state, each)
             seen = Observation(features=features, now=each.time, known_lives=lives)
             monitor.judge(
                 replayed, seen, features, _by_present_rule(monitor, circumstances, features)
@@ -73,6 +71,14 @@ def recall(
 def go_on_untaught(monitor: Monitor, state: MonitorState) -> None:
     """With no history, the old model stays, and the other stages learn from now on."""
     _adopt(monitor, state, monitor.start(), None, is_whole=False)
+
+
+def _features(plan: Plan, state: MonitorState, past: PastWindow) -> dict[str, float | None]:
+    """Those that still mean the same."""
+    names = plan.measured
+    if not past.is_recorded and not past.features.keys() >= set(plan.deriver.inputs):
+        names = [*names, *plan.stages[DERIVED].features]  # they cannot be worked out again
+    return {n: past.features.get(n) if past.window > _since(state, n) else None for n in names}
 
 
 def _by_present_rule(monitor: Monitor, then: Circumstances, features: Features) -> Circumstances:
@@ -103,7 +109,7 @@ def _adopt(
     if state.sampling.began is None:  # stored by a release that did not sample
         state.sampling.began = replayed.sampling.began
     alarm = state.board.alarms.get(ANOMALY)
-    if USUAL in untaught and alarm and _since(state, alarm.feature or "") < state.window:
+    if USUAL in untaught and alarm and not _was_just_remeasured(monitor.plan, state, alarm):
         raised_at = parse_timestamp(alarm.since) if alarm.since else 0.0
         monitor.plan.departures.uphold(
             state.learned[USUAL].state,
@@ -111,6 +117,12 @@ def _adopt(
             was_seen_rising=first_time is not None and first_time < raised_at,
             holds=not has_old_model,
         )
+
+
+def _was_just_remeasured(plan: Plan, state: MonitorState, alarm: AlarmPayload) -> bool:
+    feature = alarm.feature or ""
+    measured = feature if feature in plan.measured else channel_of(feature)
+    return _since(state, measured) >= state.window
 
 
 def _since(state: MonitorState, feature: str) -> int:

@@ -66,7 +66,7 @@ class MonitorState(msgspec.Struct):
         changed = {key for key, now in plan.meanings.items() if self.meanings.get(key, now) != now}
         # What is derived can be worked out again; what was measured otherwise cannot.
         remeasured = sorted(key for key in changed if key in plan.channels or key in plan.measured)
-        self.meaning_changed_at |= dict.fromkeys(remeasured, self.window)
+        self.meaning_changed_at |= dict.fromkeys(sorted(changed), self.window)
 
         stored, self.learned = self.learned, {}
         self.untaught = [name for name in self.untaught if name in plan.stages]
@@ -81,8 +81,9 @@ class MonitorState(msgspec.Struct):
             if stored and stage.from_history and not (kept and holds) and name not in self.untaught:
                 self.untaught.append(name)
         if self.age_unit not in (None, plan.age_unit):
-            self.ageing = Ageing()
-        self.meanings, self.age_unit = plan.meanings, plan.age_unit
+            self.ageing, self.sampling = Ageing(), Sampling(self.window)
+        # A channel that has left the config may come back with another calibration.
+        self.meanings, self.age_unit = self.meanings | plan.meanings, plan.age_unit
         self.sensors = {name: self.sensors.get(name, SensorWatch()) for name in plan.channels}
         self.actions = {
             name: self.actions.get(name, ActionWatch()) for name in plan.settings.actions

@@ -98,7 +98,10 @@ class Monitor:
             fresh = _fresh(features, repeated)
             return limit_alarms(plan, state, fresh, circumstances.motion, time), {}
 
-        features |= plan.deriver.step(state.learned[DERIVED].state, age, features, repeated)
+        derived = plan.deriver.step(state.learned[DERIVED].state, age, features, repeated)
+        if given := derived.keys() & features.keys():  # by a row that lacks their inputs
+            derived |= {name: features[name] for name in given if derived[name] is None}
+        features |= derived
         if circumstances.faulty:
             features |= {n: None for n in features if channel_of(n) in circumstances.faulty}
         state.iso_zone = seen.iso_zone

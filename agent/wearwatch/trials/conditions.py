@@ -36,7 +36,7 @@ class Sample:
         names = watchlist.names
         values = np.array([watchlist.row(features) for features in self._rows])
         may_join = np.array([name in plan.measured for name in names])
-        found = find_duty(watchlist, values, may_join, [names.index(name) for name in duty])
+        found, _ = find_duty(watchlist, values, may_join, [names.index(name) for name in duty])
         loads = [names[at] for at in found[len(duty) :]][:MOST_PROPOSED]
         while alarming <= set(loads):
             loads.pop()
