@@ -24,7 +24,8 @@ def with_value(series, when, value):
 
 
 def assert_alarms_only_when_worn(series, name, factor, **settings):
-    assert (healthy := watch(series, HOUR, **settings)).changes == []
+    healthy = watch(series, HOUR, **settings)
+    assert healthy.changes == []
     worn = watch(series | {name: series[name] * np.where(HAS_FAILED, factor, 1)}, HOUR, **settings)
     assert 700 < worn.first_raise < 720 and worn.severities[-1]
     return healthy
@@ -50,9 +51,11 @@ def test_a_fault_that_raises_the_current_is_not_taken_for_a_new_duty(rise):
     assert assert_alarms_only_when_worn(series, "vib", 3).events == []
 
 
-def test_a_load_that_dies_in_early_life_does_not_hold_up_the_others():
-    series = {"vib": steady(2), "load": with_value(load(), slice(40, None), np.nan)}
-    assert_alarms_only_when_worn(series, "vib", 3)
+@pytest.mark.parametrize(("age_unit", "hour"), [("s", 40), ("cycle", 22)])
+def test_a_load_that_dies_in_early_life_does_not_hold_up_the_others(age_unit, hour):
+    swing = 60 + 30 * np.sin(HOURS / 2)
+    series = {"vib": steady(2), "load": with_value(swing, slice(hour, None), np.nan)}
+    assert_alarms_only_when_worn(series, "vib", 3, age_unit=age_unit)
 
 
 @pytest.mark.parametrize(("later", "severity"), [(1, None), (2.5, "warning")])
@@ -71,9 +74,9 @@ def test_a_load_that_is_first_read_in_mid_life_hides_no_fault(conditions, first_
     assert_alarms_only_when_worn(series, "vib", 2.5, conditions=conditions)
 
 
-@pytest.mark.parametrize("start", [0, 100_000])
-def test_a_counter_is_not_judged_unless_it_is_named(start):
-    series = {"temp": steady(60), "hours": start + HOURS}
+@pytest.mark.parametrize(("start", "first_hour"), [(0, 0), (100_000, 0), (-400, 400)])
+def test_a_counter_is_not_judged_unless_it_is_named(start, first_hour):
+    series = {"temp": steady(60), "hours": with_value(start + HOURS, slice(first_hour), np.nan)}
     healthy = assert_alarms_only_when_worn(series, "temp", 1.5)
     assert healthy.events == []
     assert healthy.flags[-1]["like_a_load"].startswith("hours.mean: not judged")
@@ -102,3 +105,30 @@ def test_the_notice_names_the_part_that_moved_and_not_its_twin(kelvins):
     wind = 3 * wandering(np.random.default_rng(0), len(HOURS), 40)
     series = {"temp1": steady(60) + wind, "temp2": steady(60, 1) + wind + kelvins * HAS_FAILED}
     assert watch(series, HOUR).events[0].feature == "temp2.mean"
+
+
+@pytest.mark.parametrize("first_hour", [300, 411, 707])
+def test_a_load_that_is_first_read_in_mid_life_joins_the_duty_in_silence(first_hour):
+    rng = np.random.default_rng(first_hour)
+    swing = np.clip(60 + 20 * wandering(rng, 1500, 8), 10, 110)
+    series = {f"temp{n}": 40 + 0.3 * swing + rng.normal(0, 0.5, 1500) for n in (1, 2)}
+    seen = watch(series | {"load": with_value(swing, slice(first_hour), np.nan)}, HOUR)
+    assert seen.changes == [] and "load.mean: taken as the duty" in seen.flags[-1]["like_a_load"]
+
+
+def test_a_resonance_at_a_new_speed_is_learned():
+    rpm = np.where(HOURS // 8 % 2, 1000, np.where(HOURS < 400, 1500, 1250))
+    vib = steady(1) * np.where(rpm == 1250, 6, rpm / 1000)
+    series = {"vib": vib, "speed": rpm * steady(1, 1)}
+    assert_alarms_only_when_worn(series, "vib", 2.5, units={"speed": "rpm"})
+
+
+def test_a_value_that_runs_in_is_no_counter():
+    pressure = np.round(5 - 0.5 * np.exp(-HOURS / 40), 2)
+    assert_alarms_only_when_worn({"pressure": pressure}, "pressure", 0.3)
+
+
+@pytest.mark.parametrize(("usual", "count"), [(0.5, 0.5), (0.75, 0.25)])
+def test_one_binary_count_is_no_alarm_and_four_are(usual, count):
+    assert watch({"flow": usual + count * HAS_FAILED}, HOUR).changes == []
+    assert watch({"flow": usual + 4 * count * HAS_FAILED}, HOUR).changes

@@ -32,11 +32,9 @@ class EarlyLife:
         is_trusted: Mask = progress.phase <= np.where(is_warming_up, FIRST_WEEK, LEARNING)
         return is_trusted
 
-    def without_glitches(self, known: Knowledge, seen: Comparison) -> Comparison:
-        """Leave out a wild reading, unless the last was wild too or the feature often has them."""
-        watchlist, progress, last = self._watchlist, known.progress, known.last_values
-        if last is None:
-            return seen
+    def without_glitches(self, known: Knowledge, seen: Comparison, last: Array) -> Comparison:
+        """Leave out a wild reading, unless the `last` was wild too, or they are frequent."""
+        watchlist, progress = self._watchlist, known.progress
         sizes = np.fmin(np.abs(seen.values), np.abs(last))
         least = GLITCH_SIZE * watchlist.margins(sizes)
         has_leapt = (np.abs(seen.values - last) > least) & (progress.phase < SETTLED)

@@ -1,7 +1,7 @@
 """Expect: what each watched feature should read in this window. It changes nothing."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -18,6 +18,7 @@ from wearwatch.behaviour.model import (
     from_others,
 )
 from wearwatch.behaviour.spread import Allowances
+from wearwatch.behaviour.tolerance import HOT_SHARE
 from wearwatch.behaviour.watchlist import Watchlist
 from wearwatch.core.arrays import Array, Mask
 from wearwatch.core.window import Features, channel_of
@@ -67,6 +68,14 @@ class Comparison:
             return []
         return [int(at) for at in np.flatnonzero(is_beyond.any(axis=0) & self.fresh)]
 
+    def alarming(self, watchlist: Watchlist, model: Model, allowed: Allowances) -> Iterator[int]:
+        """The fresh features that neither their limit, the duty nor the season excuses."""
+        for at in self.beyond(watchlist, allowed, 1.0):
+            limit, season = allowed.limits[FROM_DUTY, at], allowed.seasons[FROM_DUTY, at]
+            doubt = self.doubt(at, watchlist, model.margins[at], limit)
+            if watchlist.harm(self.residuals[FROM_DUTY])[at] > max(limit, doubt, season):
+                yield at
+
 
 def compare(watchlist: Watchlist, known: Knowledge, reading: Reading) -> Comparison:
     row, model = watchlist.row(reading.features), known.model
@@ -103,7 +112,8 @@ def _whatever_the_duty(watchlist: Watchlist, model: Model, values: Array) -> Arr
     """The residuals of those that are far off at every known duty, or calm at every one."""
     least = values - np.clip(values, *model.extremes)
     is_calm = watchlist.harm(values - model.extremes).max(axis=0) < model.margins / 2
-    return np.where(is_calm | (watchlist.harm(least) > model.margins), least, np.nan)
+    far = model.margins * np.where(watchlist.is_temperature, HOT_SHARE, 1.0)
+    return np.where(is_calm | (watchlist.harm(least) > far), least, np.nan)
 
 
 def _suspect_the_duty(
@@ -111,8 +121,12 @@ def _suspect_the_duty(
 ) -> None:
     """A fault may move what was only guessed to be a load, as friction moves a motor's current.
 
-    So a new duty excuses no more than its known effect on the feature, carried that far.
+    So a new duty excuses no more than its known effect on the feature, carried that far. A new
+    speed excuses anything, because it may meet a resonance.
     """
+    loads = [watchlist.tolerances[at] for at in known.duty if not watchlist.is_temperature[at]]
+    if loads and all(load.is_speed for load in loads):
+        return
     least = found.values - np.clip(found.values, *model.extremes)
     excused = CURVE_ALLOWANCE * np.ptp(model.extremes, axis=0) * (1 + distance)
     is_suspect = watchlist.harm(least) > excused + model.margins

@@ -183,20 +183,25 @@ def _precision(residuals: Array, is_peer: Mask, finest: Array) -> Array:
 def _counts(watchlist: Watchlist, values: Array, intercepts: Array) -> Array:
     """Each sensor's step: the least gap between its readings and 0, and no more than 1.
 
-    Of a reading that has never changed, it is the last decimal.
+    Of a reading that has never changed, it is the last digit.
     """
     is_ratio = watchlist.is_vibration
     read = np.where(is_ratio, np.exp(np.where(is_ratio, values, 0)), values)
     gaps = np.diff(np.sort([*read, np.zeros(len(watchlist))], axis=0), axis=0)
     counts = gaps.min(axis=0, where=gaps > 0, initial=1.0)
     for at in np.flatnonzero((gaps > 0).sum(axis=0) == 1):
-        decimals = f"{np.nanmax(np.abs(read[:, at])):.5g}".partition(".")[2]
-        counts[at] = min(counts[at], 0.1 ** len(decimals))
+        counts[at] = min(counts[at], _last_digit(float(np.nanmax(np.abs(read[:, at])))))
     # A limit of so many counts is a ratio to the usual level.
     usual = np.exp(clip(np.nan_to_num(intercepts) * is_ratio, 700))
     ratios = np.log1p(LIMIT_COUNTS * counts / usual) / LIMIT_COUNTS
     sizes: Array = np.where(is_ratio, ratios, counts)
     return sizes
+
+
+def _last_digit(value: float) -> float:
+    """Binary for a value such as 0.75, and else decimal."""
+    text = f"{value:.5g}"
+    return max(1 / float(text).as_integer_ratio()[1], 0.1 ** len(text.partition(".")[2]))
 
 
 def _variance(values: Array) -> Array:

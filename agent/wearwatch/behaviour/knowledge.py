@@ -60,6 +60,7 @@ class Knowledge(msgspec.Struct):
     lags: Lags | None = None
     usual_duty: dict[str, float] = {}  # by condition, when early life ended
     clock: float = 0.0  # at the last sample
+    missed: int = 0  # samples since then, which lacked a part of the duty
     last_values: Array | None = None
     is_young: bool = True  # whether any feature has begun, and is not yet settled
     early_until: float = math.inf  # when the first feature settled

@@ -66,16 +66,16 @@ class Learner:
 
     def learn(self, known: Knowledge, reading: Reading, seen: Comparison) -> bool:
         """Take a sampled running window. Gives whether the allowances were worked out anew."""
-        if seen.duty == "missing":
+        known.missed = known.missed + 1 if seen.duty == "missing" else 0
+        if known.missed:
             return False
         if reading.repeated and known.last_values is not None:
             # A slow source's news may have come with a window that was not sampled.
             is_news = (seen.values == seen.values) & (seen.values != known.last_values)
             seen = replace(seen, fresh=seen.fresh | is_news)
-        values = seen.values
-        if known.is_young:
-            seen = self._early_life.without_glitches(known, seen)
-        known.last_values = values
+        last, known.last_values = known.last_values, seen.values
+        if known.is_young and last is not None:
+            seen = self._early_life.without_glitches(known, seen, last)
         _follow_duty(known, reading.time, seen.row.take(known.duty), seen.lags)
         learn_kurtoses(known.kurtoses, seen.kurtoses)
         step_s = max(reading.clock - known.clock, 0.0) if known.sample.added else 0.0
@@ -153,13 +153,10 @@ class Learner:
             row[: len(wear)] -= wear * ~is_as_read
         else:
             progress.wear += SMOOTHING * np.where(taken, residuals - progress.wear, 0.0)
-        for at in seen.beyond(watchlist, allowed, 1.0):
-            limit = allowed.limits[FROM_DUTY, at]
-            doubt = seen.doubt(at, watchlist, model.margins[at], limit)
-            is_large = watchlist.harm(residuals)[at] > max(limit, doubt, allowed.seasons[0, at])
-            if is_large and progress.phase[at] > LEARNING and not model.is_duty[at]:
+        for at in seen.alarming(watchlist, model, allowed):
+            if progress.phase[at] > LEARNING and not model.is_duty[at]:
                 taken[at] = False
-                if not is_new or at in seen.suspects:
+                if not is_new or at in seen.suspects:  # else the duty may be its cause
                     row[at] = np.nan
         scatter.measure(taken, bounds, is_trusted)
         return row

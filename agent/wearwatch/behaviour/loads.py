@@ -1,21 +1,21 @@
 """Which columns say how the machine is used: its `conditions`, or else what acts as a load."""
 
-import math
 from statistics import median
 
 import numpy as np
 
 from wearwatch.behaviour.duty import LAGS_PER_COLUMN
 from wearwatch.behaviour.early_life import WEEK_S
+from wearwatch.behaviour.expect import Reading
 from wearwatch.behaviour.knowledge import SETTLED, Knowledge
 from wearwatch.behaviour.model import FROM_DUTY
 from wearwatch.behaviour.watchlist import Watchlist
 from wearwatch.core.arrays import Array, Mask, column_means
 from wearwatch.core.quantities import DAY_S
-from wearwatch.core.window import Features
 
 FEWEST_READINGS, READINGS_TO_FIND_LOADS, MOST_LOADS = 12, 60, 5
-RISES_OF_A_COUNTER = 30
+READINGS_TO_LOSE, RISES_OF_A_COUNTER = 20, 18
+LATE_YOUTH_S = 5 * WEEK_S  # in which a channel that began in mid-life may prove to be a load
 MOVES_WITH, SMOOTH = 0.6, 0.5  # correlations: with another feature, and with its own last reading
 EXPLAINED = 0.95  # of its variance: such a load adds nothing to those before it
 HOTTEST_AIR_C, LEAST_COOLER_K = 35.0, 8.0
@@ -27,25 +27,23 @@ def choose_duty(watchlist: Watchlist, known: Knowledge, *, is_calm: bool, timed:
     duty = [at for at in conditions if at in known.duty or _admit(known, at, is_calm=is_calm)]
     progress = known.progress
     is_young = (progress.phase < SETTLED) | (known.scatter.readings < READINGS_TO_FIND_LOADS)
-    is_young |= progress.began > max(known.early_until, known.clock - 2 * WEEK_S)
+    is_young |= progress.began > max(known.early_until, known.clock - LATE_YOUTH_S)
     values = known.sample.rows["values"][:, : len(watchlist)].astype(float)
     ignored = [at for at in known.ignored if not is_young[at]]
     if timed:
-        may_count = is_young & (watchlist.share > 0)
-        ignored += [
-            at for at in np.flatnonzero(may_count).tolist() if _counts_up(watchlist, at, values)
-        ]
+        young = np.flatnonzero(is_young).tolist()
+        ignored += [n for n in young if watchlist.tolerances[n].may_count and _counts(values[:, n])]
     if duty:
         duty.sort(key=[*known.duty, *duty].index)
         known.levels = {}
     else:
         found, spare = find_duty(watchlist, values, is_young, known.duty)
-        ignored += spare
         duty = [
             at
             for at in found
             if at in known.duty or not _is_late(known, at) or _admit(known, at, is_calm=is_calm)
         ]
+        ignored += spare + [at for at in found if at not in duty]
     known.ignored = ignored
     has_lags = timed and not watchlist.is_vibration.all()
     lags = LAGS_PER_COLUMN * len(duty) * has_lags
@@ -56,13 +54,15 @@ def choose_duty(watchlist: Watchlist, known: Knowledge, *, is_calm: bool, timed:
 
 
 def lost_loads(
-    watchlist: Watchlist, known: Knowledge, features: Features, clock: float
+    watchlist: Watchlist, known: Knowledge, reading: Reading, *, timed: bool
 ) -> list[str]:
     """The found loads that have held up early life for a day, by having no reading."""
-    if known.early_until < math.inf or clock - known.clock < DAY_S:
+    if known.missed < READINGS_TO_LOSE or (timed and reading.clock - known.clock < DAY_S):
+        return []
+    if (known.progress.phase == SETTLED)[~watchlist.mask_of(known.duty)].any():
         return []
     names = (watchlist.names[at] for at in known.duty if at < len(watchlist))
-    return [name for name in names if features.get(name) is None]
+    return [name for name in names if reading.features.get(name) is None]
 
 
 def _clocks_of(known: Knowledge, column: int) -> Array:
@@ -114,11 +114,12 @@ def find_duty(
     return duty, spare
 
 
-def _counts_up(watchlist: Watchlist, at: int, values: Array) -> bool:
-    """Whether it is an hour meter or a totaliser. A measurement falls now and then."""
-    steps = np.diff(values[np.isfinite(values[:, at]), at])
-    may_be_one = watchlist.tolerances[at].load_swing < math.inf
-    return bool(may_be_one and np.count_nonzero(steps) >= RISES_OF_A_COUNTER and steps.min() >= 0)
+def _counts(values: Array) -> bool:
+    """Whether it is an hour meter or a totaliser. A measurement falls at times, or levels off."""
+    steps = np.diff(values[np.isfinite(values)])
+    if np.count_nonzero(steps) < RISES_OF_A_COUNTER or steps.min() < 0:
+        return False
+    return bool(steps[len(steps) // 2 :].sum() > steps.sum() / 4)
 
 
 def _despiked(values: Array) -> Array:

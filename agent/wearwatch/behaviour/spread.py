@@ -98,7 +98,7 @@ class Scatter(msgspec.Struct, array_like=True):
 
         A scatter that rests on fewer readings than that soon adapts by itself.
         """
-        features = self.readings > readings
+        features = (self.readings > readings) & (variances > 1e-20)
         for each in (self.variances, self.weights, self.pending_squares, self.pending_weights):
             each[..., features] = 0.0
         self.variances[0][:, features] = variances[features]

@@ -19,6 +19,8 @@ class Tolerance:
     finest: float = 0.04  # in margins: a spread under this is taken as this
     untried: float = 3.0  # in margins: what a duty not met yet may bring in the first week
     load_swing: float = math.inf  # in margins: what goes to and fro by this much may be duty
+    is_speed: bool = False
+    may_count: bool = False  # it may prove to be an hour meter or a totaliser
     is_vibration: bool = False  # judged by ratios, and follows the duty with no lag
     is_peak: bool = False  # any knock moves it
     both_ways: bool = False  # else only a rise does harm
@@ -30,6 +32,7 @@ class Tolerance:
 
 VIBRATION = Tolerance(margin=math.log(1.8), is_vibration=True)
 TEMPERATURE_MARGIN_K, AIR_SWING_K = 20.0, 3.0
+HOT_SHARE = 0.6  # of its limit: heat that lasts for days is large from here
 LEAST_FALL = 0.5  # in margins: a temperature that falls by less is no news
 VOLTAGE = Tolerance(share=0.1, untried=2.0, both_ways=True)
 VALUE = Tolerance(share=0.2, finest=0.001, untried=2.0, both_ways=True)
@@ -56,5 +59,6 @@ def tolerance_of(channel: Channel, measure: str, *, is_named: bool) -> Tolerance
     if is_named:
         return VALUE
     # A shaft's speed is a load unless it is held steady.
-    swing = 0.2 if channel.unit.lower() in _SPEED_UNITS else 1.0
-    return replace(VALUE, untried=math.inf, load_swing=swing)
+    if channel.unit.lower() in _SPEED_UNITS:
+        return replace(VALUE, untried=math.inf, load_swing=0.2, is_speed=True)
+    return replace(VALUE, untried=math.inf, load_swing=1.0, may_count=True)

@@ -9,6 +9,7 @@ from typing import Annotated, NamedTuple
 import msgspec
 from msgspec import Meta
 
+from wearwatch.behaviour.tolerance import HOT_SHARE
 from wearwatch.core.errors import SettingError
 from wearwatch.core.findings import Severity
 from wearwatch.core.quantities import DAY_S, HOUR_S
@@ -22,7 +23,7 @@ BY_CHANCE = 1e-8  # how often, per window, the machine's own spikes may line up 
 SPIKE_MEMORY_WINDOWS = 50  # spikes come in showers, so their recent rate counts too
 SHOWER_SHARE, SHOWER_FACTOR = 0.25, 3.0  # of recent windows, and of the usual rate
 KNOCK_S = 15.0  # at a fast pace, one knock covers several windows
-HOT_SHARE, HOT_S = 0.6, 2 * DAY_S  # heat at this share of the limit is large if it lasts so long
+HOT_S = 2 * DAY_S  # heat below the limit is large if it lasts so long
 LONGEST_STEP_S = 3 * HOUR_S  # that one hot window speaks for
 # Wear does not heal, though a damaged bearing can run smoother for a while. A calm spell takes:
 CALM_WINDOWS, CALM_S, HOVERING_S, FEWEST_CALM_WINDOWS = 100, 2 * DAY_S, 7 * DAY_S, 10

@@ -12,7 +12,7 @@ from wearwatch.behaviour.learn import Learner
 from wearwatch.behaviour.loads import lost_loads
 from wearwatch.behaviour.model import FROM_DUTY, FROM_OTHERS, Model
 from wearwatch.behaviour.spread import Allowances
-from wearwatch.behaviour.tolerance import kind_of
+from wearwatch.behaviour.tolerance import HOT_SHARE
 from wearwatch.core.arrays import Array
 from wearwatch.core.channel import Channel
 from wearwatch.core.findings import Diagnosis
@@ -22,7 +22,6 @@ from wearwatch.core.window import Features
 from wearwatch.features.extractor import FeatureInfo
 from wearwatch.messages.payloads import AlarmPayload, Flag
 from wearwatch.monitor.anomaly import (
-    HOT_SHARE,
     SEVERITIES,
     FeatureRecord,
     Residual,
@@ -77,7 +76,9 @@ class Departures:
         self.expected = {name: name + EXPECTED for name in may_alarm}
         self.at_reference = {name: name + AT_REFERENCE for name in may_alarm if conditions}
         is_named = anomaly.features is not None
-        kinds = [kind_of(channels[name]) for name in self.watchlist.channels]
+        kinds = [
+            (t.is_vibration, t.margin, t.share, t.may_count) for t in self.watchlist.tolerances
+        ]
         self.fingerprint = (may_alarm, kinds, is_named, conditions, learning, settings.reference)
 
     def start(self) -> DeparturesState:
@@ -110,12 +111,8 @@ class Departures:
         """Take one running window. Gives the expected values and those at the reference duty."""
         if not self.watched:
             return {}, self._reporter.post_anomaly({}, board, time, None)
-        clock = age if self._timed else state.known.sample.added * HOUR_S
-        if state.duty == "missing" and (
-            lost := lost_loads(self.watchlist, state.known, features, clock)
-        ):
-            state.known, state.scales = self.carry_over(state, lost).known, None
         known, model, scales = state.known, state.known.model, self._scales(state)
+        clock = age if self._timed else known.sample.added * HOUR_S
         reading = Reading(clock, age, time, features, repeated)
         seen = compare(self.watchlist, known, reading)
         state.duty, state.windows = seen.duty, state.windows + 1
@@ -127,6 +124,8 @@ class Departures:
             self._judge_anomaly(state, model, scales, seen, alarm_clock)
         if is_sampled and self._learner.learn(known, reading, seen):
             state.scales = None
+        if is_sampled and (lost := lost_loads(self.watchlist, known, reading, timed=self._timed)):
+            state.known, state.scales = self.carry_over(state, lost).known, None
         events: Events = []
         if is_sampled:
             events = self._reporter.post_change(self._judge_change(state, board), seen, board, time)
@@ -144,7 +143,8 @@ class Departures:
         names, loads, unjudged = self.watchlist.names, self.duty_found(state), []
         if is_running and state.duty != "known":
             is_told = state.duty == "missing" or not self.is_learning(state)
-            unjudged = [name for name in names if is_told and name not in loads]
+            others = loads + [name for name, record in state.records.items() if record.rank]
+            unjudged = [name for name in names if is_told and name not in others]
         ignored = [names[at] for at in state.known.ignored]
         late = self._late_conditions(state)
         return flags_of(loads, ignored, unjudged, state.duty, late, is_kept=state.is_kept)

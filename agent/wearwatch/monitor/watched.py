@@ -1,6 +1,7 @@
 """From an asset's settings to the features whose usual behaviour is learned."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from wearwatch.behaviour.correction import CORRECTED
 from wearwatch.behaviour.tolerance import LEVEL_FEATURES, kind_of, tolerance_of
@@ -27,6 +28,8 @@ def watchlist_of(
         )
         for name in watched
     }
+    if (wear := settings.rul.feature) in tolerances:  # such as a crack's length, which only grows
+        tolerances[wear] = replace(tolerances[wear], may_count=False)
     air = [name for name in conditions if kind_of(channels[channel_of(name)]) == "temperature"]
     return Watchlist(tolerances, conditions, air, available)
 
