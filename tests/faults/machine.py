@@ -107,6 +107,8 @@ def clock_steps(site, steps):
         "FAKETIME_TIMESTAMP_FILE": str(offset),
         "FAKETIME_NO_CACHE": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        # Or else each timed wait for the GIL ends at once, and the daemon's threads spin.
+        "FAKETIME_FORCE_MONOTONIC_FIX": "0",
     }
     start_oven(site, env=os.environ | faked)
     site.heat(40, windows=5)
