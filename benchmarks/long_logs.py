@@ -1,6 +1,6 @@
 """The default notice and alarm on long logs of real machines, with and without their conditions.
 
-python -m benchmarks.long_logs [--seed N] [SET ...]
+python -m benchmarks.long_logs [--seeds N] [SET ...]
 
 Few logged faults show in any channel, so faults are also added to the turbines' healthy time.
 """
@@ -110,7 +110,7 @@ def print_set(name, logs, is_told):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="*", default=SETS)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seeds", type=int, default=4)
     options = parser.parse_args()
     sets = {name: read_logs(recording(f"service/{name}")) for name in options.sets}
     print_header("logs", "healthy years", "false notices (time)", "false alarms (time)")
@@ -120,8 +120,10 @@ def main():
     if turbines := sets.get("wind"):
         print_header("turbines", *(f"heard at {kelvins} K" for kelvins in KELVINS))
         for is_told in (False, True):
-            rng = np.random.default_rng(options.seed)
-            hits = [[x for log in turbines for x in heard(log, k, is_told, rng)] for k in KELVINS]
+            hits = [[] for _ in KELVINS]
+            for rng in map(np.random.default_rng, range(options.seeds)):
+                for found, kelvins in zip(hits, KELVINS, strict=True):
+                    found += [x for log in turbines for x in heard(log, kelvins, is_told, rng)]
             print_row("told" if is_told else "not told", *(f"{sum(x)} of {len(x)}" for x in hits))
 
 

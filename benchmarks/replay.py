@@ -107,17 +107,17 @@ def wide_table():
 
 
 def peaks_mb(config):
-    """The largest state and the most memory, of the young asset and then of the old one."""
+    """The largest state and the most memory gained, of the young asset and then of the old."""
     asset = Asset("gw", load_config(config).assets["plant"], None)
     arrivals = Intake(asset.config.sources, {}).arrivals(Event())
     first = next(arrivals)
     # Reading the table's text takes memory by its length, and would hide the monitor's peak.
     with open("/proc/self/clear_refs", "w") as peak:  # noqa: PTH123
         peak.write("5")
-    arrivals, peaks = itertools.chain([first], arrivals), []
+    arrivals, peaks, start_mb = itertools.chain([first], arrivals), [], memory_mb("self", "VmRSS")
     for rows in (YOUNG_ROWS, OLD_ROWS - YOUNG_ROWS):
         sizes = (len(asset.take(each, 0.0).state) for each in itertools.islice(arrivals, rows))
-        peaks.append((max(sizes) / 1e6, memory_mb("self", "VmHWM")))
+        peaks.append((max(sizes) / 1e6, memory_mb("self", "VmHWM") - start_mb))
     return peaks
 
 
@@ -131,7 +131,7 @@ def widest_table():
         f"after {YOUNG_ROWS:,}",
         "within 10%",
         f"state {state / young_state - 1:+.1%} ({state:.1f} MB), "
-        f"memory {peak / young_peak - 1:+.1%} ({peak:.0f} MB)",
+        f"memory {peak / young_peak - 1:+.1%} ({peak:.0f} MB more than at the start)",
         max(state / young_state, peak / young_peak) <= 1.1,
     )
 
