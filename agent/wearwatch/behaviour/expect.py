@@ -110,7 +110,7 @@ def compare(watchlist: Watchlist, known: Knowledge, reading: Reading) -> Compari
 
 def _whatever_the_duty(watchlist: Watchlist, model: Model, values: Array) -> Array:
     """The residuals of those that are far off at every known duty, or calm at every one."""
-    least = values - np.clip(values, *model.extremes)
+    least = model.beyond_extremes(values)
     is_calm = watchlist.harm(values - model.extremes).max(axis=0) < model.margins / 2
     far = model.margins * np.where(watchlist.is_temperature, HOT_SHARE, 1.0)
     return np.where(is_calm | (watchlist.harm(least) > far), least, np.nan)
@@ -127,7 +127,7 @@ def _suspect_the_duty(
     loads = [watchlist.tolerances[at] for at in known.duty if not watchlist.is_temperature[at]]
     if loads and all(load.is_speed for load in loads):
         return
-    least = found.values - np.clip(found.values, *model.extremes)
+    least = model.beyond_extremes(found.values)
     excused = CURVE_ALLOWANCE * np.ptp(model.extremes, axis=0) * (1 + distance)
     is_suspect = watchlist.harm(least) > excused + model.margins
     is_suspect &= (known.progress.phase == SETTLED) & ~model.is_duty

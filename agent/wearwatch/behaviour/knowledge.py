@@ -55,7 +55,7 @@ class Knowledge(msgspec.Struct):
     levels: dict[int, Levels]  # by feature
     kurtoses: dict[str, UsualKurtosis] = {}
     duty: list[int] = []  # columns
-    ignored: list[int] = []  # counters, and loads beyond those of the duty
+    ignored: list[int] = []  # counters, and loads that are not in the duty
     measured_under: list[str] = []  # the duty, when the scatter was measured
     lags: Lags | None = None
     usual_duty: dict[str, float] = {}  # by condition, when early life ended

@@ -31,8 +31,8 @@ def choose_duty(watchlist: Watchlist, known: Knowledge, *, is_calm: bool, timed:
     values = known.sample.rows["values"][:, : len(watchlist)].astype(float)
     ignored = [at for at in known.ignored if not is_young[at]]
     if timed:
-        young = np.flatnonzero(is_young).tolist()
-        ignored += [n for n in young if watchlist.tolerances[n].may_count and _counts(values[:, n])]
+        may_count = is_young & [each.may_count for each in watchlist.tolerances]
+        ignored += [at for at in np.flatnonzero(may_count).tolist() if _is_counter(values[:, at])]
     if duty:
         duty.sort(key=[*known.duty, *duty].index)
         known.levels = {}
@@ -114,7 +114,7 @@ def find_duty(
     return duty, spare
 
 
-def _counts(values: Array) -> bool:
+def _is_counter(values: Array) -> bool:
     """Whether it is an hour meter or a totaliser. A measurement falls at times, or levels off."""
     steps = np.diff(values[np.isfinite(values)])
     if np.count_nonzero(steps) < RISES_OF_A_COUNTER or steps.min() < 0:

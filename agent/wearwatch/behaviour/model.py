@@ -36,6 +36,11 @@ class Model(msgspec.Struct, array_like=True):
     has_seasons: Mask  # a temperature that no reading of the air explains
     at_reference: Array | None = None  # what is expected at the reference duty
 
+    def beyond_extremes(self, values: Array) -> Array:
+        """The least residuals that any learned duty leaves."""
+        least: Array = values - np.clip(values, *self.extremes)
+        return least
+
     def note_drift(self, drift: Array) -> None:
         # The others may explain a feature's drift, as by a season, but their own never adds to it.
         own = np.minimum(

@@ -6,7 +6,6 @@ for good, since it defines health. Of later life, the recent months weigh most.
 
 import functools
 import math
-import struct
 from typing import Any
 
 import msgspec
@@ -22,7 +21,6 @@ EARLY_ROWS, LATER_ROWS, SPARE_ROWS = 256, 512, 128
 MEMORY_S = 180 * DAY_S
 NEW_DUTY_WEIGHT_S = 6 * HOUR_S  # a rare duty must not be thinned away
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples fall in step with no duty cycle
-_HEAD = struct.Struct("<df??")  # of a row, up to its values
 
 
 @functools.cache
@@ -58,10 +56,10 @@ class Sample(msgspec.Struct, array_like=True):
         priority = math.log(weight / -math.log(self.added * GOLDEN_RATIO % 1 or 0.5))
         if not (early or new):
             priority += clock / MEMORY_S
-        row = _HEAD.pack(clock, priority, early or new, new)
-        row += np.concatenate([values, lags], dtype="<f4").tobytes()
-        self.packed += row
-        if len(self.packed) > (EARLY_ROWS + LATER_ROWS + SPARE_ROWS) * len(row):
+        row_type = _row_type(self.columns, self.lags)
+        row = np.array((clock, priority, early or new, new, values, lags), row_type)
+        self.packed += row.tobytes()
+        if len(self.packed) > (EARLY_ROWS + LATER_ROWS + SPARE_ROWS) * row_type.itemsize:
             self._thin()
 
     def _thin(self) -> None:

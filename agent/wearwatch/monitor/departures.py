@@ -122,12 +122,12 @@ class Departures:
             figures = self._figures(model, scales, seen)
             alarm_clock = age if self._timed else state.windows * HOUR_S
             self._judge_anomaly(state, model, scales, seen, alarm_clock)
-        if is_sampled and self._learner.learn(known, reading, seen):
-            state.scales = None
-        if is_sampled and (lost := lost_loads(self.watchlist, known, reading, timed=self._timed)):
-            state.known, state.scales = self.carry_over(state, lost).known, None
         events: Events = []
         if is_sampled:
+            if self._learner.learn(known, reading, seen):
+                state.scales = None
+            if lost := lost_loads(self.watchlist, known, reading, timed=self._timed):
+                state.known, state.scales = self.carry_over(state, lost).known, None
             events = self._reporter.post_change(self._judge_change(state, board), seen, board, time)
         return figures, events + self._reporter.post_anomaly(state.records, board, time, diagnosis)
 
@@ -141,10 +141,10 @@ class Departures:
 
     def flags(self, state: DeparturesState, *, is_running: bool) -> dict[Flag, str]:
         names, loads, unjudged = self.watchlist.names, self.duty_found(state), []
-        if is_running and state.duty != "known":
-            is_told = state.duty == "missing" or not self.is_learning(state)
+        is_new = state.duty == "new" and not self.is_learning(state)
+        if is_running and (is_new or state.duty == "missing"):
             others = loads + [name for name, record in state.records.items() if record.rank]
-            unjudged = [name for name in names if is_told and name not in others]
+            unjudged = [name for name in names if name not in others]
         ignored = [names[at] for at in state.known.ignored]
         late = self._late_conditions(state)
         return flags_of(loads, ignored, unjudged, state.duty, late, is_kept=state.is_kept)
