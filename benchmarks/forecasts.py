@@ -22,8 +22,8 @@ from tests.support import wear
 from tests.support.processes import replay
 from tests.support.recordings import CHECKOUT, recording
 from wearwatch.core.quantities import DAY_S
-from wearwatch.forecast.regression import acceleration_design, regress
-from wearwatch.forecast.rolling_svr import READINGS_AHEAD, svr_line
+from wearwatch.forecast.estimation.regression import acceleration_design, regress
+from wearwatch.forecast.prediction.rolling_svr import READINGS_AHEAD, svr_line
 from wearwatch.forecast.settings import Method, RulSettings
 from wearwatch.plots.svg import svg_document
 from wearwatch.readers.table import read_table

@@ -1,4 +1,4 @@
-"""Fits the numbers of forecast/tuning.py, and scores them on sets that the fit did not see.
+"""Fits the forecasts' tuned numbers, and scores them on sets that the fit did not see.
 
 python -m benchmarks.wear_tuning [--left-out]
 
@@ -8,7 +8,6 @@ the misses by over 30%, and the interval's then minimise the quantile loss.
 """
 
 import argparse
-from functools import partial
 from statistics import median
 from typing import NamedTuple
 from unittest.mock import patch
@@ -20,17 +19,17 @@ from benchmarks.rows import print_table
 from benchmarks.wear import KNOWN_FAILURES, MEASURES, cells, set_scores
 from benchmarks.wear_sets import SHAPES, measured_sets, simulated_sets, with_nearer_level
 from tests.support import wear
-from wearwatch.forecast.averaging import averaged_lives
-from wearwatch.forecast.onset import find_ramp
-from wearwatch.forecast.outlook import history_since
-from wearwatch.forecast.paths import despiked, stage_at
-from wearwatch.forecast.repairs import experience_of
-from wearwatch.forecast.scale import Scale
-from wearwatch.forecast.shapes import FAMILIES
-from wearwatch.forecast.similarity import similarity_forecast
-from wearwatch.forecast.trace import Trace
-from wearwatch.forecast.trend import trend_evidence, trend_forecast
-from wearwatch.forecast.tuning import SIMILARITY, TREND
+from wearwatch.forecast.estimation.onset import find_ramp
+from wearwatch.forecast.estimation.scale import Scale
+from wearwatch.forecast.estimation.trace import Trace
+from wearwatch.forecast.experience.paths import despiked, stage_at
+from wearwatch.forecast.experience.repairs import experience_of
+from wearwatch.forecast.experience.similarity import similarity_forecast
+from wearwatch.forecast.prediction.averaging import averaged_lives
+from wearwatch.forecast.prediction.shapes import FAMILIES
+from wearwatch.forecast.prediction.trend import trend_evidence, trend_forecast
+from wearwatch.forecast.prediction.tuning import SIMILARITY, TREND
+from wearwatch.forecast.statement.outlook import history_since
 
 SEED = 1
 INTERVAL = ("below", "above")
@@ -192,10 +191,9 @@ def print_left_out(examples):
     scores = {known: [] for known in KNOWN_FAILURES}
     for wear_set in measured_sets():
         trend, similarity = both_tuned(*examples, without=wear_set.name)
-        with patch.multiple(
-            "wearwatch.forecast.outlook",
-            trend_forecast=partial(trend_forecast, tuning=trend),
-            similarity_forecast=partial(similarity_forecast, tuning=similarity),
+        with (
+            patch.object(trend_forecast, "__defaults__", (trend,)),
+            patch.object(similarity_forecast, "__defaults__", (similarity,)),
         ):
             for known in KNOWN_FAILURES:
                 recorder = wear.prognoser(None) if known else None

@@ -4,7 +4,7 @@ from tests.support.assets import readings_source, write_config
 from tests.support.stored import closing, opened, window
 from wearwatch.config.load import load_config
 from wearwatch.daemon.archive import Archive
-from wearwatch.forecast.repairs import MOST_LIVES
+from wearwatch.forecast.experience.repairs import MOST_LIVES
 
 
 def test_replacements_made_in_time_do_not_push_out_the_failures(tmp_path):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wearwatch.forecast.ahead import curve_points
+from wearwatch.forecast.statement.ahead import curve_points
 
 
 @pytest.mark.parametrize("rate", [-0.2, 1e-9, 0.4])

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wearwatch.forecast.component import monotonicity
-from wearwatch.forecast.regression import Gaussian, line_design, regress
-from wearwatch.forecast.smoothing import smoothed
-from wearwatch.forecast.trace import MOST_BINS, Trace
+from wearwatch.forecast.estimation.regression import Gaussian, line_design, regress
+from wearwatch.forecast.estimation.trace import MOST_BINS, Trace
+from wearwatch.forecast.indicator.component import monotonicity
+from wearwatch.forecast.indicator.smoothing import smoothed
 
 
 def traced(values, ages=None):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.support.wear import FEATURE, holds, intervals, prognoser
 from wearwatch.forecast.base import KnownLife
-from wearwatch.forecast.weibull import Weibull
+from wearwatch.forecast.experience.weibull import Weibull
 
 
 def knee(length, seed=0, upto=1.0):

@@ -10,7 +10,7 @@ from wearwatch.core.circumstances import Circumstances
 from wearwatch.core.errors import InputError
 from wearwatch.core.window import channel_of
 from wearwatch.forecast.base import KnownLife
-from wearwatch.forecast.repairs import MOST_LIVES
+from wearwatch.forecast.experience.repairs import MOST_LIVES
 from wearwatch.monitor.plan import RUL
 from wearwatch.monitor.recall import PastWindow
 from wearwatch.store.reader import StoreReader

@@ -11,8 +11,8 @@ from wearwatch.core.findings import Rul
 from wearwatch.core.settings import AgeUnit
 
 if TYPE_CHECKING:
-    from wearwatch.forecast.scale import Scale
-    from wearwatch.forecast.similarity import KnownPaths
+    from wearwatch.forecast.estimation.scale import Scale
+    from wearwatch.forecast.experience.similarity import KnownPaths
 
 Phase = Literal["learning", "healthy", "degrading", "failed"]
 StateT = TypeVar("StateT", bound=msgspec.Struct)
@@ -54,6 +54,7 @@ class Prognosis(msgspec.Struct, frozen=True, kw_only=True):
     reason: str | None = None  # why there is no `rul`
     unfamiliar: str | None = None  # how the input is unlike a model's training data
     indicator_features: tuple[str, ...] = ()  # what a learned indicator is made of
+    indicator_shares: dict[str, float] = {}  # see `leading_shares`
     # With a `rul`: the trend's level now, and its change per unit of age. See `curve_points`.
     curve: tuple[float, float] | None = None
 

@@ -10,15 +10,15 @@ from wearwatch.core.findings import Rul
 from wearwatch.core.quantities import describe_number
 from wearwatch.core.window import Features, channel_of
 from wearwatch.forecast.base import Context, Experience, KnownLife, Phase, Prognoser, Prognosis
-from wearwatch.forecast.indicator import IndicatorState, LearnedIndicator
-from wearwatch.forecast.onset import LEAST_READINGS
-from wearwatch.forecast.outlook import Outlook, Reviewer
-from wearwatch.forecast.recent import OPENING_READINGS, Recent
-from wearwatch.forecast.repairs import experience_of
-from wearwatch.forecast.scale import Scale
+from wearwatch.forecast.estimation.onset import LEAST_READINGS
+from wearwatch.forecast.estimation.recent import OPENING_READINGS, Recent
+from wearwatch.forecast.estimation.scale import Scale
+from wearwatch.forecast.estimation.trace import Trace
+from wearwatch.forecast.experience.repairs import experience_of
+from wearwatch.forecast.experience.similarity import caution
+from wearwatch.forecast.indicator.early_life import IndicatorState, LearnedIndicator
 from wearwatch.forecast.settings import RulSettings
-from wearwatch.forecast.similarity import caution
-from wearwatch.forecast.trace import Trace
+from wearwatch.forecast.statement.outlook import Outlook, Reviewer
 
 STATE_VERSION = 2
 _READINGS_TO_FAIL = 3

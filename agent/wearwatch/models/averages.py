@@ -7,7 +7,7 @@ the readings: a model trained on thinned history works at a gateway's full rate.
 import msgspec
 import numpy as np
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 
 # In typical lives. Chosen by cross-validation on the C-MAPSS training units.
 BASELINE_SPAN = 0.125

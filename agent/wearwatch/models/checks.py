@@ -1,6 +1,6 @@
 """Checks that a model's parts fit together. The file reader adds the place in the file."""
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 
 
 def require(holds: object, what: str) -> None:

@@ -8,8 +8,13 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from wearwatch.forecast.regression import Gaussian, acceleration_design, line_design, regress
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.estimation.regression import (
+    Gaussian,
+    acceleration_design,
+    line_design,
+    regress,
+)
 from wearwatch.models.checks import require, require_shape
 from wearwatch.models.estimators import AgeOnly, Estimator
 from wearwatch.models.kernel import Svr

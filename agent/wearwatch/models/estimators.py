@@ -5,7 +5,7 @@ from typing import ClassVar
 import msgspec
 import numpy as np
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 from wearwatch.models.averages import MEANS, summary
 from wearwatch.models.checks import require, require_shape
 from wearwatch.models.kernel import Svr

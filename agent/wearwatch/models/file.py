@@ -8,8 +8,8 @@ import msgspec
 import numpy as np
 
 import wearwatch
+from wearwatch.core.arrays import Array
 from wearwatch.core.errors import InputError, suggest
-from wearwatch.forecast.trace import Array
 from wearwatch.models.model import Model
 from wearwatch.models.similarity import Similarity
 

@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 from wearwatch.models.checks import require, require_shape
 
 # Margins beyond the training range, in widths of that range.

@@ -3,7 +3,7 @@
 import msgspec
 import numpy as np
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 from wearwatch.models.checks import require, require_shape
 
 

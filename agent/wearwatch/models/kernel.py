@@ -6,7 +6,7 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 from wearwatch.models.checks import require, require_shape
 
 

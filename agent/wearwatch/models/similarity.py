@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from wearwatch.forecast.paths import Path, despiked, present_stage
-from wearwatch.forecast.similarity import KnownPaths, similarity_forecast
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.experience.paths import Path, despiked, present_stage
+from wearwatch.forecast.experience.similarity import KnownPaths, similarity_forecast
 from wearwatch.models.checks import require, require_shape
 from wearwatch.models.estimators import Estimator
 from wearwatch.models.tracking import Wear

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.estimation.trace import Trace
+from wearwatch.forecast.indicator.smoothing import smooth_next
 from wearwatch.forecast.settings import Smoothing
-from wearwatch.forecast.smoothing import smooth_next
-from wearwatch.forecast.trace import Array, Trace
 from wearwatch.models.averages import BASELINE, MEMORY_SPANS, RECENT, Averages, advance
 from wearwatch.models.checks import require, require_shape
 from wearwatch.models.indicator import FleetIndicator

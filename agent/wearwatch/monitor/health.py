@@ -39,6 +39,7 @@ def health_of(plan: Plan, state: MonitorState) -> HealthPayload:
         iso_zone=state.iso_zone,
         flags=flags,
         indicator_features=prognosis.indicator_features,
+        indicator_shares=prognosis.indicator_shares,
         alarms=[name for name in board.alarms if name not in board.shelves],
         actions=list(board.actions),
         notices=list(board.notices),

@@ -6,7 +6,7 @@ import numpy as np
 
 from wearwatch.core.quantities import describe_number, describe_span, parse_duration
 from wearwatch.core.settings import AgeUnit
-from wearwatch.forecast.ahead import curve_points
+from wearwatch.forecast.statement.ahead import curve_points
 from wearwatch.messages.payloads import HealthPayload
 from wearwatch.plots.chart import Band, Chart, Line, Marker
 from wearwatch.store.records import AssetInfo, HistoryRow

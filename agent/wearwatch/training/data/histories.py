@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from wearwatch.core.arrays import Array
 from wearwatch.core.errors import InputError, suggest
 from wearwatch.core.feature_names import feature_name, find_feature
 from wearwatch.core.settings import AgeUnit, Span
-from wearwatch.forecast.trace import Array
 from wearwatch.models.model import Input
 from wearwatch.training.cluster import is_on_cluster
 

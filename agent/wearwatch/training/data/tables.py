@@ -7,12 +7,12 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from wearwatch.core.arrays import Array
 from wearwatch.core.clock import Pace
 from wearwatch.core.errors import InputError
 from wearwatch.core.feature_names import feature_name
 from wearwatch.core.quantities import HOUR_S
 from wearwatch.core.units import conversion
-from wearwatch.forecast.trace import Array
 from wearwatch.models.model import Input
 from wearwatch.models.tracking import LARGEST_READING
 from wearwatch.readers.clocks import read_clock_by_series, runs_backwards

@@ -11,13 +11,13 @@ from joblib import Memory, Parallel, delayed
 from tqdm import tqdm
 
 from wearwatch import __version__
+from wearwatch.core.arrays import Array
 from wearwatch.core.channel import Channel, Kind
 from wearwatch.core.errors import InputError
 from wearwatch.core.units import dimension_of
 from wearwatch.core.window import channel_of
 from wearwatch.features.extractor import Extractor, available_features
 from wearwatch.features.machine import Machine
-from wearwatch.forecast.trace import Array
 from wearwatch.models.model import Input
 from wearwatch.readers.folders import matching_files, natural_key, time_from_name
 from wearwatch.readers.format import TableFormat

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 
+from wearwatch.core.arrays import Array
 from wearwatch.core.errors import InputError
 from wearwatch.core.findings import Rul
 from wearwatch.core.settings import Span
 from wearwatch.forecast.base import Prognosis
-from wearwatch.forecast.trace import Array
 from wearwatch.monitor.action_rule import ActionRule
 from wearwatch.monitor.actions import ActionWatch, Planner
 from wearwatch.monitor.ageing import Ageing

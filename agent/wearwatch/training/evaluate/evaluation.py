@@ -8,9 +8,9 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from wearwatch.core.arrays import Array
 from wearwatch.core.errors import InputError
 from wearwatch.core.settings import AgeUnit
-from wearwatch.forecast.trace import Array
 from wearwatch.models.file import read_model
 from wearwatch.models.model import Model
 from wearwatch.training.data.histories import Fleet

@@ -11,10 +11,10 @@ import numpy as np
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from wearwatch.core.arrays import Array
 from wearwatch.core.window import Features, channel_of
 from wearwatch.forecast.base import Context
 from wearwatch.forecast.settings import RulSettings
-from wearwatch.forecast.trace import Array
 from wearwatch.messages.payloads import HealthPayload
 from wearwatch.models.file import find_model, read_content
 from wearwatch.models.load import model_prognoser

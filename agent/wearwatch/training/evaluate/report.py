@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from wearwatch.core.arrays import Array
 from wearwatch.core.quantities import DAY_S, HOUR_S, MINUTE_S
-from wearwatch.forecast.trace import Array
 from wearwatch.models.curves import FAILS_AT, fit_exponential
 from wearwatch.models.model import Model
 from wearwatch.plots.chart import Band, Bars, Chart, Line, Marker

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 
 ALPHA = 0.2
 

@@ -8,8 +8,8 @@ The quantile is taken among similar estimates, which narrows the interval as fai
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from wearwatch.forecast.similarity import caution
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.experience.similarity import caution
 from wearwatch.models.intervals import Intervals
 from wearwatch.models.model import AT_THE_CAP
 

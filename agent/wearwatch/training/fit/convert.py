@@ -14,8 +14,8 @@ from sklearn.pipeline import Pipeline as SklearnPipeline
 from sklearn.svm import SVR, NuSVR
 from sklearn.utils.validation import check_is_fitted
 
+from wearwatch.core.arrays import Array
 from wearwatch.core.errors import InputError
-from wearwatch.forecast.trace import Array
 from wearwatch.models.estimators import Pipeline
 from wearwatch.models.kernel import Svr
 from wearwatch.models.model import Member, Model

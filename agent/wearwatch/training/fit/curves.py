@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wearwatch.forecast.regression import Fit, regress
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.estimation.regression import Fit, regress
 from wearwatch.models.curves import (
     LOGARITHMIC,
     BayesianCurve,

@@ -8,7 +8,7 @@ from sklearn.kernel_approximation import Nystroem
 from sklearn.linear_model import Ridge
 from sklearn.svm import SVR
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 from wearwatch.models.averages import BASELINE, MEANS, summary
 from wearwatch.models.estimators import DirectRegression
 from wearwatch.models.kernel import Svr

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wearwatch.forecast.component import monotonicity
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.indicator.component import monotonicity
 from wearwatch.models.model import FeatureRank
 from wearwatch.training.data.histories import Life
 

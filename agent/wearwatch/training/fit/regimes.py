@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 from sklearn.cluster import KMeans
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 from wearwatch.models.indicator import Regimes
 
 MOST_REGIMES = 12

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 from wearwatch.models.similarity import LARGEST_LEVEL, MOST_PATHS, MOST_POINTS, Similarity
 from wearwatch.training.data.histories import Life
 from wearwatch.training.fit.study import Study

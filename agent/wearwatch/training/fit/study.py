@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
+from wearwatch.core.arrays import Array
 from wearwatch.core.errors import InputError
-from wearwatch.forecast.trace import Array
 from wearwatch.models.indicator import FleetIndicator, with_logarithms
 from wearwatch.models.model import FeatureRank
 from wearwatch.models.tracking import Tracking, WarningLevel, Wear, WearByRow, filled

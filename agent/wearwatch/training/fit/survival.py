@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wearwatch.forecast.weibull import Weibull
+from wearwatch.forecast.experience.weibull import Weibull
 from wearwatch.models.estimators import AgeOnly
 from wearwatch.training.data.histories import Life
 

@@ -4,8 +4,8 @@ import numpy as np
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.svm import SVR
 
-from wearwatch.forecast.smoothing import MAD_PER_SIGMA
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.indicator.smoothing import MAD_PER_SIGMA
 from wearwatch.models.curves import SvrCurve
 from wearwatch.models.kernel import Svr
 from wearwatch.training.data.histories import staggered

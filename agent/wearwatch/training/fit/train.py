@@ -8,10 +8,10 @@ import sklearn
 from msgspec.structs import replace
 
 from wearwatch import __version__
+from wearwatch.core.arrays import Array
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import format_time
-from wearwatch.forecast.similarity import caution
-from wearwatch.forecast.trace import Array
+from wearwatch.forecast.experience.similarity import caution
 from wearwatch.models.model import Member, Model, Provenance, Trial
 from wearwatch.training.data.histories import Fleet
 from wearwatch.training.fit.conformal import calibrate

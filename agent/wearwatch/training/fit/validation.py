@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 from tqdm import tqdm
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 from wearwatch.models.estimators import Estimator
 from wearwatch.models.model import Trial, settled, within_cap
 from wearwatch.models.tracking import Tracking, Wear

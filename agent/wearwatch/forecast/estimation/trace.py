@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from wearwatch.core.arrays import Array
 
 MOST_BINS = 56
 BINS_AFTER_MERGING = 48  # merging several at once keeps most windows cheap

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from wearwatch.forecast.draws import (
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.estimation.onset import LEAST_READINGS, best_move
+from wearwatch.forecast.estimation.regression import Fit, acceleration_design, line_design, regress
+from wearwatch.forecast.estimation.trace import Bins
+from wearwatch.forecast.prediction.draws import (
     ENDLESS,
     HORIZON,
     first_crossings,
     normal_draws,
     student_factors,
 )
-from wearwatch.forecast.onset import LEAST_READINGS, best_move
-from wearwatch.forecast.regression import Fit, acceleration_design, line_design, regress
-from wearwatch.forecast.trace import Array, Bins
 
 _MOST_CORRELATION = 0.9
 

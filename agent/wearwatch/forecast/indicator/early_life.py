@@ -7,12 +7,12 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from wearwatch.core.arrays import Array
 from wearwatch.core.window import Features
 from wearwatch.forecast.base import Context
-from wearwatch.forecast.component import first_component, monotonicity
+from wearwatch.forecast.indicator.component import first_component, monotonicity
+from wearwatch.forecast.indicator.smoothing import smooth_next, smoothed
 from wearwatch.forecast.settings import RulSettings
-from wearwatch.forecast.smoothing import smooth_next, smoothed
-from wearwatch.forecast.trace import Array
 
 MOST_ROWS = 40  # a longer learning period is averaged into this many rows
 _GROW_WITH_WEAR = {"rms", "ac_rms", "std", "peak5", "peak_to_peak", "energy", "kurtosis"}

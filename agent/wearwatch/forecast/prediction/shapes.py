@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwatch.forecast.draws import DRAWS
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.prediction.draws import DRAWS
 
 
 class Shapes(NamedTuple):

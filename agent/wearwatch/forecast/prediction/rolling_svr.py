@@ -8,10 +8,10 @@ from itertools import product
 import numpy as np
 from sklearn.svm import SVR
 
-from wearwatch.forecast.curves import drawn_lives
-from wearwatch.forecast.draws import HORIZON, normal_draws
-from wearwatch.forecast.regression import line_design, regress
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.estimation.regression import line_design, regress
+from wearwatch.forecast.prediction.curves import drawn_lives
+from wearwatch.forecast.prediction.draws import HORIZON, normal_draws
 
 READINGS_AHEAD = 6
 _PENALTIES = (0.3, 3.0, 30.0)

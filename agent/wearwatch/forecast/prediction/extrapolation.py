@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwatch.forecast.paces import Paces
-from wearwatch.forecast.trace import Array
-from wearwatch.forecast.tuning import TREND, TrendTuning
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.estimation.paces import Paces
+from wearwatch.forecast.prediction.tuning import TREND, TrendTuning
 
 _GROWTHS = (-2.0, 8.0)
 _SHARPNESS = 5.0  # of a soft limit

@@ -6,12 +6,12 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from wearwatch.core.arrays import Array
 from wearwatch.forecast.base import Experience, KnownLife
-from wearwatch.forecast.paths import Path, despiked
-from wearwatch.forecast.scale import Scale
+from wearwatch.forecast.estimation.scale import Scale
+from wearwatch.forecast.experience.paths import Path, despiked
+from wearwatch.forecast.experience.similarity import KnownPaths
 from wearwatch.forecast.settings import Direction
-from wearwatch.forecast.similarity import KnownPaths
-from wearwatch.forecast.trace import Array
 
 MOST_LIVES = 24  # of each outcome: the latest
 _FEWEST_READINGS = 4

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwatch.forecast.extrapolation import bending, log_within_reach
-from wearwatch.forecast.paces import paces_at
-from wearwatch.forecast.recent import SPIKE_STEPS
-from wearwatch.forecast.trace import Array, Bins
-from wearwatch.forecast.tuning import TREND
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.estimation.paces import paces_at
+from wearwatch.forecast.estimation.recent import SPIKE_STEPS
+from wearwatch.forecast.estimation.trace import Bins
+from wearwatch.forecast.prediction.extrapolation import bending, log_within_reach
+from wearwatch.forecast.prediction.tuning import TREND
 
 STAGES = 48
 _OPENING_SHARE = 0.12  # of the readings so far: those that say how the asset was when new

@@ -10,15 +10,16 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from wearwatch.forecast.draws import (
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.estimation.noise import Noises, candidate_noises
+from wearwatch.forecast.estimation.trace import Bins
+from wearwatch.forecast.prediction.draws import (
     HORIZON,
     first_crossings,
     normal_draws,
     student_factors,
 )
-from wearwatch.forecast.noise import Noises, candidate_noises
-from wearwatch.forecast.shapes import CandidateCurves, Shapes
-from wearwatch.forecast.trace import Array, Bins
+from wearwatch.forecast.prediction.shapes import CandidateCurves, Shapes
 
 _RESTART_PRIOR = 0.5
 _BRIEF, _TELLING_SHARE = 0.07, 0.25  # of the history, and of the way that was left

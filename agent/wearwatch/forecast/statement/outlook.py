@@ -6,20 +6,19 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from wearwatch.forecast.averaging import averaged_lives
+from wearwatch.core.arrays import Array
 from wearwatch.forecast.base import Experience
-from wearwatch.forecast.curves import acceleration_lives, gebraeel_lives
-from wearwatch.forecast.draws import ENDLESS
-from wearwatch.forecast.extrapolation import present_curve
-from wearwatch.forecast.onset import LEAST_READINGS, find_ramp
-from wearwatch.forecast.paces import paces_at
-from wearwatch.forecast.paths import present_stage
-from wearwatch.forecast.scale import Scale
+from wearwatch.forecast.estimation.onset import LEAST_READINGS, find_ramp
+from wearwatch.forecast.estimation.paces import paces_at
+from wearwatch.forecast.estimation.scale import Scale
+from wearwatch.forecast.estimation.trace import Bins
+from wearwatch.forecast.prediction.averaging import averaged_lives
+from wearwatch.forecast.prediction.curves import acceleration_lives, gebraeel_lives
+from wearwatch.forecast.prediction.draws import ENDLESS
+from wearwatch.forecast.prediction.extrapolation import present_curve
+from wearwatch.forecast.prediction.shapes import FAMILIES
+from wearwatch.forecast.prediction.trend import TrendEvidence, trend_evidence, trend_forecast
 from wearwatch.forecast.settings import RulSettings
-from wearwatch.forecast.shapes import FAMILIES
-from wearwatch.forecast.similarity import similarity_forecast
-from wearwatch.forecast.trace import Array, Bins
-from wearwatch.forecast.trend import TrendEvidence, trend_evidence, trend_forecast
 
 _STRENGTH_TO_STAY = 0.4  # of what onset needs
 _MOST_ENDLESS_TO_START = 0.1  # the share of draws that never reach the failure level
@@ -55,7 +54,7 @@ class Reviewer:
         self._settings, self._of_vibration = settings, of_vibration
         self._family = FAMILIES.get(settings.method) if settings.asymptote is None else None
         if settings.method == "rolling_svr":
-            from wearwatch.forecast.rolling_svr import svr_lives
+            from wearwatch.forecast.prediction.rolling_svr import svr_lives
 
             self._svr_lives = svr_lives
 
@@ -96,16 +95,12 @@ class Reviewer:
 
     def _by_similarity(self, known: Experience, readings: Bins, own: Outlook | None) -> Outlook:
         bins, now = readings.rescaled(*known.scale), readings.ages[-1]
-        stage = present_stage(bins)
-        if own and own.ends:
-            stage = stage._replace(own=np.log([max(own.ends[1] - now, 1e-9)]))
-        belief = similarity_forecast(known.paths.evidence(stage))
-        left = belief.bounds(self._settings.confidence)[:, 0]
+        belief, level, pace = known.paths.predict(
+            bins, own.ends[1] - now if own and own.ends else None
+        )
         return replace(
-            _outlook(bins, left, bool(stage.level[0] < 1)),
-            curve=known.scale.curve(
-                _shown(float(stage.level[0]), bins), float(np.exp(stage.pace[0]))
-            ),
+            _outlook(bins, belief.bounds(self._settings.confidence)[:, 0], level < 1),
+            curve=known.scale.curve(_shown(level, bins), pace),
             lives=known.paths.count,
         )
 

@@ -17,11 +17,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwatch.forecast.blend import LogLife, blended
-from wearwatch.forecast.paths import STAGES, Path, WearStage
-from wearwatch.forecast.trace import Array
-from wearwatch.forecast.tuning import MATCHING, SIMILARITY, SimilarityTuning
-from wearwatch.forecast.weibull import Weibull
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.estimation.trace import Bins
+from wearwatch.forecast.experience.paths import STAGES, Path, WearStage, present_stage
+from wearwatch.forecast.experience.weibull import Weibull
+from wearwatch.forecast.prediction.blend import LogLife, blended
+from wearwatch.forecast.prediction.tuning import MATCHING, SIMILARITY, SimilarityTuning
 
 _AGE, _STRETCH, _OWN = 0, 3, 4  # among the forecasters
 _TRIED = np.linspace(4, STAGES - 3, 10).round().astype(int)  # the stages of the trials
@@ -62,6 +63,14 @@ class KnownPaths:
     @property
     def longest(self) -> float:
         return float(self._lengths.max())
+
+    def predict(self, bins: Bins, own_left: float | None) -> tuple[LogLife, float, float]:
+        """The life left, and the level and pace now. `own_left` is what a named method says."""
+        stage = present_stage(bins)
+        if own_left is not None:
+            stage = stage._replace(own=np.log([max(own_left, 1e-9)]))
+        belief = similarity_forecast(self.evidence(stage))
+        return belief, float(stage.level[0]), float(np.exp(stage.pace[0]))
 
     def evidence(self, now: WearStage) -> SimilarityEvidence:
         logs, distance = self._forecasts(now, np.ones(self.count))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 
 _ROUNDS = 3
 

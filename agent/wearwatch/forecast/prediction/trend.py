@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwatch.forecast.blend import LogLife, blended
-from wearwatch.forecast.draws import HORIZON
-from wearwatch.forecast.extrapolation import Motion, bending, log_within_reach, steady
-from wearwatch.forecast.onset import LEAST_READINGS
-from wearwatch.forecast.paces import Paces, paces_at
-from wearwatch.forecast.trace import Array, Bins
-from wearwatch.forecast.tuning import TREND, TrendTuning
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.estimation.onset import LEAST_READINGS
+from wearwatch.forecast.estimation.paces import Paces, paces_at
+from wearwatch.forecast.estimation.trace import Bins
+from wearwatch.forecast.prediction.blend import LogLife, blended
+from wearwatch.forecast.prediction.draws import HORIZON
+from wearwatch.forecast.prediction.extrapolation import Motion, bending, log_within_reach, steady
+from wearwatch.forecast.prediction.tuning import TREND, TrendTuning
 
 _MOMENTS = np.array([-0.6, -0.45, -0.3, 0.0])  # three trials, and the present
 _SHARES = np.array([0.05, 0.5, 0.95])

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
+from wearwatch.core.arrays import Array
 from wearwatch.forecast.settings import Smoothing
-from wearwatch.forecast.trace import Array
 
 _KEPT: dict[Smoothing, int] = {"mean": 6, "wavelet": 32}
 _WAVELET_LEVELS = 3

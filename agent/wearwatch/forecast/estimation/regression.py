@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 
 
 class Gaussian(NamedTuple):

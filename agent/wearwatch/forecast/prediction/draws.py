@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 
 DRAWS = 256
 ENDLESS = np.array([np.inf])  # the draws where no end is in sight

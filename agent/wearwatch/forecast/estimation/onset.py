@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwatch.forecast.noise import NOISE_GUESS
-from wearwatch.forecast.trace import Array, Bins, slopes
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.estimation.noise import NOISE_GUESS
+from wearwatch.forecast.estimation.trace import Bins, slopes
 
 LEAST_READINGS = 3
 _LEAST_PROGRESS = 0.05  # of the way from the healthy level to failure

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 
 _MEMORIES = np.array([0.2, 0.7, 3.0])  # the recent past, the longer past, and all of it
 _FEWEST_FITTED = 3

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwatch.forecast.trace import Array, Bins
+from wearwatch.core.arrays import Array
+from wearwatch.forecast.estimation.trace import Bins
 
 NOISE_GUESS = 0.01  # counts as one reading: a few readings can line up by chance
 _WALK_PRIOR = 0.15

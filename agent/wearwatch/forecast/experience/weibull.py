@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwatch.forecast.trace import Array
+from wearwatch.core.arrays import Array
 
 _SHAPES = np.geomspace(0.5, 60, 80)
 _USUAL_SHAPE, _SHAPE_SPREAD = 3.5, 0.6  # a log-normal prior: wear-out, with lives ±30% or so

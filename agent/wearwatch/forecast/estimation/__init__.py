@@ -1,0 +1,1 @@
+"""Where wear stands now: the readings so far, its onset, its pace and the noise."""

@@ -1,0 +1,1 @@
+"""What closed lives say of the life left."""

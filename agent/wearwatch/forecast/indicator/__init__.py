@@ -1,0 +1,1 @@
+"""What is followed: features, made into one number that shows wear."""

@@ -1,0 +1,1 @@
+"""Where wear is going, by the asset's own trend: beliefs about the life left."""
