@@ -104,3 +104,46 @@ def test_settings_that_cannot_work_are_refused_with_their_key(settings, keys, wo
     with pytest.raises(SettingError, match=words) as refusal:
         learner(["x.mean"], **settings)
     assert refusal.value.keys == keys
+
+
+def one_then_the_other(seed, windows=400):
+    """Both creep up while it learns, and then rest. Heat rises from 100, and noise from 250."""
+    rng, at = np.random.default_rng(seed), np.arange(windows)
+    creep = 0.2 * at.clip(0, 10)
+    rises = {"heat.mean": 0.3 * (at - 100).clip(0, 100), "noise.mean": 2.0 * (at - 250).clip(0)}
+    return {name: (creep + x + rng.normal(0, 1, windows)).tolist() for name, x in rises.items()}
+
+
+@pytest.mark.parametrize("settings", [{}, {"fails_at": 300}])
+def test_it_names_the_features_that_carry_it_now(settings):
+    said = learn(one_then_the_other(0), min_monotonicity=0.0, **settings)
+    assert not any(each.indicator_shares for each in said[:100])
+    assert {next(iter(each.indicator_shares)) for each in said[170:200]} == {"heat.mean"}
+    assert list(said[-1].indicator_shares) == ["noise.mean", "heat.mean"]
+    assert sum(said[-1].indicator_shares.values()) == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_and_a_spike_name_nothing(seed):
+    rng = np.random.default_rng(seed)
+    columns = {f"c{index}.mean": rng.normal(50, 1, 500).tolist() for index in range(4)}
+    for values in columns.values():
+        values[300] += 100
+    assert not any(each.indicator_shares for each in learn(columns))
+
+
+def test_a_state_from_before_shares_were_kept_goes_on_and_gains_them():
+    columns = one_then_the_other(0)
+    prognoser = learner(list(columns), min_monotonicity=0.0)
+    state, released = (
+        prognoser.start(),
+        ("windows", "names", "weights", "latest", "origin", "recent"),
+    )
+    for age, row in enumerate(zip(*columns.values(), strict=True)):
+        if age == 220:
+            state.indicator = type(state.indicator)(
+                **{key: getattr(state.indicator, key) for key in released}
+            )
+        said = prognoser.step(state, age, dict(zip(columns, row, strict=True)), ())
+    assert said.indicator == learn(columns, min_monotonicity=0.0)[-1].indicator
+    assert next(iter(said.indicator_shares)) == "noise.mean"

@@ -109,6 +109,7 @@ class Forecaster(Prognoser[ForecastState]):
             rul=finding if isinstance(finding, Rul) else None,
             reason=finding if isinstance(finding, str) else None,
             indicator_features=tuple(state.indicator.names),
+            indicator_shares=self._learned.shares(state.indicator, phase),
             curve=state.judgement.outlook.curve if isinstance(finding, Rul) else None,
         )
 

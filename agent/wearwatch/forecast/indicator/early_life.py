@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 
 from wearwatch.core.arrays import Array
 from wearwatch.core.window import Features
-from wearwatch.forecast.base import Context
-from wearwatch.forecast.indicator.component import first_component, monotonicity
+from wearwatch.forecast.base import Context, Phase
+from wearwatch.forecast.indicator.component import first_component, leading_shares, monotonicity
+from wearwatch.forecast.indicator.shares import steady_shares
 from wearwatch.forecast.indicator.smoothing import smooth_next, smoothed
 from wearwatch.forecast.settings import RulSettings
 
 MOST_ROWS = 40  # a longer learning period is averaged into this many rows
+_MEMORY_READINGS = 10  # of each feature's present level
+# A rise counts beyond all of these: a reading's noise, the learned spread, and the failure level.
+_RISE_IN_NOISE, _RISE_IN_SPREADS, _RISE_IN_LEVELS = 2.0, 3.0, 0.05
 _GROW_WITH_WEAR = {"rms", "ac_rms", "std", "peak5", "peak_to_peak", "energy", "kurtosis"}
 
 
@@ -26,6 +30,12 @@ class IndicatorState(msgspec.Struct):
     latest: list[float] = []  # of each chosen feature, to stand in where it is missing
     origin: float = 0.0
     recent: list[float] = []  # the smoother's
+    readings: int = 0  # that the means below have taken in
+    when_new: list[float] = []  # each chosen feature's mean, at first and of late
+    present: list[float] = []
+    noise: float = 0.0  # the indicator's mean step from one reading to the next
+    last_total: float = 0.0
+    shares: list[float] = []
 
 
 class LearnedIndicator:
@@ -57,8 +67,32 @@ class LearnedIndicator:
         ]
         return [(float(age), self._project(state))]
 
+    def shares(self, state: IndicatorState, phase: Phase) -> dict[str, float]:
+        """The features that carry its rise, once that is beyond noise or is known to be wear."""
+        if not state.readings:
+            return {}
+        fails_at = self._settings.fails_at or 0.0
+        rises = math.copysign(1, fails_at) * np.subtract(state.present, state.when_new)
+        rises *= state.weights
+        least = max(
+            _RISE_IN_NOISE * state.noise,
+            _RISE_IN_SPREADS * math.sqrt(len(rises)),
+            _RISE_IN_LEVELS * abs(fails_at),
+        )
+        strength = 1.0 if phase in ("degrading", "failed") else rises.sum() / least
+        state.shares = steady_shares(state.shares, rises, strength)
+        return leading_shares(state.names, state.shares) if state.shares else {}
+
     def _project(self, state: IndicatorState) -> float:
         total = sum(w * value for w, value in zip(state.weights, state.latest, strict=True))
+        state.readings += 1
+        if state.readings <= min(self._settings.learning_windows, MOST_ROWS):
+            state.when_new = _towards(state.when_new, state.latest, 1 / state.readings)
+        gain = 1 / min(state.readings, _MEMORY_READINGS)
+        state.present = _towards(state.present, state.latest, gain)
+        if state.readings > 1:
+            state.noise += gain * (abs(total - state.last_total) - state.noise)
+        state.last_total = total
         return smooth_next(state.recent, total - state.origin, self._settings.smoothing)
 
     def _learn(
@@ -105,6 +139,10 @@ class LearnedIndicator:
             state.names = [self.features[column] for column in chosen]
             state.weights, state.origin = weights.tolist(), float(weights @ rows[0, chosen])
         return chosen
+
+
+def _towards(means: list[float], values: list[float], gain: float) -> list[float]:
+    return [old + gain * (new - old) for old, new in zip(means or values, values, strict=True)]
 
 
 def _gaps_filled(table: Array) -> Array:
