@@ -7,6 +7,7 @@ from wearwatch.config.settings import AssetSettings, check_name
 from wearwatch.config.stand_ins import PlanWithStandIn
 from wearwatch.core.channel import Channel
 from wearwatch.core.errors import SettingError
+from wearwatch.core.repair import Repair
 from wearwatch.features.extractor import Extractor, available_features
 from wearwatch.forecast.base import Prognoser
 from wearwatch.monitor.plan import RUL, Plan
@@ -22,6 +23,7 @@ class AssetConfig:
         self, name: str, settings: AssetSettings, stand_in: Prognoser[Any] | None = None
     ) -> None:
         self.name, self.settings, self.sources = name, settings, settings.sources
+        self.repairs: list[Repair] = []  # oldest first, once `load_repairs` has read them
         self.channels = _channels(self.sources)
         source_of = {name: source for source in self.sources for name in source.settings.channels}
         self.waveforms = [name for name, source in source_of.items() if source.gives_waveform(name)]

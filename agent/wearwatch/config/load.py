@@ -14,6 +14,7 @@ from wearwatch.config.asset import AssetConfig
 from wearwatch.config.convert import convert_document
 from wearwatch.config.document import Document
 from wearwatch.config.long_text import shorten_free_text
+from wearwatch.config.repairs import load_repairs
 from wearwatch.config.settings import GatewaySettings
 from wearwatch.config.unwatched import why_unwatched
 from wearwatch.mqtt.settings import MqttSettings
@@ -83,6 +84,7 @@ def load_config(path: Path, *, check_sources: bool = False, warn: bool = True) -
                 source.check()
         with document.placing("assets", name):
             assets[name] = AssetConfig(name, asset)
+        load_repairs(document, assets[name], settings.assets)
     config = assemble(document, settings, assets)
     if check_sources and warn:
         config.warn_of_unwatched()

@@ -10,6 +10,7 @@ from wearwatch.core.settings import Settings
 from wearwatch.messages.text import LONGEST_NAME as LONGEST_NAME
 from wearwatch.monitor.settings import MonitorSettings
 from wearwatch.mqtt.settings import MqttSettings
+from wearwatch.readers.format import DETECTED, TableFormat
 from wearwatch.sources.base import Source
 from wearwatch.sparkplug.settings import SparkplugSettings
 from wearwatch.store.captures import CaptureSettings
@@ -31,9 +32,15 @@ def check_name(name: str, *keys: str | int, also_forbidden: str = "") -> None:
             )
 
 
+class RepairLog(Settings, frozen=True, kw_only=True):
+    path: Path  # the table of repairs
+    format: TableFormat = DETECTED  # the time zone and date order are the first source's by default
+
+
 class AssetSettings(MonitorSettings, frozen=True, kw_only=True):
     sources: Annotated[list[Source[Any]], Meta(min_length=1)]
     formerly: str | None = None  # its old name, whose state, history and lives it takes over
+    maintenance: Path | RepairLog | None = None  # a table of past repairs, each closing a life
 
     def __post_init__(self) -> None:
         if self.formerly is not None:

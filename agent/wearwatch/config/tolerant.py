@@ -10,6 +10,7 @@ from typing import Any
 from wearwatch.config.asset import AssetConfig
 from wearwatch.config.document import Document
 from wearwatch.config.load import Config, Fault, assemble, read_settings
+from wearwatch.config.repairs import load_repairs
 from wearwatch.config.retry import Retry
 from wearwatch.config.settings import AssetSettings
 from wearwatch.config.stand_ins import AbsentModel, AbsentSource
@@ -55,6 +56,11 @@ def _load(document: Document, running: dict[str, AssetConfig], whole_assets: boo
         if whole_assets and name not in faults and (fault := _unreadable_beside_live(name, asset)):
             faults[name] = fault
         _check_before_reading(asset.sources, faults.get(name), whole_assets)
+        # This holds up no recording, since a repair can also be applied late.
+        attempt = partial(load_repairs, document, assets[name], settings.assets)
+        if not (trial := Retry()).succeeds(attempt):
+            problem_text = f"{trial.problem}. Until then, {name} is watched without these repairs"
+            faults.setdefault(name, Fault(problem_text, attempt))
     if not assets:
         raise InputError(next(iter(faults.values())).problem)
     return replace(assemble(document, settings, assets), faults=faults, whole_assets=whole_assets)

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import msgspec
 from msgspec.structs import replace
@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from wearwatch.config.asset import AssetConfig
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import MINUTE_S
+from wearwatch.core.repair import Repair
 from wearwatch.daemon.archive import Archive
 from wearwatch.daemon.observe import Waveforms, observe
 from wearwatch.daemon.outage import undo_outage
@@ -21,6 +22,7 @@ from wearwatch.messages.commands import (
     COMMAND_NAMES,
     Command,
     Maintained,
+    Outcome,
     Relearn,
     Shelve,
     parse_command,
@@ -33,8 +35,10 @@ from wearwatch.messages.payloads import (
     HealthPayload,
     ReplyPayload,
 )
+from wearwatch.messages.text import LONGEST_TEXT
 from wearwatch.monitor.board import Events
 from wearwatch.monitor.maintenance import Done, apply_command, withdraw_removed
+from wearwatch.monitor.plan import RUL
 from wearwatch.monitor.recall import go_on_untaught, recall
 from wearwatch.store.records import Change, ClosedLife, HistoryRow
 from wearwatch.timeline.arrival import Arrival
@@ -60,6 +64,8 @@ class Asset:
         self.raised: list[str] = []  # the wear alarms that the latest window raised or worsened
         self.changed_at = 0.0  # the time on the latest change's messages
         self.known_lives: Experience | None = None
+        self.alike = [self]  # the assets whose closed lives it learns from
+        self.has_lives_to_learn = True
         self._skipped: str | None = None
         self.restore()
 
@@ -81,6 +87,13 @@ class Asset:
                 self.name,
                 ", ".join(lost),
             )
+
+    def judge(self, arrival: Arrival, now: float) -> Change | None:
+        """A change that closes a life must be stored before any asset that is alike goes on."""
+        if arrival.repair:
+            self.record.bookmarks = arrival.bookmarks
+            return self._take_repair(arrival.repair)
+        return self.take_between(arrival, now) if arrival.between else self.take(arrival, now)
 
     def take(self, arrival: Arrival, now: float) -> Change:
         self.record.bookmarks = arrival.bookmarks
@@ -128,15 +141,37 @@ class Asset:
             return None
         return self._change(events, now if seen.time is None else seen.time)
 
+    def _take_repair(self, repair: Repair) -> Change | None:
+        """None for one that is applied already, or before which this life had not run."""
+        state, read_to = self.record.monitor, self.record.repairs_read_to
+        if repair.at <= read_to.get(repair.clock, -math.inf):
+            return None
+        read_to[repair.clock] = repair.at
+        if not state.ageing.started:
+            return None
+        at = repair.at if repair.clock == "date" else state.ageing.time
+        outcome: Outcome = "failed" if repair.has_failed else "replaced"
+        command = Maintained(
+            outcome=outcome, by="maintenance file", note=repair.note[:LONGEST_TEXT] or None
+        )
+        return self._carry_out(command, at)
+
     def flush(self) -> list[Change]:
         """The readings that were not worth a write still count towards an alarm's persistence."""
         return [self._change([], self.changed_at)] if self._has_unstored_readings else []
 
     def catch_up(self, deadline: float = math.inf) -> bool:
-        """Let the history teach what changed settings need. False if that takes past `deadline`.
+        """Learn the closed lives, and what changed settings need. False if not by `deadline`.
 
         It is left until the first window, so that many assets do not hold up the start together.
         """
+        if self.has_lives_to_learn and self._archive:
+            self.has_lives_to_learn = False
+            try:
+                lives = self._archive.known_lives(self.config, [each.name for each in self.alike])
+                self.known_lives = self.config.plan.prognosers[RUL].experience(lives)
+            except Exception:  # a bug met by one asset must not stop the others
+                log.exception("%s: its earlier lives could not be used", self.name)
         state = self.record.monitor
         if not state.untaught:
             return True
@@ -176,24 +211,36 @@ class Asset:
 
     def obey(self, payload: bytes, now: float, *, retained: bool = False) -> Change:
         """Carry out a command if it is valid and new, and answer it either way."""
-        state = self.record.monitor
         reply = ReplyPayload(command=None, command_id=None, accepted=False, message="")
         try:
             command = parse_command(payload)
             reply.command, reply.command_id = COMMAND_NAMES[type(command)], command.id
             if retained:
                 raise InputError("a retained command may be old. Publish it without retain")
-            key = self._new_command_key(command, now)
-            done, closed = self._apply(command, now)
+            return self._carry_out(command, now, self._new_command_key(command, now))
         except InputError as error:
             reply.message = f"Not applied: {error}"
             return self._change([reply], now)
+
+    def _carry_out(self, command: Command, now: float, key: str | None = None) -> Change:
+        """Raises InputError, with nothing changed, where the command does not apply."""
+        state = self.record.monitor
+        done, closed = self._apply(command, now)
+        for asset in self.alike if closed else ():
+            asset.has_lives_to_learn = True
         if isinstance(command, Maintained | Relearn):
             self._recall = None  # the history that it was reading no longer counts
             if self.record.outage:
                 self.record.outage.prognosis = state.prognosis
-        self.record.applied = [*self.record.applied[1 - COMMANDS_REMEMBERED :], Applied(key, now)]
-        reply.accepted, reply.message = True, done.message
+        if key:
+            self.record.applied = [
+                *self.record.applied[1 - COMMANDS_REMEMBERED :],
+                Applied(key, now),
+            ]
+        name = COMMAND_NAMES[type(command)]
+        reply = ReplyPayload(
+            command=name, command_id=command.id, accepted=True, message=done.message
+        )
         reply.by, reply.note = command.by, command.note
         health = self.config.monitor.health(state)
         return self._change([*done.events, health, reply], now, closed=closed)
@@ -254,3 +301,9 @@ class Asset:
 
     def _encoded(self) -> bytes:
         return self.record.encode()
+
+
+def link_alike(assets: Collection[Asset]) -> None:
+    for asset in assets:
+        if (group := asset.config.settings.alike) is not None:
+            asset.alike = [other for other in assets if other.config.settings.alike == group]

@@ -6,7 +6,6 @@ import threading
 import time
 
 from wearwatch.config.load import Config
-from wearwatch.daemon.archive import Archive
 from wearwatch.daemon.asset import Asset
 from wearwatch.daemon.bugs import BUGS_TO_REPORT, Bugs
 from wearwatch.daemon.captured import Recorder
@@ -14,9 +13,9 @@ from wearwatch.daemon.commands import Request
 from wearwatch.daemon.feed import Feed
 from wearwatch.daemon.roster import set_up_assets
 from wearwatch.messages.text import abridged
-from wearwatch.monitor.plan import RUL
 from wearwatch.store.database import Store
 from wearwatch.store.records import Change
+from wearwatch.timeline.arrival import NEVER
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +37,6 @@ class Assets:
         self._unready: dict[str, str] = {}  # by subject: why it is not as the config says
         self._outages: dict[str, dict[str, str]] = {}  # by asset, as its alarms last told them
         self._out_at: dict[str, float] = {}  # by asset: when it last had an outage
-        self._outdated_lives: set[str] = set()  # the assets whose known lives are to be read
         # In their turn: the feeds that may have an arrival, and those whose assets must first
         # learn from their history.
         self._due: dict[Feed, None] = {}
@@ -51,8 +49,7 @@ class Assets:
             self._store, config, time.time(), at_start=not self._has_started
         )
         self.by_name, self._has_started, self._bugs = assets, True, Bugs()
-        self._archive = Archive(config.state_dir)
-        self._recorder, self._outdated_lives = Recorder(config), set(assets)
+        self._recorder = Recorder(config)
         outdated = [
             name
             for name, feed in self._feeds.items()
@@ -86,8 +83,10 @@ class Assets:
                 continue
             if feed in self._waiting or not self._is_ready(feed, deadline):
                 self._waiting[feed] = None
-            else:
+            elif self._has_turn(feed):
                 changes += self._take_next(feed)
+                if changes and changes[-1].closed:  # the store must have it, to teach it
+                    break
         return changes
 
     def _await_input(self, wait_s: float) -> None:
@@ -125,10 +124,7 @@ class Assets:
             log.warning("a command names the asset %r, which is not watched", request.asset[:100])
             return []
         with self._bugs.contained(asset, "a command could not be carried out"):
-            change = asset.obey(request.payload, time.time(), retained=request.retained)
-            if change.closed:
-                self._outdated_lives.update(self._alike(asset))
-            return [change]
+            return [asset.obey(request.payload, time.time(), retained=request.retained)]
         return []
 
     def recordings_read(self) -> bool:
@@ -182,17 +178,22 @@ class Assets:
 
     def _is_ready(self, feed: Feed, deadline: float) -> bool:
         """Whether its asset has learned all that the store can teach it."""
-        if self._feeds.get(feed.asset) is not feed:
+        is_current = self._feeds.get(feed.asset) is feed
+        return not is_current or self.by_name[feed.asset].catch_up(deadline)
+
+    def _has_turn(self, feed: Feed) -> bool:
+        """While repairs lie ahead, assets that are alike go through their backlogs in order of
+        time. So each knows the lives that had ended by then, and no later one.
+        """
+        group = [self._feeds[each.name] for each in self.by_name[feed.asset].alike]
+        if len(group) == 1 or not any(each.timeline.repairs for each in group):
             return True
-        asset = self.by_name[feed.asset]
-        if asset.name in self._outdated_lives:  # read only now, when the store has them
-            self._outdated_lives.remove(asset.name)
-            try:
-                lives = self._archive.known_lives(asset.config, self._alike(asset))
-                asset.known_lives = asset.config.plan.prognosers[RUL].experience(lives)
-            except Exception:  # a bug met by one asset must not stop the others
-                log.exception("%s: its earlier lives could not be used", asset.name)
-        return asset.catch_up(deadline)
+        turns = {each: each.timeline.turn for each in group}
+        first = min(turns, key=turns.__getitem__)
+        if turns[first] < turns[feed]:
+            self._due[first] = None
+            return turns[feed] == NEVER
+        return True
 
     def _teach_waiting(self) -> None:
         """Go on teaching the assets whose windows wait for that, for one batch's time."""
@@ -210,21 +211,13 @@ class Assets:
             arrival = feed.next_arrival()
         if arrival is None:
             return changes
-        self._due[feed] = None
+        for each in asset.alike if arrival.repair else [asset]:  # they may be awaiting their turn
+            self._due[self._feeds[each.name]] = None
         with self._bugs.contained(asset, "a window could not be judged, and is passed over"):
-            take = asset.take_between if arrival.between else asset.take
-            changes += filter(None, [take(arrival, time.time())])
+            changes += filter(None, [asset.judge(arrival, time.time())])
             if arrival.window and not arrival.between:
                 self._recorder.follow(asset, before)
         return changes
-
-    def _alike(self, asset: Asset) -> list[str]:
-        group = asset.config.settings.alike
-        return [
-            name
-            for name, other in self.by_name.items()
-            if other is asset or (group is not None and other.config.settings.alike == group)
-        ]
 
     @staticmethod
     def _stop(feeds: list[Feed], wait_s: float = 2.0) -> None:

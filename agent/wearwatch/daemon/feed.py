@@ -1,5 +1,6 @@
 """One asset's timeline, and the threads that fill it. All else is for the main loop."""
 
+import math
 from collections.abc import Callable, Mapping
 
 from wearwatch.config.asset import AssetConfig
@@ -13,12 +14,16 @@ class Feed:
     """Its threads call `wake` when there may be a new arrival."""
 
     def __init__(
-        self, config: AssetConfig, bookmarks: Mapping[str, Bookmark], wake: Callable[["Feed"], None]
+        self,
+        config: AssetConfig,
+        bookmarks: Mapping[str, Bookmark],
+        wake: Callable[["Feed"], None],
+        reached: float = -math.inf,
     ) -> None:
         self.asset, self.sources = config.name, config.sources
         self._setup = _setup(config)
-        self._timeline = Timeline(config, bookmarks)
-        self._first, *others = self._timeline.streams
+        self.timeline = Timeline(config, bookmarks, reached=reached)
+        self._first, *others = self.timeline.streams
         settings = self._first.source.settings
         pace_s = settings.pace_s if isinstance(settings, RecordingSettings) else None
         self.runners = [
@@ -39,14 +44,14 @@ class Feed:
         return self._setup == _setup(config)
 
     def next_arrival(self) -> Arrival | None:
-        arrival = self._timeline.next_arrival()
+        arrival = self.timeline.next_arrival()
         for runner in self.runners:
             runner.go_on_if_room()
         return arrival
 
     @property
     def depends_on_time(self) -> bool:
-        return self._timeline.depends_on_time
+        return self.timeline.depends_on_time
 
     @property
     def backed_up(self) -> bool:
@@ -59,12 +64,12 @@ class Feed:
 
     @property
     def exhausted(self) -> bool:
-        return self._timeline.is_read
+        return self.timeline.is_read
 
     def outage(self) -> dict[str, str]:
-        return self._timeline.outage()
+        return self.timeline.outage()
 
 
 def _setup(config: AssetConfig) -> object:
     limited = persistence_by_channel(config)
-    return [(type(source), source.settings) for source in config.sources], limited
+    return [(type(source), source.settings) for source in config.sources], limited, config.repairs

@@ -45,6 +45,7 @@ class Record(_Versioned):
     bookmarks: dict[str, Bookmark] = {}
     applied: list[Applied] = []
     outage: Outage | None = None
+    repairs_read_to: dict[str, float] = {}  # by clock, the last of `maintenance` that was passed
 
     def encode(self) -> bytes:
         return msgspec.msgpack.encode(self, enc_hook=pack_array)

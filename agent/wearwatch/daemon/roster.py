@@ -7,7 +7,7 @@ from typing import NamedTuple
 from wearwatch.config.load import Config
 from wearwatch.core.errors import InputError
 from wearwatch.daemon.archive import Archive
-from wearwatch.daemon.asset import Asset
+from wearwatch.daemon.asset import Asset, link_alike
 from wearwatch.daemon.outage import report_absence
 from wearwatch.daemon.renaming import rename_assets
 from wearwatch.daemon.withdrawal import readable_record, retire, under_another_name
@@ -49,6 +49,7 @@ def set_up_assets(store: Store, config: Config, now: float, *, at_start: bool) -
             assets[name] = Asset(config.gateway, asset, store.load(name), archive)
         except Exception as error:
             causes[name] = f"{name} is not watched: {describe_failure(error)}"
+    link_alike(assets.values())
     if at_start and not assets:
         raise InputError(next(iter(causes.values())))
     for name in causes.keys() - assets.keys():

@@ -3,14 +3,18 @@
 It has no thread, and reads no source. The daemon and `replay` both fill its streams.
 """
 
+import math
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from wearwatch.config.asset import AssetConfig
+from wearwatch.core.repair import RepairClock
 from wearwatch.core.window import Skipped, Window, channel_of
+from wearwatch.monitor.counter import ERROR_CODES
 from wearwatch.sources.base import Source
-from wearwatch.timeline.arrival import Arrival, Bookmark
+from wearwatch.timeline.arrival import AT_ONCE, NEVER, Arrival, Bookmark, Turn
 from wearwatch.timeline.holding import Standing
 from wearwatch.timeline.lane import Lane, Unchanged
 from wearwatch.timeline.secondary import Secondary
@@ -26,13 +30,29 @@ def persistence_by_channel(config: AssetConfig) -> dict[str, int]:
     return needed
 
 
+def _reading_of(clock: RepairClock, entry: Entry) -> float | None:
+    """An entry's own clocks leave out a leap that was taken back."""
+    if clock == "date":
+        return entry.window.time if entry.date is None else entry.date
+    if clock == "cycle":
+        return -math.inf if entry.cycle is None or entry.cycle in ERROR_CODES else entry.cycle
+    return entry.source_s if entry.window.elapsed_s is not None and entry.boot is None else None
+
+
+def _turn_of(entry: Entry) -> Turn:
+    return _reading_of("date", entry) or entry.position, False
+
+
 class Timeline:
     def __init__(
         self,
         config: AssetConfig,
         bookmarks: Mapping[str, Bookmark],
         sources: Sequence[Source[Any]] | None = None,
+        reached: float = -math.inf,
     ) -> None:
+        """Every repair is given anew in each run: at once, if it lies before `reached`."""
+        self.repairs, self._reached = deque(config.repairs), reached
         first, *others = sources = sources or config.sources
         keys = [f"{n} {type(s).__name__} {s.identity}" for n, s in enumerate(sources)]
         self._bookmarks = {key: bookmarks.get(key) or Bookmark() for key in keys}
@@ -49,6 +69,9 @@ class Timeline:
     def next_arrival(self) -> Arrival | None:
         """None while it must wait, for a source or for time to pass."""
         while True:
+            if self.repairs and self.repairs[0].at < self._reached:
+                turn, repair = self.turn, self.repairs.popleft()
+                return Arrival(None, self._bookmarks, repair=repair, turn=turn)
             for other in self._others:
                 if other.is_read_on_arrival and (reading := other.read_ahead()):
                     return self._between(reading)
@@ -69,8 +92,32 @@ class Timeline:
                     return self._between(reading)
                 if other.is_awaited(head):
                     return None
+            if self.repairs and (reached := _reading_of(self.repairs[0].clock, head)) is not None:
+                self._reached = reached
+                if self.repairs[0].at < reached:
+                    continue
+            elif self.repairs:
+                clock = self.repairs[0].clock
+                self.repairs.clear()
+                why = f"the repairs in `maintenance`, since the readings have no {clock} to match"
+                return Arrival(None, self._bookmarks, skipped=[why])
             if arrival := self._joined(head):
+                arrival.turn = _turn_of(head)
                 return arrival
+
+    @property
+    def turn(self) -> Turn:
+        """Of the next window or repair. While a backlog is still being read, that may be any."""
+        stream = self._first.stream
+        has_more, head = stream.has_more, stream.peek()
+        if self.repairs:
+            at, clock, *_ = self.repairs[0]
+            upcoming = _reading_of(clock, head) if isinstance(head, Entry) else None
+            if at < max(self._reached, upcoming or -math.inf):
+                return AT_ONCE if clock == "cycle" else (at, True)
+        if isinstance(head, Entry):
+            return _turn_of(head)
+        return AT_ONCE if has_more or not stream.is_empty else NEVER
 
     @property
     def depends_on_time(self) -> bool:
@@ -82,7 +129,8 @@ class Timeline:
     def is_read(self) -> bool:
         """Whether the recordings have ended. Ask once `next_arrival` has nothing more."""
         lanes = [o for o in self._others if o.limited and not o.stream.is_endless]
-        return self._first.stream.has_ended and not any(
+        has_ended = self._first.stream.has_ended and self.turn == NEVER
+        return has_ended and not any(
             lane.stream.has_more or not lane.stream.is_empty for lane in (self._first, *lanes)
         )
 
