@@ -166,6 +166,36 @@ def test_a_frame_trains_predicts_and_evaluates_as_the_commands_do(
     assert result.costs.forecast.cost_rate < result.costs.run_to_failure.cost_rate / 3
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        [3, 1, 2, -4],
+        [1.0, 2.0, 3.5, 4.0],
+        ["007", "7", "=1", " x "],
+        [7, "008", 2.5, "b"],
+        pd.date_range("2026-01-01", periods=4),
+    ],
+    ids=["int", "float", "text", "mixed", "date"],
+)
+@pytest.mark.parametrize("dressed", [lambda x: x, lambda x: x.set_index(["unit", "cycle"])])
+def test_predictions_merge_with_the_caller_s_own_frame(frame, model, names, dressed):
+    own = frame[frame.cycle <= 4]
+    own = own.assign(unit=own.unit.map(dict(zip(own.unit.unique(), names, strict=True))))
+    rows = pd.DataFrame(api.predict(model, dressed(own)))
+    assert rows.unit.tolist() == list(names) and rows.unit.dtype == own.unit.dtype
+    assert len(own.merge(rows, on="unit")) == len(own)
+
+
+def test_predict_names_what_carries_the_indicator(frame, model, histories, tmp_path):
+    rows = api.predict(model, frame[frame.unit == "u1"], every_row=True)
+    assert list(rows[0]) == ["unit", "age", "rul", "low", "high", "note", "indicator_shares"]
+    assert rows[0]["indicator_shares"] == {} and "noise.mean" not in rows[-1]["indicator_shares"]
+    model.save(tmp_path / "saved")
+    line = next(csv.DictReader(run("predict", tmp_path / "saved", histories).splitlines()))
+    name, share = next(iter(rows[-1]["indicator_shares"].items()))
+    assert line["indicator_shares"].startswith(f"{name} ({share:.0%}), ")
+
+
 def test_truths_go_by_order_or_by_unit(frame, model):
     left = frame.groupby("unit").cycle.max() - 20
     early = frame[frame.cycle <= 20]

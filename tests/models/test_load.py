@@ -1,12 +1,15 @@
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import groupby
 
 import msgspec
 import numpy as np
 import pytest
 
 from tests.support.fleets import (
+    NEW,
+    NOISE,
     VERSION_1_MODEL,
     cut,
     last_rul,
@@ -21,6 +24,8 @@ from wearwatch.models.build import build_prognoser
 from wearwatch.models.file import read_model
 from wearwatch.models.model import Input
 from wearwatch.training.evaluate.prediction import context_of, windows_of
+from wearwatch.training.fit.recipe import Recipe
+from wearwatch.training.fit.train import train_model
 
 MODEL = read_model(VERSION_1_MODEL)
 FLEET = simulated_fleet(1, seed=7, regimes=True)
@@ -128,6 +133,48 @@ def test_a_unit_that_runs_on_past_failure_never_looks_new_again():
     assert max(each.rul.estimate for each in said[-40:]) < 0.1 * model.cap
     assert said[5].phase == "healthy"
     assert {each.phase for each in said[-40:]} <= {"degrading", "failed"}
+
+
+def test_each_failure_mode_names_its_own_features_steadily_and_only_once_it_shows():
+    def fleet_of(units, seed):
+        fleet = simulated_fleet(units, seed)
+        for number, life in enumerate(fleet.lives):  # each unit wears in one feature alone
+            still = [1 - number % 2, 2]
+            noise = np.random.default_rng([seed, number]).normal(size=(len(life.ages), 2))
+            life.rows[:, still] = NEW[still] + NOISE[still] * noise
+        return fleet
+
+    model, fleet = train_model(fleet_of(8, 0), Recipe(methods=("kernel_ridge",))), fleet_of(4, 1)
+    for life, feature in zip(fleet.lives, ["rough.mean", "heat.mean"] * 2, strict=True):
+        said = [each.indicator_shares for each in prognoses(model, fleet, life)]
+        leaders = [next(iter(shares), None) for shares in said]
+        assert [name for name, _ in groupby(leaders)] == [None, feature]
+        assert leaders.index(feature) > len(said) / 4 and said[-1][feature] > 0.9
+
+
+def test_a_state_from_before_shares_were_kept_goes_on_and_gains_them():
+    prognoser = build_prognoser(RulSettings(model=VERSION_1_MODEL), context_of(FLEET))
+    state, unbroken = prognoser.start(), prognoses(MODEL, FLEET, LIFE)
+    for row, window in enumerate(windows_of(LIFE.ages, list(FLEET.inputs), LIFE.rows)):
+        if row == len(LIFE.ages) - 10:
+            stored = msgspec.to_builtins(state, builtin_types=[bytes])
+            del stored["by_feature"], stored["shares"], stored["has_curve"]
+            state = msgspec.convert(stored, prognoser.state_type)
+        said = prognoser.step(state, *window, ())
+        assert said.rul == unbroken[row].rul
+        assert said.indicator_shares == pytest.approx(unbroken[row].indicator_shares, abs=0.06)
+    assert said.indicator_shares
+
+
+def test_a_curve_is_given_only_where_the_indicator_leads_to_the_estimate():
+    model, fleet = trained("kernel_ridge", units=20, modes=2), simulated_fleet(2, seed=1, modes=2)
+    carried, not_carried = (prognoses(model, fleet, life) for life in fleet.lives)
+    assert sum(each.curve is not None for each in carried) > 10
+    last = not_carried[-8:]
+    assert all(x.indicator < 0.5 and x.rul.estimate < 15 and x.curve is None for x in last)
+    capped = train_model(simulated_fleet(8), Recipe(methods=("kernel_ridge",), cap=10.0))
+    assert not any(x.curve for x in prognoses(capped, fleet, fleet.lives[0]) if x.rul.at_least)
+    assert not any(x.curve for x in prognoses(trained("age"), fleet, fleet.lives[0]))
 
 
 def test_a_gateway_imports_neither_scipy_nor_scikit_learn():

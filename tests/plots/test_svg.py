@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wearwatch.plots.chart import Band, Bars, Chart, Line, Marker
+from wearwatch.plots.chart import Band, Chart, Line, Marker
 from wearwatch.plots.shapes import HEIGHT, MOST_POINTS, WIDTH
 from wearwatch.plots.svg import figure, svg_document
 
@@ -77,14 +77,6 @@ def test_close_upright_labels_take_separate_rows_and_those_off_the_axis_are_left
     labels = texts(drawn(markers=markers, **UNIT_SQUARE))
     assert labels["BPFO"].get("y") != labels["BPFI"].get("y")
     assert "far" not in labels
-
-
-def test_bars_at_names_stand_side_by_side_from_zero():
-    svg = drawn(bars=[Bars("a", ["x", "y"], [1, 2]), Bars("b", ["x", "y"], [2, 1])])
-    first, second = map(points, paths(svg))
-    assert first[:4, 0].max() == second[:4, 0].min() == WIDTH / 4
-    assert first[:, 1].max() == HEIGHT
-    assert {"x", "y"} <= set(texts(svg))
 
 
 def test_an_empty_chart_says_so():

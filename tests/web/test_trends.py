@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from tests.support.plant import rul
 from wearwatch.core.quantities import HOUR_S, YEAR_S
+from wearwatch.status.summary import summarise
+from wearwatch.status.terminal import summary_text
 from wearwatch.store.reader import StoreReader
+from wearwatch.web.cards import card
 from wearwatch.web.trends import feature_chart, indicator_chart, rul_chart
 
 
@@ -27,21 +31,40 @@ def test_the_forecast_leaves_the_trend_at_its_pace_and_bends_to_the_failure_leve
     assert np.all((band.low <= between + 0.01) & (between <= band.high + 0.01))
 
 
-def test_a_forecast_with_no_curve_of_its_own_goes_on_from_the_history(plant):
-    so_far, forecast = indicator_chart(*stored(plant, left=rul(8 * HOUR_S))).lines
-    pace = np.diff(forecast.y)[0] / np.diff(forecast.x)[0]
-    assert pace == pytest.approx(so_far.y[-1] - so_far.y[-2], rel=0.05)
+@pytest.mark.parametrize(
+    ("of_health", "of_rul"),
+    [
+        ({"curve": None}, {}),
+        ({"fails_at": None}, {}),
+        ({"indicator": None}, {}),
+        ({"indicator": 6}, {}),  # past the failure level
+        ({}, {"method": "age"}),
+        ({}, {"at_least": True}),
+    ],
+)
+def test_a_forecast_that_implies_no_path_is_drawn_as_a_time(plant, of_health, of_rul):
+    info, health, history = stored(plant, left=replace(rul(8 * HOUR_S), **of_rul))
+    chart = indicator_chart(info, replace(health, **{"curve": (1.9, 1e-5)} | of_health), history)
+    (band,), (_,) = chart.bands, chart.lines
+    assert band.x == pytest.approx([24, 36], abs=1) and chart.markers[-1].x == pytest.approx(28)
+    assert band.low[0] == band.low[1] < band.high[0] == band.high[1]
+    assert ("or later" in chart.markers[-1].label) == ("at_least" in of_rul)
+
+
+def test_the_page_and_the_terminal_name_what_carries_the_indicator(plant):
+    plant.add("pump", "degrading")
+    with StoreReader(plant.state_dir) as reader:
+        summary = summarise(reader, 0)
+    (asset,) = summary.assets
+    assert "comes from" not in card(asset) + summary_text(summary)
+    asset.health.indicator_shares = {"<i>.rms": 0.75, "oil.mean": 0.25}
+    assert "comes from &lt;i&gt;.rms (75%), oil.mean (25%)" in card(asset)
+    assert "comes from <i>.rms (75%), oil.mean (25%)" in summary_text(summary)
 
 
 def test_without_a_forecast_there_is_no_band(plant):
     chart = indicator_chart(*stored(plant))
     assert (len(chart.lines), chart.bands) == (1, [])
-
-
-def test_no_band_leads_back_to_a_level_that_is_passed(plant):
-    info, health, history = stored(plant, left=rul(HOUR_S))
-    health.indicator = 6
-    assert indicator_chart(info, health, history).bands == []
 
 
 def test_a_distant_forecast_leaves_room_for_the_history(plant):

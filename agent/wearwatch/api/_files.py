@@ -16,7 +16,7 @@ import yaml
 from numpy.typing import ArrayLike, NDArray
 
 from wearwatch.core.errors import InputError
-from wearwatch.core.spreadsheet import csv_text
+from wearwatch.core.spreadsheet import csv_text, plain_text
 
 
 class DataFrame(Protocol):
@@ -98,6 +98,18 @@ def write_table(table: Columns, folder: Path) -> Path:
         writer.writerow(f"{name} [s]" if each.dtype.kind == "m" else name for name, each in columns)
         writer.writerows(zip(*(_cells(values) for _, values in columns), strict=True))
     return path
+
+
+def values_by_text(table: Any, texts: Iterable[str], heading: str | None) -> dict[str, Any]:
+    """The caller's own values, from the column that was read as these texts and no others."""
+    wanted = set(texts)
+    for _, values in sorted(_columns(table), key=lambda column: column[0] != heading):
+        own = values if values.dtype.kind in "mM" else values.tolist()
+        by_cell = dict(zip(_cells(values), own, strict=True))
+        found = {plain_text(str(cell).strip()): value for cell, value in by_cell.items()}
+        if found.keys() == wanted:
+            return found
+    return {}
 
 
 def _columns(table: Any) -> list[tuple[str, NDArray[Any]]]:

@@ -8,7 +8,14 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict, Unpack
 
-from wearwatch.api._files import TABLE_FORMAT, Columns, PathName, scratch_folder, write_table
+from wearwatch.api._files import (
+    TABLE_FORMAT,
+    Columns,
+    PathName,
+    scratch_folder,
+    values_by_text,
+    write_table,
+)
 from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import parse_span
 from wearwatch.core.settings import AgeUnit
@@ -116,12 +123,17 @@ def predict(
     """Rows of unit, age, rul, low and high: at each unit's last row, or at `every_row`.
 
     Each figure is what a gateway would have published then, and None where it had none. A unit's
-    last row also has `note`: why there is no figure, or why to doubt it.
+    last row also has `note`: why there is no figure, or why to doubt it. `indicator_shares`
+    names the features that carry the health indicator. `unit` is as the table in memory has it.
     """
     _check_confidence(confidence)
     with scratch_folder() as folder, on_cluster(options.get("scheduler")):
         fleet = _read(histories, options, folder, keep_copies=True)
         units = follow_fleet(model_file(model, folder), fleet, confidence, _jobs(options))
+    names = [unit.life.name for unit in units]
+    given = (
+        {} if _paths(histories) else values_by_text(histories, names, options.get("unit_column"))
+    )
     rows: list[dict[str, Any]] = []
     for unit in units:
         figures = {
@@ -132,7 +144,8 @@ def predict(
         }
         for at in range(len(unit.life.ages))[0 if every_row else -1 :]:
             row = {key: None if math.isnan(x[at]) else float(x[at]) for key, x in figures.items()}
-            rows.append({"unit": unit.life.name, **row, "note": None})
+            name, shares = given.get(unit.life.name, unit.life.name), unit.shares[at]
+            rows.append({"unit": name, **row, "note": None, "indicator_shares": shares})
         rows[-1]["note"] = unit.doubt or (unit.last.rul and unit.last.rul.note)
     return rows
 
@@ -173,10 +186,8 @@ def _read(histories: Any, options: DataOptions, folder: Path, *, keep_copies: bo
         raise TypeError(f"got an unexpected keyword argument '{min(unknown)}'")
     if options.get("time_column") and options.get("cycle_column"):
         raise InputError("give `time_column` or `cycle_column`, not both")
-    given = histories if isinstance(histories, list | tuple) else [histories]
-    if given and all(isinstance(each, str | os.PathLike) for each in given):
-        paths, format = [Path(each) for each in given], DETECTED
-    else:
+    paths, format = _paths(histories), DETECTED
+    if not paths:
         paths, format = [write_table(histories, folder)], TableFormat(**TABLE_FORMAT)
     columns = roles.Columns(
         unit=options.get("unit_column"),
@@ -187,6 +198,12 @@ def _read(histories: Any, options: DataOptions, folder: Path, *, keep_copies: bo
     )
     reading = Reading(columns=columns, table_format=format, jobs=_jobs(options))
     return read_fleet(paths, reading, keep_copies=keep_copies)
+
+
+def _paths(histories: Any) -> list[Path]:
+    """Empty for a table in memory."""
+    given = histories if isinstance(histories, list | tuple) else [histories]
+    return [*map(Path, given)] if all(isinstance(x, str | os.PathLike) for x in given) else []
 
 
 def _jobs(options: DataOptions) -> int:

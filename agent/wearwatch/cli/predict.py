@@ -11,6 +11,7 @@ from wearwatch.cli.data_options import confidence_option, data_options, model_ar
 from wearwatch.core.quantities import describe_span
 from wearwatch.core.spreadsheet import csv_text
 from wearwatch.models.file import read_model
+from wearwatch.status.wording import shares
 from wearwatch.training.data.read import Reading, read_fleet
 from wearwatch.training.evaluate.prediction import follow_fleet
 
@@ -22,7 +23,7 @@ log = logging.getLogger(__name__)
 @confidence_option
 @data_options
 def predict(model_path: Path, data: tuple[Path, ...], reading: Reading, confidence: float) -> None:
-    """Print each unit's remaining life at its last row, as CSV: unit,rul,low,high.
+    """Print each unit's life left at its last row, as CSV: unit,rul,low,high,indicator_shares.
 
     MODEL is a file, or the name of a shipped model. Lives are in seconds or cycles, as the data is.
     """
@@ -30,11 +31,11 @@ def predict(model_path: Path, data: tuple[Path, ...], reading: Reading, confiden
     fleet = read_fleet(data, reading, keep_copies=True)
     units = follow_fleet(model_path, fleet, confidence, reading.jobs)
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(["unit", "rul", "low", "high"])
+    writer.writerow(["unit", "rul", "low", "high", "indicator_shares"])
     for unit in units:
         name, rul = unit.life.name, unit.last.rul
         figures = [f"{x:.12g}" for x in (rul.estimate, rul.low, rul.high)] if rul else [""] * 3
-        writer.writerow([csv_text(name), *figures])
+        writer.writerow([csv_text(name), *figures, csv_text(shares(unit.last.indicator_shares))])
         if unit.doubt:
             log.warning("unit %s: %s", name, unit.doubt)
     if any(unit.last.rul and unit.last.rul.high >= model.cap for unit in units):

@@ -10,10 +10,12 @@ import numpy as np
 
 from wearwatch.core.errors import InputError, SettingError, suggest
 from wearwatch.core.feature_names import find_feature
+from wearwatch.core.findings import Rul
 from wearwatch.core.quantities import describe_span
 from wearwatch.core.units import Conversion
 from wearwatch.forecast.base import Context, Experience, Phase, Prognoser, Prognosis
 from wearwatch.forecast.settings import RulSettings
+from wearwatch.forecast.statement.ahead import misfit
 from wearwatch.models.curves import FAILS_AT
 from wearwatch.models.file import find_model, parse_model, read_content
 from wearwatch.models.model import Input, Model
@@ -23,6 +25,7 @@ FAMILIAR_AGE = 1.25  # in the fleet's longest lives
 # The indicator's rise since new, and the estimate in caps, at which wear shows and stops showing.
 DEGRADING_RISE, HEALTHY_RISE = 0.25, 0.15
 DEGRADING_ESTIMATE, HEALTHY_ESTIMATE = 0.3, 0.5
+MISFIT_TO_START, MISFIT_TO_STAY = 1.1, 1.6  # of a curve; a pace is known no better
 _AGES = {"s": "time", "cycle": "cycles"}
 
 
@@ -43,7 +46,7 @@ class ModelPrognoser(Prognoser[Wear]):
         )
         self._traced = any(member.estimator.traced for member in model.members)
         offered = {name: find_feature(name, context.units) or name for name in model.inputs}
-        self._columns = [
+        self.columns = [  # each input's name on the asset, and its gain and shift
             (offered[name], *_conversion(offered[name], model.inputs[name], context))
             for name in model.tracking.inputs
         ]
@@ -62,13 +65,13 @@ class ModelPrognoser(Prognoser[Wear]):
         row = np.array(
             [
                 math.nan if (value := features.get(name)) is None else value * gain + shift
-                for name, gain, shift in self._columns
+                for name, gain, shift in self.columns
             ]
         ).clip(-LARGEST_READING, LARGEST_READING)
         if not state.held and np.isnan(row[: len(indicator.features)]).all():
             return Prognosis(phase="learning", reason="the model's inputs have had no value yet")
         model.tracking.follow(state, np.array([age]), row[None], traced=self._traced)
-        rul = model.rul(state, self._confidence)
+        rul, shares = model.rul(state, self._confidence), model.tracking.follow_shares(state)
         return Prognosis(
             phase=self._phase(state, rul.estimate / self._long_life),
             indicator=state.level,
@@ -76,8 +79,17 @@ class ModelPrognoser(Prognoser[Wear]):
             rul=rul,
             unfamiliar=indicator.unfamiliar(row[: len(indicator.inputs)]) or self._too_old(age),
             indicator_features=tuple(indicator.features),
-            curve=(min(state.level, FAILS_AT), model.tracking.pace(state)),
+            indicator_shares=shares,
+            curve=self._curve(state, rul),
         )
+
+    def _curve(self, state: Wear, rul: Rul) -> tuple[float, float] | None:
+        """A model forecasts a time, and a unit may fail well short of the fleet's average level."""
+        curve = state.level, self._model.tracking.pace(state)
+        most = MISFIT_TO_STAY if state.has_curve else MISFIT_TO_START
+        fits = misfit(curve, state.baseline, FAILS_AT, rul.estimate) < most
+        state.has_curve = fits and bool(state.shares) and not rul.at_least and rul.method != "age"
+        return curve if state.has_curve else None
 
     def _phase(self, state: Wear, estimate_in_caps: float) -> Phase:
         rise = state.level - state.baseline

@@ -5,6 +5,7 @@ from contextlib import suppress
 import msgspec
 import numpy as np
 
+from wearwatch.core.arrays import Array
 from wearwatch.core.errors import InputError
 from wearwatch.core.findings import Rul
 from wearwatch.core.settings import AgeUnit
@@ -103,6 +104,8 @@ class Provenance(msgspec.Struct, frozen=True, kw_only=True):
     failed_units: int
     censored_units: int
     rows: int
+    # To know its units again: for each, a row of ages, and a row of the indicator's readings there.
+    marks: list[Array] = []
 
 
 class Model(msgspec.Struct, frozen=True, kw_only=True):
@@ -122,6 +125,7 @@ class Model(msgspec.Struct, frozen=True, kw_only=True):
         require(self.cap > 0, "`cap` must be positive")
         require(self.members, "there are no `members`")
         require(set(self.inputs) == set(self.tracking.inputs), "`inputs` do not match their use")
+        require(all(x.shape[:-1] == (2,) for x in self.provenance.marks), "`marks` are not pairs")
         for member in self.members:
             member.estimator.check(self.tracking)
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from wearwatch.core.arrays import Array
 from wearwatch.forecast.estimation.trace import Trace
+from wearwatch.forecast.indicator.component import leading_shares
+from wearwatch.forecast.indicator.shares import steady_shares
 from wearwatch.forecast.indicator.smoothing import smooth_next
 from wearwatch.forecast.settings import Smoothing
 from wearwatch.models.averages import BASELINE, MEMORY_SPANS, RECENT, Averages, advance
@@ -14,6 +16,8 @@ from wearwatch.models.checks import require, require_shape
 from wearwatch.models.indicator import FleetIndicator
 
 LARGEST_READING = 1e30  # keeps squares finite
+# The indicator has risen since new once a calm mean of it has by this much, or itself by that much.
+_CALM_RISE, _SUDDEN_RISE = 0.1, 0.25
 _LAG = float(MEMORY_SPANS[1] - MEMORY_SPANS[0])
 
 
@@ -30,6 +34,9 @@ class Wear(msgspec.Struct):
     warned_at: float | None = None  # the age at the first warning
     warned_level: float = 0.0
     degrading: bool = False
+    has_curve: bool = False
+    by_feature: Averages = msgspec.field(default_factory=Averages)  # standardised
+    shares: list[float] = []  # of the indicator's rise
 
     @property
     def age(self) -> float:
@@ -82,6 +89,21 @@ class Tracking(msgspec.Struct, frozen=True, kw_only=True):
         """The indicator's rise per unit of age, from how far a longer mean lags the shortest."""
         longer = float(self.indicator.wear(np.array(state.averages.means[RECENT + 1])))
         return max(state.level - longer, 0.0) / (_LAG * self.typical_life)
+
+    def follow_shares(self, state: Wear) -> dict[str, float]:
+        """After each single row: the features that carry the indicator's rise since new."""
+        indicator, own = self.indicator, state.averages
+        if not state.by_feature.means and own.age > own.first_age:
+            # An earlier release kept only the components' means, which tell the features' roughly.
+            means = np.array(own.means) @ np.linalg.pinv(indicator.loadings)
+            state.by_feature = Averages(own.first_age, own.age, state.held, means.tolist())
+        row = np.array([state.held])
+        (means,) = advance(state.by_feature, np.array([own.age]), row, self.typical_life)
+        calm = means[RECENT : RECENT + 2].mean(axis=0)
+        rises = (calm - means[BASELINE]) * (indicator.loadings @ indicator.direction)
+        strength = max(rises.sum() / _CALM_RISE, (state.level - state.baseline) / _SUDDEN_RISE)
+        state.shares = steady_shares(state.shares, rises, strength)
+        return leading_shares(indicator.features, state.shares) if state.shares else {}
 
     def follow(self, state: Wear, ages: Array, rows: Array, *, traced: bool = False) -> WearByRow:
         """Take in one row or many, with NaN for a missing value."""

@@ -1,7 +1,6 @@
 """An axis: its extent, and round ticks that are few enough to be read on a phone."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
@@ -90,10 +89,6 @@ def time_axis(low_s: float, high_s: float) -> Axis:
         (at, _utc(at).strftime("%d %b" if dated and at % DAY_S == 0 else style)) for at in times
     ]
     return Axis(low_s, high_s, ticks, f"UTC, from {format_time(low_s)[:10]}")
-
-
-def name_axis(names: Sequence[str]) -> Axis:
-    return Axis(-0.5, len(names) - 0.5, [(float(at), name) for at, name in enumerate(names)])
 
 
 def _multiples(low: float, high: float, step: float) -> list[float]:

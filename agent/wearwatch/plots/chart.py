@@ -41,15 +41,6 @@ class Band:
 
 
 @dataclass(frozen=True, slots=True)
-class Bars:
-    """Bars from zero, at numbers (a histogram) or at names. Several sets stand side by side."""
-
-    label: str
-    x: Sequence[float] | Samples | Sequence[str]
-    y: Values
-
-
-@dataclass(frozen=True, slots=True)
 class Area:
     """One step of a heat map. Each of a chart's five at most is darker than the one before."""
 
@@ -79,7 +70,6 @@ class Chart:
     y_is_log: bool = False  # needs a whole `y_range` above 0
     lines: Sequence[Line] = ()
     bands: Sequence[Band] = ()
-    bars: Sequence[Bars] = ()
     areas: Sequence[Area] = ()  # they need both ranges
     markers: Sequence[Marker] = ()
     x_range: tuple[float | None, float | None] = (None, None)  # None follows the data

@@ -52,6 +52,12 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Content]]) -> Markup:
     return tag("div", tag("table", head, body), class_="table")
 
 
+def bar(share: float) -> Markup:
+    """A figure from 0 to 1 above its bar, for a table's cell."""
+    drawn = tag("rect", width=f"{share:.0%}", height="100%")
+    return tag("span", f"{share:.2f}", tag("svg", drawn, class_="bar", aria_hidden="true"))
+
+
 def charts(*shown: Chart) -> Markup:
     """Charts side by side where there is room."""
     return tag("div", map(figure, shown), class_="charts")

@@ -6,25 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwatch.core.window import Samples
-from wearwatch.plots.axes import LARGEST, Axis, extent, log_axis, name_axis, number_axis, time_axis
-from wearwatch.plots.chart import Area, Band, Bars, Chart, Line, Values
+from wearwatch.plots.axes import LARGEST, Axis, extent, log_axis, number_axis, time_axis
+from wearwatch.plots.chart import Area, Band, Chart, Line, Values
 
 WIDTH, HEIGHT = 680, 190
 MOST_POINTS = 2 * WIDTH
 HEADROOM, ROOM_FOR_A_DOT = 0.08, 0.01  # shares of the y and of the x axis
-BAR_SHARE = 0.8  # of the distance between neighbours
 
 
 @dataclass(frozen=True, slots=True)
 class Frame:
     x: Axis
     y: Axis
-    names: list[str]  # of the bars, where they stand at names
 
     @classmethod
     def around(cls, chart: Chart) -> "Frame":
-        names = list(dict.fromkeys(x for bars in chart.bars for x in bars.x if isinstance(x, str)))
-        return cls(name_axis(names) if names else _x_axis(chart), _y_axis(chart), names)
+        return cls(_x_axis(chart), _y_axis(chart))
 
     def line_path(self, line: Line) -> str:
         x, y = _thinned(_numbers(line.x), _numbers(line.y), keep_all=line.dots)
@@ -42,16 +39,6 @@ class Frame:
         )
         return "".join(f"M{' '.join(outline)}Z" for outline in outlines)
 
-    def bars_path(self, bars: Bars, index: int, count: int) -> str:
-        x = np.array([self.names.index(at) if isinstance(at, str) else at for at in bars.x], float)
-        width = BAR_SHARE * (1.0 if self.names else _spacing(x)) / count
-        outlines = (
-            self._points(left + width * np.array([0, 0, 1, 1]), top * np.array([0, 1, 1, 0]))
-            for left, top in zip(x + (index - count / 2) * width, _numbers(bars.y), strict=True)
-            if np.isfinite(left + top)
-        )
-        return "".join(f"M{' '.join(outline)}Z" for outline in outlines)
-
     def area_path(self, area: Area) -> str:
         sides = np.reshape(area.rectangles, (-1, 4))
         corners = self._points(sides[:, [0, 0, 1, 1]].ravel(), sides[:, [2, 3, 3, 2]].ravel())
@@ -65,9 +52,6 @@ class Frame:
 
 def _x_axis(chart: Chart) -> Axis:
     parts = [line.x for line in chart.lines] + [band.x for band in chart.bands]
-    for bars in chart.bars:
-        x = np.array(bars.x, dtype=float)
-        parts += [x - _spacing(x) / 2, x + _spacing(x) / 2]
     low, high = extent(_all(parts), chart.x_range)
     margin = ROOM_FOR_A_DOT * (high - low)
     low -= margin if chart.x_range[0] is None and not chart.x_is_time else 0  # it names its start
@@ -79,7 +63,7 @@ def _x_axis(chart: Chart) -> Axis:
 
 def _y_axis(chart: Chart) -> Axis:
     parts: list[Values] = [[marker.y for marker in chart.markers]]
-    parts += [line.y for line in chart.lines] + [[0.0, *bars.y] for bars in chart.bars]
+    parts += [line.y for line in chart.lines]
     parts += [edge for band in chart.bands for edge in (band.low, band.high)]
     low, high = extent(_all(parts), chart.y_range)
     if chart.y_is_log:
@@ -97,11 +81,6 @@ def _numbers(values: Values) -> Samples:
 
 def _all(parts: list[Values]) -> Samples:
     return np.concatenate([np.empty(0), *map(_numbers, parts)])
-
-
-def _spacing(x: Samples) -> float:
-    steps = np.diff(np.unique(x))
-    return float(steps.min()) if steps.size else 1.0
 
 
 def _unbroken(*columns: Samples) -> Iterator[slice]:

@@ -101,10 +101,6 @@ def _series(chart: Chart, frame: Frame) -> Iterator[_Series]:
     for band in chart.bands:
         style = {"fill": COLOURS[band.like_line % len(COLOURS)], "fill_opacity": 0.2}
         yield _Series(band.label, frame.band_path(band), style, block)
-    for index, bars in enumerate(chart.bars):
-        colour = COLOURS[index % len(COLOURS)]
-        style = {"fill": colour, "fill_opacity": (0.85, 0.15, 0.5)[index % 3], "stroke": colour}
-        yield _Series(bars.label, frame.bars_path(bars, index, len(chart.bars)), style, block)
     for index, line in sorted(enumerate(chart.lines), key=lambda one: not one[1].backdrop):
         path = frame.line_path(line)
         only_dots = path.count("h0") == path.count("M")

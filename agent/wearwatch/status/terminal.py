@@ -21,6 +21,7 @@ def summary_text(summary: Summary) -> str:
 def _facts(asset: AssetSummary) -> Iterator[tuple[str, str | None]]:
     yield "state", wording.state(asset)
     yield "diagnosis", wording.fault(asset)
+    yield "why", wording.rise(asset)
     yield "data", wording.staleness(asset)
     yield "not judged", wording.unjudged(asset)
     for label, (gist, *details) in (

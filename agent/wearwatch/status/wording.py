@@ -1,6 +1,6 @@
 """The summary in plain words, the same on the page, on paper and in the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, get_args
 
 from wearwatch.core.findings import Diagnosis, HealthState, Rul
@@ -85,7 +85,18 @@ def remaining_life(asset: AssetSummary) -> Phrase:
 def basis(rul: Rul) -> str:
     if rul.lives == 0:  # an older gateway's model does not say
         return "from this life alone" if rul.method in get_args(Method) else "from a trained model"
-    return f"from {rul.lives:,} recorded {'life' if rul.lives == 1 else 'lives'}"
+    lives = f"from {rul.lives:,} recorded {'life' if rul.lives == 1 else 'lives'}"
+    return f"{lives}, by age alone" if rul.method == "age" else lives
+
+
+def shares(by_feature: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} ({share:.0%})" for name, share in by_feature.items())
+
+
+def rise(asset: AssetSummary) -> str | None:
+    """The features that carry the health indicator."""
+    named = shares(asset.health.indicator_shares) if asset.health else ""
+    return f"The health indicator's rise comes from {named}" if named else None
 
 
 def finding(asset: AssetSummary) -> Diagnosis | None:

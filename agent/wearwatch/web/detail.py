@@ -24,7 +24,7 @@ from wearwatch.web.cards import asset_address, card
 
 MOST_EVENTS = 50
 MOST_CHANNEL_TRENDS = 6
-MOST_DEPARTURES = 2  # charted for each alarm or notice
+MOST_DEPARTURES = 2  # charted for each alarm or notice, and for the health indicator
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +104,9 @@ def _trended(detail: Detail, chosen: str | None) -> list[str]:
     standing = (*detail.summary.alarms, *detail.summary.notices)
     departed = [away.feature for one in standing for away in one.departures[:MOST_DEPARTURES]]
     limited = (limit.feature for limit in info.limits)
-    wanted = [chosen or "", *departed, *limited, *list(telling.values())[:MOST_CHANNEL_TRENDS]]
+    carrying = list(health.indicator_shares) if (health := detail.summary.health) else []
+    wanted = [chosen or "", *departed, *carrying[:MOST_DEPARTURES], *limited]
+    wanted += list(telling.values())[:MOST_CHANNEL_TRENDS]
     return [name for name in dict.fromkeys(wanted) if name in stored]
 
 

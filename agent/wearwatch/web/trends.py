@@ -13,34 +13,27 @@ from wearwatch.store.records import AssetInfo, HistoryRow
 
 # A distant forecast is cut off at this many times the history, which would otherwise vanish.
 FURTHEST_AHEAD = 5
-RECENT_SHARE = 0.1  # of the history
 _AGE_LABELS: dict[AgeUnit, str] = {"s": "Running time", "cycle": "Age"}
 
 
 def indicator_chart(info: AssetInfo, health: HealthPayload, history: list[HistoryRow]) -> Chart:
     """Against running time, not the calendar, because the forecast is in running time."""
     unit = info.feature_units.get(info.indicator_feature or "", "")
-    rul, level, present = health.rul, health.fails_at, health.indicator
-    span = health.age - history[0].age
+    rul, level, span = health.rul, health.fails_at, health.age - history[0].age
     ahead = 0.0
-    first = next(row.indicator for row in history if row.indicator is not None)
-    # A trained model can see life left beyond the level, and no band leads back to it.
-    if (
-        rul
-        and level is not None
-        and present is not None
-        and (level - present) * (level - first) > 0
-    ):
+    if rul:
         ahead = min(1.05 * rul.high, max(2 * rul.estimate, span), FURTHEST_AHEAD * span)
     size, age_unit = _scale(health.age + ahead, info.age_unit)
     now = health.age / size
     lines = [Line("so far", [row.age / size for row in history], [r.indicator for r in history])]
     bands, markers = [], []
+    notes = [] if info.indicator_feature else ["Several features combined into one number."]
     if level is not None:
         label = f"failure level {describe_number(level, unit)}"
         markers.append(Marker(label, y=level, tone="critical"))
-        if ahead and rul and present is not None:
-            curve = health.curve or (present, _recent_pace(history))
+    if rul and ahead:
+        markers.append(Marker("now", x=now))
+        if level is not None and (curve := _curve_to_draw(health, history)):
             early, likely, late = (
                 np.transpose(curve_points(curve, level, left))
                 for left in (rul.low, rul.estimate, rul.high)
@@ -49,10 +42,17 @@ def indicator_chart(info: AssetInfo, health: HealthPayload, history: list[Histor
             ages = np.union1d(early[0], late[0])
             edges = np.interp(ages, late[0], late[1]), np.interp(ages, early[0], early[1])
             bands.append(Band(_range_label(health), now + ages / size, *edges, like_line=1))
-            markers.append(Marker("now", x=now))
+        else:
+            notes.append("The forecast says when it will fail, but not how this line will go on.")
+            shown = [y for y in (level, *lines[0].y) if y is not None]
+            ends = [now + rul.low / size, now + (ahead if rul.at_least else rul.high) / size]
+            label = f"failure, {_range_label(health)}"
+            bands.append(Band(label, ends, [min(shown)] * 2, [max(shown)] * 2, like_line=1))
+            label = "failure here or later" if rul.at_least else "likely failure"
+            markers.append(Marker(label, x=now + rul.estimate / size, tone="warning"))
     return Chart(
         title="Health indicator",
-        note="" if info.indicator_feature else "Several features combined into one number.",
+        note=" ".join(notes),
         x_label=_AGE_LABELS[info.age_unit],
         x_unit=age_unit,
         x_range=(None, now + ahead / size if ahead else None),
@@ -118,13 +118,13 @@ def feature_chart(info: AssetInfo, feature: str, history: list[HistoryRow]) -> C
     )
 
 
-def _recent_pace(history: list[HistoryRow]) -> float:
-    """The indicator's change per unit of age, for a forecast that gives no curve of its own."""
-    known = {row.age: row.indicator for row in history if row.indicator is not None}
-    ages = list(known)[-max(round(RECENT_SHARE * len(known)), 2) :]
-    if len(ages) < 2:
-        return 0.0
-    return statistics.linear_regression(ages, [known[age] for age in ages]).slope
+def _curve_to_draw(health: HealthPayload, history: list[HistoryRow]) -> tuple[float, float] | None:
+    """None where the life left does not come from the indicator's way to the failure level."""
+    rul, level, present = health.rul, health.fails_at, health.indicator
+    if rul is None or level is None or present is None or rul.at_least or rul.method == "age":
+        return None
+    first = next(row.indicator for row in history if row.indicator is not None)
+    return health.curve if (level - present) * (level - first) > 0 else None
 
 
 def _range_label(health: HealthPayload) -> str:

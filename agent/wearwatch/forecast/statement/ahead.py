@@ -24,6 +24,18 @@ def curve_points(
     ]
 
 
+def misfit(curve: tuple[float, float], new: float, fails_at: float, life_left: float) -> float:
+    """By what factor `life_left` misses the time that a rising trend needs; 1 or less if it fits.
+
+    At the soonest its rise since new grows exponentially, and at the latest it goes on straight.
+    """
+    level, pace = curve
+    rise, margin, straight = level - new, fails_at - level, pace * life_left
+    if min(rise, margin, straight) <= 0:
+        return math.inf
+    return max(rise * math.log1p(margin / rise) / straight, straight / margin)
+
+
 def _bend(opening_slope: float) -> float:
     """The k at which (exp(k·u) − 1)/(exp(k) − 1) starts with this slope. It is never exactly 0."""
     low, high = _BENDS

@@ -15,6 +15,7 @@ from wearwatch.models.file import read_model
 from wearwatch.models.model import Model
 from wearwatch.training.data.histories import Fleet
 from wearwatch.training.evaluate.costs import FAILURE_COST, PLANNED_COST, Costs, compare_costs
+from wearwatch.training.evaluate.doubts import doubts
 from wearwatch.training.evaluate.prediction import Followed, follow_fleet
 from wearwatch.training.evaluate.scores import (
     ALPHA,
@@ -53,6 +54,7 @@ class Evaluation(msgspec.Struct, frozen=True, kw_only=True):
     model: Scores
     age_only: Scores
     costs: Costs | None = None  # for whole lives only
+    warnings: list[str] = []  # why these figures may mislead
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,10 +74,12 @@ def evaluate_fleet(
     jobs: int,
 ) -> tuple[Evaluation, list[Case]]:
     model = read_model(model_path)
-    if fleet.sha256 == model.provenance.data_sha256:
-        log.warning("the model was trained on this data, so these figures flatter it")
     cases = cases_of(follow_fleet(model_path, fleet, confidence, jobs), left_at_end)
-    return evaluate(model, cases, confidence, cut=left_at_end is not None, costs=costs), cases
+    units, cut = [case.followed for case in cases], left_at_end is not None
+    for words in (warnings := list(doubts(model, fleet, units, cut=cut))):
+        log.warning("%s", words)
+    result = evaluate(model, cases, confidence, cut=cut, costs=costs)
+    return msgspec.structs.replace(result, warnings=warnings), cases
 
 
 def cases_of(followed: Sequence[Followed], left_at_end: Sequence[float] | None) -> list[Case]:

@@ -22,6 +22,7 @@ from wearwatch.monitor.offline import follow_life
 from wearwatch.training.data.histories import Fleet, Life
 
 ROWS_A_TASK = 1000  # enough to repay sending the model
+_Said = tuple[Array, HealthPayload, list[dict[str, float]]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +35,7 @@ class Followed:
     highs: Array
     indicator: Array
     last: HealthPayload
+    shares: Sequence[dict[str, float]] = ()  # of the indicator's rise
 
     @property
     def doubt(self) -> str | None:
@@ -61,8 +63,8 @@ def follow_fleet(model: Path, fleet: Fleet, confidence: float, jobs: int = -1) -
         chain.from_iterable(tasks), "predicting", len(fleet.lives), leave=False, disable=None
     )
     return [
-        Followed(life, figures[:, 0], figures[:, 1], figures[:, 2], figures[:, 3], last)
-        for life, (figures, last) in zip(fleet.lives, results, strict=True)
+        Followed(life, figures[:, 0], figures[:, 1], figures[:, 2], figures[:, 3], last, shares)
+        for life, (figures, last, shares) in zip(fleet.lives, results, strict=True)
     ]
 
 
@@ -96,7 +98,7 @@ def _follow_all(
     context: Context,
     names: list[str],
     lives: list[tuple[Array, Array]],
-) -> list[tuple[Array, HealthPayload]]:
+) -> list[_Said]:
     """The model comes along, since a worker on another machine does not have its file."""
     with TemporaryDirectory() as folder:
         (path := Path(folder, "sent.model")).write_bytes(model_content)
@@ -106,10 +108,11 @@ def _follow_all(
 
 def _follow(
     settings: RulSettings, context: Context, windows: Iterable[tuple[float, Features]]
-) -> tuple[Array, HealthPayload]:
-    """Each row's estimate, low, high and indicator; and the last health."""
-    figures = []
+) -> _Said:
+    """Each row's estimate, low, high and indicator; the last health; and each row's shares."""
+    figures, shares = [], []
     for health in follow_life(settings, context, windows):
         rul = health.rul
         figures.append((rul and rul.estimate, rul and rul.low, rul and rul.high, health.indicator))
-    return np.array(figures, dtype=np.float64), health
+        shares.append(health.indicator_shares)
+    return np.array(figures, dtype=np.float64), health, shares

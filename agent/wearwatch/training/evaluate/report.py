@@ -8,9 +8,10 @@ import numpy as np
 from wearwatch.core.arrays import Array
 from wearwatch.core.quantities import DAY_S, HOUR_S, MINUTE_S
 from wearwatch.models.curves import FAILS_AT, fit_exponential
-from wearwatch.models.model import Model
-from wearwatch.plots.chart import Band, Bars, Chart, Line, Marker
-from wearwatch.plots.page import charts, heading, page, paragraph, table
+from wearwatch.models.model import FeatureRank, Model
+from wearwatch.plots.chart import Band, Chart, Line, Marker
+from wearwatch.plots.markup import Content, tag
+from wearwatch.plots.page import bar, charts, heading, page, paragraph, table
 from wearwatch.training.evaluate.evaluation import Case, Evaluation
 from wearwatch.training.evaluate.scores import ALPHA
 from wearwatch.training.evaluate.tabulate import (
@@ -22,7 +23,7 @@ from wearwatch.training.evaluate.tabulate import (
 )
 from wearwatch.training.fit.curves import RATES
 
-UNITS_SHOWN, FEATURES_SHOWN = 6, 12
+UNITS_SHOWN, FEATURES_SHOWN = 6, 24
 
 
 def report(model: Model, evaluation: Evaluation, cases: Sequence[Case]) -> str:
@@ -40,8 +41,10 @@ def report(model: Model, evaluation: Evaluation, cases: Sequence[Case]) -> str:
         worth = [heading("Costs"), paragraph(cost_protocol(costs)), table(rows[0], rows[1:])]
     return page(
         "Evaluation of a remaining-life model",
+        [tag("p", f"Warning: {words}.", class_="warning") for words in evaluation.warnings],
         paragraph(protocol(evaluation), " ", model.intervals.note or ""),
         table(scores[0], scores[1:]),
+        charts(_overview(cases, cap, unit)),
         *worth,
         heading("Training"),
         paragraph(
@@ -49,7 +52,8 @@ def report(model: Model, evaluation: Evaluation, cases: Sequence[Case]) -> str:
             f"from {', '.join(origin.sources)}, at {origin.created}. Cross-validation gave:"
         ),
         table(comparison[0], comparison[1:]),
-        charts(_ranking(model), _overview(cases, cap, unit)),
+        heading("Feature ranking"),
+        _ranking(model),
         heading("Health indicators"),
         charts(*(_indicator(case, unit) for case in shown)),
         heading("Remaining life"),
@@ -102,19 +106,12 @@ def _rescaled(case: Case, size: float) -> Case:
     )
 
 
-def _ranking(model: Model) -> Chart:
-    ranks = model.ranking[:FEATURES_SHOWN]
-    names = [rank.feature for rank in ranks]
-    return Chart(
-        title="Feature ranking",
-        x_label="Feature",
-        y_label="Score",
-        bars=[
-            Bars(score, names, [getattr(rank, score) for rank in ranks])
-            for score in ("monotonicity", "trendability", "prognosability")
-        ],
-        y_range=(0, 1),
-    )
+def _ranking(model: Model) -> Content:
+    """A row for each feature, as names of any length and number must stay readable."""
+    ranks, scores = model.ranking[:FEATURES_SHOWN], FeatureRank.__struct_fields__[1:]
+    rows = [[rank.feature, *(bar(getattr(rank, name)) for name in scores)] for rank in ranks]
+    caption = f"The best {len(ranks)} of {len(model.ranking)}. Each score runs from 0 to 1."
+    return paragraph(caption), tag("div", table(("feature", *scores), rows), class_="ranking")
 
 
 def _overview(cases: Sequence[Case], cap: float, unit: str) -> Chart:

@@ -14,6 +14,7 @@ from wearwatch.core.quantities import format_time
 from wearwatch.forecast.experience.similarity import caution
 from wearwatch.models.model import Member, Model, Provenance, Trial
 from wearwatch.training.data.histories import Fleet
+from wearwatch.training.data.marks import marks_of
 from wearwatch.training.fit.conformal import calibrate
 from wearwatch.training.fit.curves import Unsuitable
 from wearwatch.training.fit.methods import fit, variants
@@ -105,7 +106,7 @@ def assemble(
         inputs={name: fleet.inputs[name] for name in study.tracking.inputs},
         cap=points.cap,
         longest_life=max(life.length for life in fleet.lives),
-        provenance=_provenance(fleet),
+        provenance=_provenance(fleet, study),
         scores=scores,
         ranking=study.ranking,
         tracking=study.tracking,
@@ -115,7 +116,7 @@ def assemble(
     )
 
 
-def _provenance(fleet: Fleet) -> Provenance:
+def _provenance(fleet: Fleet, study: Study) -> Provenance:
     return Provenance(
         wearwatch=__version__,
         scikit_learn=sklearn.__version__,
@@ -125,4 +126,5 @@ def _provenance(fleet: Fleet) -> Provenance:
         failed_units=len(fleet.failures),
         censored_units=len(fleet.lives) - len(fleet.failures),
         rows=fleet.row_count,
+        marks=marks_of(fleet, study.tracking.indicator),
     )
