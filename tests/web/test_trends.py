@@ -4,10 +4,11 @@ from msgspec.structs import replace
 
 from tests.support.plant import rul
 from wearwatch.core.quantities import HOUR_S, YEAR_S
+from wearwatch.plots.markup import join
 from wearwatch.status.summary import summarise
 from wearwatch.status.terminal import summary_text
 from wearwatch.store.reader import StoreReader
-from wearwatch.web.cards import card
+from wearwatch.web.detail import Detail, asset_view
 from wearwatch.web.trends import feature_chart, indicator_chart, rul_chart
 
 
@@ -54,11 +55,15 @@ def test_a_forecast_that_implies_no_path_is_drawn_as_a_time(plant, of_health, of
 def test_the_page_and_the_terminal_name_what_carries_the_indicator(plant):
     plant.add("pump", "degrading")
     with StoreReader(plant.state_dir) as reader:
-        summary = summarise(reader, 0)
-    (asset,) = summary.assets
-    assert "comes from" not in card(asset) + summary_text(summary)
-    asset.health.indicator_shares = {"<i>.rms": 0.75, "oil.mean": 0.25}
-    assert "comes from &lt;i&gt;.rms (75%), oil.mean (25%)" in card(asset)
+        summary, detail = summarise(reader, 0), Detail.read(reader, plant.infos["pump"], {}, 0)
+    summary.assets = [detail.summary]
+
+    def page():
+        return join(asset_view(detail, "", linked=False))
+
+    assert "comes from" not in page() + summary_text(summary)
+    detail.summary.health.indicator_shares = {"<i>.rms": 0.75, "oil.mean": 0.25}
+    assert "comes from &lt;i&gt;.rms (75%), oil.mean (25%)" in page()
     assert "comes from <i>.rms (75%), oil.mean (25%)" in summary_text(summary)
 
 

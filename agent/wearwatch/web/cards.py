@@ -47,7 +47,7 @@ def tally(assets: Sequence[AssetSummary]) -> dict[str, Markup]:
 def card(asset: AssetSummary, title: Content = None, doubt: str | None = None) -> Markup:
     """`doubt` says why it may be out of date, where that is not the asset's own silence."""
     stale = doubt or wording.staleness(asset)
-    remarks = filter(None, (wording.fault(asset), wording.rise(asset), wording.unjudged(asset)))
+    remarks = filter(None, (wording.fault(asset), wording.unjudged(asset)))
     identity = tag(
         "div",
         title,

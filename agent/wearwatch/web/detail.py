@@ -61,6 +61,7 @@ def asset_view(
     yield tag("h1", detail.info.name)
     yield card(detail.summary)
     if health := detail.summary.health:
+        yield paragraph(f"{why}.") if (why := wording.rise(detail.summary)) else None
         yield charts(*_forecasts(detail, health))
         yield _pairs(_condition(health))
     if detail.history:

@@ -43,7 +43,7 @@ def doubts(model: Model, fleet: Fleet, units: Sequence[Followed], *, cut: bool) 
     if not cut and len(short) > MOST_SUDDEN * len(units):
         yield (
             f"the lives of {_some(short, len(units))} look cut short: they end with little wear, "
-            "but are scored as failures. Give their true RUL, or 0 in a column `failed`"
+            "but are scored as failures. Give --truth, or mark them with 0 in a column `failed`"
         )
 
 
