@@ -71,6 +71,7 @@ def shelve(config_path: Path, asset: str, **fields: str | None) -> None:
 @click.option(
     "--life", type=click.IntRange(min=1), help="Correct this closed life's outcome, and close none."
 )
+@click.option("--at", metavar="TIME", help="When it was done, such as 2026-03-06T14:00+01:00.")
 def maintained(config_path: Path, asset: str, **fields: str | int | None) -> None:
     """Close ASSET's life, clear its alarms and actions, and start a new baseline."""
     _send(config_path, asset, "maintained", fields)

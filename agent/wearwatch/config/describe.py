@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from wearwatch.config.asset import AssetConfig
-from wearwatch.core.quantities import describe_span
+from wearwatch.core.quantities import counted, describe_span
 from wearwatch.monitor.action_rule import ActionRule
 from wearwatch.monitor.plan import Plan
 
@@ -36,6 +36,9 @@ def describe_asset(asset: AssetConfig) -> Iterator[str]:
         yield "rul: none, as there is no `fails_at` or `model`"
     if settings.alike is not None:
         yield f"rul: learns from the lives of all assets alike as '{settings.alike}'"
+    if settings.maintenance is not None:
+        failures = counted(sum(repair.has_failed for repair in asset.repairs), "failure")
+        yield f"maintenance: {counted(len(asset.repairs), 'repair')}, with {failures}"
     for name, action in settings.actions.items():
         yield f"action {name}: {_condition(plan, action)}"
 

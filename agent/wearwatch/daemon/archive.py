@@ -38,6 +38,9 @@ class Archive:
         except InputError as error:
             log.warning("%s: %s", asset.name, error)
 
+    def reader(self) -> StoreReader:
+        return StoreReader(self._state_dir)
+
     def closed_life(self, asset: str, life: int) -> ClosedLife | None:
         with StoreReader(self._state_dir) as reader:
             return next((each for each in reader.closed_lives(asset) if each.life == life), None)

@@ -11,9 +11,10 @@ from msgspec.structs import replace
 
 from wearwatch.config.asset import AssetConfig
 from wearwatch.core.errors import InputError
-from wearwatch.core.quantities import MINUTE_S
-from wearwatch.core.repair import Repair
+from wearwatch.core.quantities import DAY_S, MINUTE_S, describe_time, parse_timestamp
+from wearwatch.core.repair import Repair, RepairClock
 from wearwatch.daemon.archive import Archive
+from wearwatch.daemon.life_end import ended_at
 from wearwatch.daemon.observe import Waveforms, observe
 from wearwatch.daemon.outage import undo_outage
 from wearwatch.daemon.record import Applied, Record, decode_record
@@ -37,7 +38,13 @@ from wearwatch.messages.payloads import (
 )
 from wearwatch.messages.text import LONGEST_TEXT
 from wearwatch.monitor.board import Events
-from wearwatch.monitor.maintenance import Done, apply_command, withdraw_removed
+from wearwatch.monitor.maintenance import (
+    Done,
+    apply_command,
+    begin_afresh,
+    inherit_windows,
+    withdraw_removed,
+)
 from wearwatch.monitor.plan import RUL
 from wearwatch.monitor.recall import go_on_untaught, recall
 from wearwatch.store.records import Change, ClosedLife, HistoryRow
@@ -47,6 +54,7 @@ log = logging.getLogger(__name__)
 
 COMMANDS_REMEMBERED = 32
 REPEAT_S = 10 * MINUTE_S  # with no id, the same command again within this time is a repeat
+SAME_REPAIR_S, SAME_REPAIR_SHARE = DAY_S, 0.1  # of running, and of the last life: the lesser
 
 
 class Asset:
@@ -73,6 +81,7 @@ class Asset:
         """Go back to the last stored state, and fit it to the config."""
         self._recall: Iterator[None] | None = None
         self._has_unstored_readings = False
+        self._news: Events = []  # of what the history has taught, to go with the next change
         try:
             self.record = decode_record(self.name, self.stored)
             lost = self.record.monitor.fit_to(self.config.plan)
@@ -87,6 +96,12 @@ class Asset:
                 self.name,
                 ", ".join(lost),
             )
+
+    @property
+    def reached(self) -> float:
+        """Where its last window lies, on the clock of its repairs."""
+        state, repairs = self.record.monitor, self.config.repairs
+        return state.ageing.position(repairs[0].clock) if repairs and state.window else -math.inf
 
     def judge(self, arrival: Arrival, now: float) -> Change | None:
         """A change that closes a life must be stored before any asset that is alike goes on."""
@@ -104,12 +119,15 @@ class Asset:
         if arrival.window is None:
             return self._change([], now)
         self.catch_up()
+        del self._news[:1]  # the window brings newer health
         seen, self.waveforms = observe(self.config, arrival, self._skipped, now)
         self._skipped = self.record.outage = None
         state = self.record.monitor
         if self.known_lives:
             seen = replace(seen, known_lives=self.known_lives)
+        cleared, closed = self._finish_life(seen.time)
         events = self.config.monitor.step(state, seen)
+        events[2:2] = cleared
         features, health, *changes = events
         assert isinstance(features, FeaturesPayload) and isinstance(health, HealthPayload)
         self.raised = [
@@ -129,7 +147,10 @@ class Asset:
             features=features.features,
             circumstances=state.circumstances,
         )
-        return self._change(events, history.time, (seen.time, features.features), history=history)
+        if earlier := self.record.unfinished:
+            history = replace(history, life=earlier.life, age=earlier.age + history.age)
+        occasion = seen.time, features.features
+        return self._change(events, history.time, occasion, history=history, closed=closed)
 
     def take_between(self, arrival: Arrival, now: float) -> Change | None:
         """Judge a reading between two windows against the limits. Only news is worth a write."""
@@ -140,21 +161,6 @@ class Asset:
             self._has_unstored_readings = True
             return None
         return self._change(events, now if seen.time is None else seen.time)
-
-    def _take_repair(self, repair: Repair) -> Change | None:
-        """None for one that is applied already, or before which this life had not run."""
-        state, read_to = self.record.monitor, self.record.repairs_read_to
-        if repair.at <= read_to.get(repair.clock, -math.inf):
-            return None
-        read_to[repair.clock] = repair.at
-        if not state.ageing.started:
-            return None
-        at = repair.at if repair.clock == "date" else state.ageing.time
-        outcome: Outcome = "failed" if repair.has_failed else "replaced"
-        command = Maintained(
-            outcome=outcome, by="maintenance file", note=repair.note[:LONGEST_TEXT] or None
-        )
-        return self._carry_out(command, at)
 
     def flush(self) -> list[Change]:
         """The readings that were not worth a write still count towards an alarm's persistence."""
@@ -186,6 +192,8 @@ class Asset:
             log.exception("%s: its history could not be used", self.name)
             go_on_untaught(self.config.monitor, state)
         self._recall = None
+        if state.inherited_to == state.window > 0:
+            self._news = [self.config.monitor.health(state), *state.board.announce()]
         return True
 
     def check_timeouts(
@@ -204,7 +212,8 @@ class Asset:
             else:  # only new data ends a silence
                 self.record.outage = None
             return self._change(events + monitor.report_outage(state, outage, now), now)
-        return self._change([monitor.health(state), *events], now) if events or unheard else None
+        has_news = events or unheard or self._news
+        return self._change([monitor.health(state), *events], now) if has_news else None
 
     def end_outage(self, now: float) -> Change:
         return self._change(undo_outage(self.record, self.config.monitor, now), now)
@@ -217,26 +226,22 @@ class Asset:
             reply.command, reply.command_id = COMMAND_NAMES[type(command)], command.id
             if retained:
                 raise InputError("a retained command may be old. Publish it without retain")
-            return self._carry_out(command, now, self._new_command_key(command, now))
+            key = self._new_command_key(command, now)
+            done, closed = self._apply(command, now)
         except InputError as error:
             reply.message = f"Not applied: {error}"
             return self._change([reply], now)
+        self.record.applied = [*self.record.applied[1 - COMMANDS_REMEMBERED :], Applied(key, now)]
+        return self._answer(command, done, closed, now)
 
-    def _carry_out(self, command: Command, now: float, key: str | None = None) -> Change:
-        """Raises InputError, with nothing changed, where the command does not apply."""
+    def _answer(
+        self, command: Command, done: Done, closed: ClosedLife | None, now: float
+    ) -> Change:
         state = self.record.monitor
-        done, closed = self._apply(command, now)
-        for asset in self.alike if closed else ():
-            asset.has_lives_to_learn = True
         if isinstance(command, Maintained | Relearn):
             self._recall = None  # the history that it was reading no longer counts
             if self.record.outage:
                 self.record.outage.prognosis = state.prognosis
-        if key:
-            self.record.applied = [
-                *self.record.applied[1 - COMMANDS_REMEMBERED :],
-                Applied(key, now),
-            ]
         name = COMMAND_NAMES[type(command)]
         reply = ReplyPayload(
             command=name, command_id=command.id, accepted=True, message=done.message
@@ -250,22 +255,83 @@ class Asset:
         if not isinstance(command, Maintained):
             return apply_command(plan, state, command, now), None
         if command.life is None:
-            closed = ClosedLife(
-                life=state.life,
-                outcome=command.outcome,
-                time=now,
-                age=state.ageing.age,
-                age_unit=plan.age_unit,
-            )
-            return apply_command(plan, state, command, now), closed
+            at = None if command.at is None else parse_timestamp(command.at)
+            if at is not None and at > max(now, state.ageing.time) + MINUTE_S:
+                raise InputError(
+                    f"{describe_time(at)} is in the future. Check the date, and for a local time "
+                    "add its offset, as in 2026-03-06T14:00+01:00"
+                )
+            return self._close_life(command, now, at)
         earlier = self._archive.closed_life(self.name, command.life) if self._archive else None
         if earlier is None:
             raise InputError(
                 f"life {command.life} is not a closed one; the asset is in life {state.life}. "
                 "Leave `life` out to close that"
             )
+        if (unfinished := self.record.unfinished) and unfinished.life == command.life:
+            self.record.unfinished = replace(unfinished, outcome=command.outcome)
         done = Done(f"Life {command.life} is now recorded as {command.outcome}.", [])
         return done, replace(earlier, outcome=command.outcome)
+
+    def _take_repair(self, repair: Repair) -> Change | None:
+        """None for one that is applied already, or before which this life had not run."""
+        record, ageing = self.record, self.record.monitor.ageing
+        if record.unfinished or repair.at <= record.repairs_read_to.get(repair.clock, -math.inf):
+            return None
+        outcome: Outcome = "failed" if repair.has_failed else "replaced"
+        command = Maintained(outcome=outcome, note=repair.note[:LONGEST_TEXT] or None)
+        try:
+            done, closed = self._close_life(command, ageing.time, repair.at, repair.clock)
+        except InputError as error:
+            log.debug("%s: a row of `maintenance` closes no life: %s", self.name, error)
+            return None
+        record.repairs_read_to[repair.clock] = repair.at
+        return self._answer(command, done, closed, max(closed.time, ageing.time))
+
+    def _close_life(
+        self,
+        command: Maintained,
+        now: float,
+        at: float | None,
+        logged_by: RepairClock | None = None,
+    ) -> tuple[Done, ClosedLife]:
+        """`logged_by` is the clock of `at`, for a row of `maintenance`."""
+        record, state, plan = self.record, self.record.monitor, self.config.plan
+        age, relearned_at, is_logged = state.ageing.age, state.relearned_at, logged_by is not None
+        life = ClosedLife(
+            life=state.life, outcome=command.outcome, time=now, age=age, age_unit=plan.age_unit
+        )
+        if at is not None and self._archive:
+            life = ended_at(self._archive, self.name, life, state.ageing, at, logged_by or "date")
+            # The file and a command may each tell of one repair, with times that differ a little.
+            is_other_way = is_logged != record.is_last_repair_logged
+            last = self._archive.closed_life(self.name, state.life - 1) if is_other_way else None
+            if last and life.age < min(SAME_REPAIR_S, SAME_REPAIR_SHARE * last.age):
+                raise InputError(
+                    f"life {last.life} was closed at {describe_time(last.time)}, so this seems to "
+                    "be the same repair. If it is another, leave `at` out"
+                )
+        done = apply_command(plan, state, command, now)
+        if cut := life.cut:
+            inherit_windows(plan, state, cut.after_window, max(age - cut.age, 0.0))
+            state.relearned_at = relearned_at if relearned_at > cut.after_window else 0
+        record.unfinished, record.is_last_repair_logged = None, is_logged
+        if at is not None:
+            done.message += f" The repair was done at {describe_time(life.time)}."
+            if self.config.sources[0].has_backlog and life.time > state.ageing.time:
+                record.unfinished = life
+        return done, life
+
+    def _finish_life(self, time: float | None) -> tuple[Events, ClosedLife | None]:
+        """Readings from before a repair may come in after it. The new life begins behind them."""
+        state, life = self.record.monitor, self.record.unfinished
+        if life is None or (time is not None and time <= life.time):
+            return [], None
+        self.record.unfinished = None
+        if not state.ageing.started:
+            return [], None
+        life = replace(life, age=life.age + state.ageing.age)
+        return begin_afresh(self.config.plan, state), life
 
     def _new_command_key(self, command: Command, now: float) -> str:
         key = hashlib.blake2b(msgspec.json.encode(command.id or command), digest_size=8).hexdigest()
@@ -290,6 +356,10 @@ class Asset:
         closed: ClosedLife | None = None,
     ) -> Change:
         self.changed_at, self._has_unstored_readings = at, False
+        if self._news:
+            events, self._news = self._news + events, []
+        for asset in self.alike if closed else ():
+            asset.has_lives_to_learn = True
         messages = self.record.stamp(events, self.gateway, self.name, at, occasion or at)
         for event in events:
             if isinstance(event, ConditionPayload | ActionPayload | ReplyPayload):

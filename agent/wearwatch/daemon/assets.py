@@ -58,9 +58,11 @@ class Assets:
         self._stop([self._feeds.pop(name) for name in outdated])
         for name, asset in assets.items():
             if name not in self._feeds:
-                feed = Feed(asset.config, asset.record.bookmarks, self._post)
+                feed = Feed(asset.config, asset.record.bookmarks, self._post, asset.reached)
                 self._feeds[name] = feed
                 feed.start()
+            if asset.config.repairs or self._feeds[name].exhausted:  # no new window need come
+                self._due[self._feeds[name]] = None
         self._store.commit(self.check_timeouts())
 
     def close(self) -> None:
@@ -124,6 +126,7 @@ class Assets:
             log.warning("a command names the asset %r, which is not watched", request.asset[:100])
             return []
         with self._bugs.contained(asset, "a command could not be carried out"):
+            self._due[self._feeds[asset.name]] = None  # it may have its history to learn from
             return [asset.obey(request.payload, time.time(), retained=request.retained)]
         return []
 
@@ -131,7 +134,7 @@ class Assets:
         """Whether each has been read to its end, or as far as it can be."""
         unreadable = self.unreadable_recordings()
         return all(
-            feed.exhausted
+            (feed.exhausted and not self.by_name[name].record.monitor.untaught)
             or feed.sources[0].endless
             or name in unreadable
             or self._bugs.in_a_row(name, UNORDERED) >= BUGS_TO_REPORT
@@ -188,6 +191,8 @@ class Assets:
         group = [self._feeds[each.name] for each in self.by_name[feed.asset].alike]
         if len(group) == 1 or not any(each.timeline.repairs for each in group):
             return True
+        for each in group if (turn := feed.timeline.turn) != NEVER else ():
+            each.timeline.pass_end(turn[0])
         turns = {each: each.timeline.turn for each in group}
         first = min(turns, key=turns.__getitem__)
         if turns[first] < turns[feed]:

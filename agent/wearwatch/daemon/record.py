@@ -15,6 +15,7 @@ from wearwatch.messages.topics import Outgoing, outgoing
 from wearwatch.monitor.board import Events
 from wearwatch.monitor.plan import SENSOR_PREFIX
 from wearwatch.monitor.state import MonitorState
+from wearwatch.store.records import ClosedLife
 from wearwatch.timeline.arrival import Bookmark
 
 STATE_VERSION = 3
@@ -45,7 +46,9 @@ class Record(_Versioned):
     bookmarks: dict[str, Bookmark] = {}
     applied: list[Applied] = []
     outage: Outage | None = None
-    repairs_read_to: dict[str, float] = {}  # by clock, the last of `maintenance` that was passed
+    repairs_read_to: dict[str, float] = {}  # by clock, the last of `maintenance` that was applied
+    is_last_repair_logged: bool = False  # else a command closed the last life
+    unfinished: ClosedLife | None = None  # a life that ended after the last window so far
 
     def encode(self) -> bytes:
         return msgspec.msgpack.encode(self, enc_hook=pack_array)

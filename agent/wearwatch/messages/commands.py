@@ -6,7 +6,7 @@ import msgspec
 from msgspec import Meta
 
 from wearwatch.core.errors import InputError, suggest
-from wearwatch.core.quantities import DAY_S, describe_span, parse_duration
+from wearwatch.core.quantities import DAY_S, describe_span, parse_duration, parse_timestamp
 from wearwatch.messages.text import LONGEST_TEXT
 
 MAX_COMMAND_BYTES = 4096
@@ -56,6 +56,17 @@ class Maintained(_Command, frozen=True, kw_only=True, tag="maintained"):
 
     outcome: Outcome = "replaced"
     life: Annotated[int, Meta(ge=1)] | None = None  # a closed one, whose outcome this corrects
+    at: Word | None = (
+        None  # when it was done, if not now: ISO 8601, in UTC unless it says otherwise
+    )
+
+    def __post_init__(self) -> None:
+        if self.at is not None and self.life is not None:
+            raise ValueError(
+                "the time of a closed life cannot be changed. Leave `at` or `life` out"
+            )
+        if self.at is not None:
+            parse_timestamp(self.at)
 
 
 class Relearn(_Command, frozen=True, kw_only=True, tag="relearn"):

@@ -6,6 +6,7 @@ import msgspec
 
 from wearwatch.core.clock import STEPS_IN_A_GAP, Pace
 from wearwatch.core.quantities import DAY_S, HOUR_S, MINUTE_S
+from wearwatch.core.repair import RepairClock
 from wearwatch.core.settings import AgeUnit
 from wearwatch.monitor.counter import Counter
 from wearwatch.monitor.observation import Observation
@@ -102,6 +103,11 @@ class Ageing(msgspec.Struct):
         if self.last_cycle is not None:
             self.counter.last, self.last_cycle = self.last_cycle, None
         return 0.0 if cycle is None else self.counter.advance(cycle, has_paused=has_paused)
+
+    def position(self, clock: RepairClock) -> float:
+        """Of the last window, on the clock that a repair goes by."""
+        last = {"date": self.time, "elapsed": self.pace.last_s, "cycle": self.counter.last}[clock]
+        return last or self.last_cycle or 0.0
 
     def begin_life(self) -> None:
         self.age, self.step, self.started = 0.0, 0.0, False

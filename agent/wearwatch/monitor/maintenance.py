@@ -94,16 +94,27 @@ def _close_life(plan: Plan, state: MonitorState, command: Maintained) -> Done:
         raise InputError(
             f"the asset has not run in life {state.life}, so there is nothing to close"
         )
-    events = state.board.clear_all("Cleared by maintenance.", keep_sensor_alarms=True)
+    events = begin_afresh(plan, state)
     # A shelf that hid the old part's wear must not hide the new part's.
     for name in [name for name in state.board.shelves if not name.startswith(SENSOR_PREFIX)]:
         events += state.board.unshelve(name)
-    state.forget_wear(plan)
-    _forget_running_level(state)
     state.life += 1
     return Done(
         f"Closed life {state.life - 1} as {command.outcome}. A new baseline begins.", events
     )
+
+
+def begin_afresh(plan: Plan, state: MonitorState) -> Events:
+    state.forget_wear(plan)
+    _forget_running_level(state)
+    return state.board.clear_all("Cleared by maintenance.", keep_sensor_alarms=True)
+
+
+def inherit_windows(plan: Plan, state: MonitorState, after_window: int, age: float) -> None:
+    """The life that has just begun did so earlier, and the history must teach it the rest."""
+    state.ageing.age, state.ageing.started = age, age > 0 or state.running
+    state.sampling.after_window, state.inherited_to = after_window, state.window
+    state.untaught = [name for name, stage in plan.stages.items() if stage.from_history]
 
 
 def withdraw_removed(plan: Plan, state: MonitorState) -> Events:

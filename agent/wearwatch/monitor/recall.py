@@ -35,9 +35,15 @@ def recall(
     """The stages in `state.untaught` get what they would have learned. Nothing is announced.
 
     It yields after each window, so that other work can go on. `state` changes only at the end.
+    A life that has only inherited windows also gets the alarms and notices that they warrant.
     """
     replayed, sampled, first_time = monitor.start(), 0, None
     relearned_at = state.relearned_at
+    is_new = (
+        state.inherited_to == state.window
+        and state.sampling.began is None
+        and USUAL in state.untaught
+    )
     for each in past:
         if each.circumstances.motion == "started" or each.age < replayed.ageing.age:
             replayed.forget_wear(monitor.plan)
@@ -50,10 +56,10 @@ def recall(
             each.time,
         )
         circumstances = each.circumstances
-        if not each.is_recorded:
+        if not each.is_recorded or each.window <= state.inherited_to:  # sampled for an old life
             is_sampled = monitor.takes_sample(replayed, is_judged=circumstances.is_judged)
             circumstances = replace(circumstances, is_sampled=is_sampled)
-        elif each.window > state.sampling.after_window:
+        if each.is_recorded and each.window > state.sampling.after_window:
             sampled += circumstances.is_sampled
         if circumstances.is_sampled or each.window > state.window - WHOLE_WINDOWS:
             features = _features(monitor.plan, state, each)
@@ -66,6 +72,10 @@ def recall(
     if relearned_at:
         replayed.forget_usual(monitor.plan)
     _adopt(monitor, state, replayed, first_time, is_whole=sampled >= state.sampling.count)
+    if is_new:
+        state.sampling = replace(replayed.sampling, after_window=state.sampling.after_window)
+        state.board.alarms |= replayed.board.alarms
+        state.board.notices |= replayed.board.notices
 
 
 def go_on_untaught(monitor: Monitor, state: MonitorState) -> None:

@@ -38,6 +38,7 @@ class MonitorState(msgspec.Struct):
     untaught: list[str] = []  # the stages that wait to be taught from the stored history
     meaning_changed_at: dict[str, int] = {}  # a window, by channel or feature
     relearned_at: int = 0  # a window
+    inherited_to: int = 0  # the last window that this life took over from the one before
     sampling: Sampling = field(default_factory=Sampling)
     circumstances: Circumstances | None = None  # of the latest window
     sensors: dict[str, SensorWatch] = {}

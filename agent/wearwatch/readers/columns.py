@@ -17,9 +17,9 @@ def columns_named(names: Sequence[str], wanted: str) -> list[int]:
     spellings: list[Callable[[str], str]] = [
         str.strip,
         lambda name: name.strip().casefold(),
-        _letters,
-        lambda name: _letters(without_brackets(name)),
-        lambda name: _letters(without_unit(name)),
+        letters_of,
+        lambda name: letters_of(without_brackets(name)),
+        lambda name: letters_of(without_unit(name)),
     ]
     for spell in spellings[: 2 if "*" in wanted else None]:
         if (key := spell(wanted)) and (
@@ -27,7 +27,7 @@ def columns_named(names: Sequence[str], wanted: str) -> list[int]:
         ):
             return found
     # Only the heading loses its ending: `capacity_Ah` is not `capacity_mAh`.
-    if "*" not in wanted and (key := _letters(wanted)):
+    if "*" not in wanted and (key := letters_of(wanted)):
         found = [i for i, name in enumerate(names) if _without_implied_unit(name) == key]
         if found:
             return found
@@ -60,9 +60,9 @@ def find_column(path: Path, names: Sequence[str], wanted: ColumnName) -> int:
 
 def _without_implied_unit(name: str) -> str:
     """`capacity` for `capacity_Ah`."""
-    return _letters(name.removesuffix(unit_implied_by(name) or ""))
+    return letters_of(name.removesuffix(unit_implied_by(name) or ""))
 
 
-def _letters(name: str) -> str:
+def letters_of(name: str) -> str:
     """`Mod. Temp` and `mod_temp` are one name, but `1.1` and `11` are not."""
     return re.sub(r"(?<!\d)[\W_]|[\W_](?!\d)", "", name.casefold())

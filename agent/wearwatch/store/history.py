@@ -13,7 +13,7 @@ import msgspec
 
 from wearwatch.core.circumstances import Circumstances
 from wearwatch.core.findings import HealthState
-from wearwatch.store.records import ClosedLife, HistoryRow
+from wearwatch.store.records import ClosedLife, Cut, HistoryRow
 
 ROWS_PER_LIFE = 1 << 36
 ROWS_PER_THINNING = 500
@@ -168,7 +168,41 @@ class HistoryWriter:
 def close_life(db: sqlite3.Connection, asset: str, closed: ClosedLife) -> None:
     """Closing a life again corrects its record."""
     key = life_id(db, asset, closed.life)
-    db.execute("UPDATE lives SET closed = ? WHERE id = ?", (msgspec.json.encode(closed), key))
+    record = msgspec.json.encode(msgspec.structs.replace(closed, cut=None))
+    db.execute("UPDATE lives SET closed = ? WHERE id = ?", (record, key))
+    if closed.cut:
+        _hand_over(db, key, life_id(db, asset, closed.life + 1), closed.cut)
+
+
+def _hand_over(db: sqlite3.Connection, old_id: int, new_id: int, cut: Cut) -> None:
+    def younger(packed: bytes) -> bytes:
+        body = _BODY.decode(packed)
+        body.age = max(body.age - cut.age, 0.0)
+        return msgspec.msgpack.encode(body)
+
+    [old] = extents(db, old_id)
+    start = cut.row
+    if old.kept < old.written:  # thinning keeps the multiples of the stride
+        start -= start % old.stride
+    db.create_function("younger", 1, younger)
+    moved = db.execute(
+        "UPDATE history SET id = id + ?, body = younger(body) WHERE id >= ? AND id < ?",
+        (
+            new_id * ROWS_PER_LIFE - old.first_id - start,
+            old.first_id + cut.row,
+            old.first_id + old.written,
+        ),
+    ).rowcount
+    [left] = extents(db, old_id)
+    update = "UPDATE lives SET stride = ?, thinned_to = ?, removed = ? WHERE id = ?"
+    db.execute(
+        update,
+        (old.stride, min(old.thinned_to, left.written), left.written - old.kept + moved, old_id),
+    )
+    stride = old.stride if moved < old.written - cut.row else 2
+    db.execute(
+        update, (stride, max(old.thinned_to - start, 0), old.written - start - moved, new_id)
+    )
 
 
 def layout_id(db: sqlite3.Connection, feature_units: bytes) -> int:

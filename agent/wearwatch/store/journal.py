@@ -92,10 +92,13 @@ class Journal:
             move_rows(db, moves)
         for asset, updated_at in self._unsaved.items():
             self._state_writer.write(db, asset, self.states[asset], updated_at)
-        for asset, row in self.rows:
-            self._history.append(db, asset, row)
-        for asset, closed in self._closed:
-            close_life(db, asset, closed)
+        # By life, since closing one may hand rows to the next, which go before that one's own.
+        entries: list[tuple[str, HistoryRow | ClosedLife]] = [*self.rows, *self._closed]
+        for asset, entry in sorted(entries, key=lambda each: each[1].life):
+            if isinstance(entry, ClosedLife):
+                close_life(db, asset, entry)
+            else:
+                self._history.append(db, asset, entry)
         if self._events:
             share = events_in_all // (EVENT_KINDS * len(self.states))
             self._log_events(db, min(max(share, 20), 1000))

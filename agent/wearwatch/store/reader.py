@@ -1,7 +1,8 @@
 """Reads the store from any process or thread, without disturbing the daemon."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from bisect import bisect
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -28,6 +29,7 @@ Event = AlarmPayload | NoticePayload | ActionPayload | ReplyPayload
 Decoded = TypeVar("Decoded")
 Retained = TypeVar("Retained", HealthPayload, AlarmPayload, NoticePayload, ActionPayload)
 
+_NEAREST = "SELECT id, layout, body FROM history WHERE id BETWEEN ? AND ? ORDER BY id {} LIMIT 1"
 _EVENT_TYPES: dict[str, type[Event]] = {
     "alarm": AlarmPayload,
     "notice": NoticePayload,
@@ -132,9 +134,7 @@ class StoreReader:
             return [row for row, _ in self.life_rows(asset, life)]
         last = extent.written - 1
         ids = [extent.first_id + last - last * back // max(most - 1, 1) for back in range(most)]
-        query = (
-            "SELECT id, layout, body FROM history WHERE id BETWEEN ? AND ? ORDER BY id DESC LIMIT 1"
-        )
+        query = _NEAREST.format("DESC")
         found = {row for near in ids for row in self._rows(query, extent.first_id, near)}
         return [row for row, _ in self._unpack(life, sorted(found))]
 
@@ -146,6 +146,24 @@ class StoreReader:
         while rows := self._rows(query, start, end, ROWS_PER_THINNING):
             yield from self._unpack(life, rows)
             start = rows[-1][0] + 1
+
+    def rows_around(
+        self, asset: str, life: int, is_later: Callable[[HistoryRow], bool]
+    ) -> tuple[HistoryRow | None, int, HistoryRow | None]:
+        """The last row before a moment, a number that parts it from the next, and that next row."""
+        extent = self._extent(asset, life)
+
+        def nearest(number: int, order: str = "ASC") -> HistoryRow | None:
+            first, last = (number, extent.written) if order == "ASC" else (0, number)
+            found = self._rows(
+                _NEAREST.format(order), extent.first_id + first, extent.first_id + last
+            )
+            return self._unpack(life, found)[0][0] if found else None
+
+        cut = bisect(
+            range(extent.written), False, key=lambda n: not (row := nearest(n)) or is_later(row)
+        )
+        return nearest(cut - 1, "DESC"), cut, nearest(cut)
 
     def _unpack(
         self, life: int, rows: Sequence[tuple[int, int, bytes]]

@@ -44,12 +44,21 @@ class HistoryRow(msgspec.Struct, frozen=True, kw_only=True):
     circumstances: Circumstances | None = None  # releases up to 1.1 did not keep them
 
 
-class ClosedLife(msgspec.Struct, frozen=True, kw_only=True):
+class Cut(msgspec.Struct, frozen=True):
+    """Where a life's rows begin to belong to the next one, after a repair that is entered late."""
+
+    row: int  # its number within the life
+    after_window: int
+    age: float  # which becomes age 0
+
+
+class ClosedLife(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     life: int
     outcome: Outcome
     time: float
     age: float
     age_unit: AgeUnit
+    cut: Cut | None = None  # for the store to carry out; it is not kept
 
 
 class Change(msgspec.Struct, frozen=True, kw_only=True):

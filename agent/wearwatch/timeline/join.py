@@ -119,6 +119,11 @@ class Timeline:
             return _turn_of(head)
         return AT_ONCE if has_more or not stream.is_empty else NEVER
 
+    def pass_end(self, time: float) -> None:
+        """A recording may end with the failure. Then other assets' readings pass its repair."""
+        if self.repairs and self.repairs[0].clock == "date" and self.is_read:
+            self._reached = max(self._reached, time)
+
     @property
     def depends_on_time(self) -> bool:
         """Whether time alone may bring an arrival: a wait ends, or a reading counts again."""

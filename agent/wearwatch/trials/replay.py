@@ -69,11 +69,21 @@ def _changes(
     timelines = {name: _arrivals(config, asset) for name, asset in config.assets.items()}
     assets = {name: kind(config.gateway, config.assets[name], None, archive) for name in timelines}
     link_alike(assets.values())
+
+    def until_end(asset: Asset) -> Iterator[tuple[Asset, Arrival]]:
+        yield from zip(repeat(asset), timelines[asset.name])
+        del assets[asset.name]
+        for repair in asset.config.repairs:  # which the readings of those alike may yet pass
+            if repair.clock == "date" and repair.at >= asset.reached:
+                yield asset, Arrival(None, {}, repair=repair, turn=(repair.at, True))
+
     while assets:
         first = next(iter(assets.values()))
         group = first.alike if any(each.config.repairs for each in first.alike) else [first]
-        each_own = [zip(repeat(assets.pop(each.name)), timelines[each.name]) for each in group]
+        each_own = [until_end(each) for each in group]
         for asset, arrival in heapq.merge(*each_own, key=lambda each: each[1].turn):
+            if not any(each.name in assets for each in group):
+                break
             if change := asset.judge(arrival, time.time()):
                 yield asset, change
 
