@@ -9,7 +9,9 @@ import pytest
 
 from tests.support.assets import write_config
 from tests.support.logs import KINDS, stamp, wide_log
+from tests.support.processes import wait_until, wearwatch
 from tests.support.watching import noisy
+from wearwatch.api import replay_table
 from wearwatch.config.load import load_config
 from wearwatch.config.tolerant import load_tolerantly
 from wearwatch.core.errors import InputError
@@ -117,6 +119,13 @@ def test_a_replay_closes_lives_and_the_next_learns_from_them(plant):
     health = json.loads(changes[-1].messages[1].payload)
     assert (health["window"], health["rul"]["method"]) == (165, "similarity")
     assert health["rul"]["estimate"] == pytest.approx(15 * 4 * 3600, rel=0.2)
+
+
+def test_the_api_finds_the_file_from_the_working_folder(plant, monkeypatch):
+    plant.log(f"{at(59)},failed")
+    plant.configure({"pump": wear(62)})
+    monkeypatch.chdir(plant.folder)
+    assert replay_table("pump.csv", maintenance="repairs.csv").windows[-1]["life"] == 2
 
 
 def test_a_run_with_restarts_gives_the_verdicts_of_a_replay(plant):
@@ -268,3 +277,27 @@ def test_the_file_shares_the_readings_time_zone_and_may_use_a_former_name(plant)
     assert times() == ["2026-03-01 09:00 UTC"]
     own = {"path": "repairs.csv", "format": {"timezone": "UTC"}}
     assert times(maintenance=own) == ["2026-03-01 10:00 UTC"]
+
+
+def test_a_running_daemon_takes_up_a_late_file_and_a_late_command(site):
+    series = {"v": {240 * n: round(value, 3) for n, value in enumerate(wear(178))}}
+    source = wide_log(site.folder / "pump.csv", series, follow=True)
+    site.configure({"pump": {"sources": [source], **RULES}})
+    site.start()
+
+    def await_health(life):
+        def has_come():
+            told = site.seen.payloads("/pump/health")[-1:]
+            return any(
+                (h["window"], h["life"]) == (178, life) and "high" in h["alarms"] for h in told
+            )
+
+        wait_until(has_come, f"life {life}")
+
+    await_health(1)
+    Plant(site.folder).log(f"{at(59.5)},failed")
+    await_health(2)
+    wearwatch("maintained", site.config, "pump", "--outcome", "failed", "--at", at(119.5))
+    await_health(3)
+    assert site.seen.payloads("/pump/health")[-1]["age"] == 57 * 4 * 3600
+    site.stop()

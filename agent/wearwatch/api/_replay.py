@@ -102,6 +102,8 @@ def replay_table(
         rul = asset.get("rul")
         if isinstance(rul, Mapping) and (model := rul.get("model")) is not None:
             asset["rul"] = {**rul, "model": model_file(model, folder).absolute()}
+        if isinstance(repairs := asset.get("maintenance"), str):
+            asset["maintenance"] = Path(repairs)  # from the working folder, like the table
         settings = {"gateway": "python", "assets": {"table": {**asset, "sources": [source]}}}
         return replay(write_settings(settings, folder))
 
