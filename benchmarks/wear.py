@@ -1,8 +1,9 @@
 """The RUL on ten sets of measured wear, after 0, 1, 3 and 10 known failures.
 
-python -m benchmarks.wear [--trained] [--by-set]
+python -m benchmarks.wear [--trained | --untold] [--by-set]
 
 The known lives go to the forecaster as a gateway's own do, or with --trained through `train`.
+With --untold it is given no failure level, and C-MAPSS's engines are scored in that way too.
 """
 
 import argparse
@@ -13,7 +14,10 @@ import numpy as np
 from benchmarks.rows import print_table
 from benchmarks.wear_sets import measured_sets, simulated_sets
 from tests.support import wear
-from wearwatch.forecast.base import Context
+from tests.support.recordings import recording
+from wearwatch.forecast.base import Context, KnownLife
+from wearwatch.forecast.settings import RulSettings
+from wearwatch.models.build import build_prognoser
 from wearwatch.models.load import ModelPrognoser
 from wearwatch.models.model import Input
 from wearwatch.training.data.histories import Fleet, Life
@@ -23,12 +27,58 @@ from wearwatch.training.fit.train import train_model
 EARLY, LATE = (0.2, 0.3, 0.4), (0.5, 0.6, 0.7, 0.8, 0.9)  # shares of a life
 KNOWN_FAILURES, DRAWS = (0, 1, 3, 10), 3
 MEASURES = ("answered", "within ±30%", "coverage", "width", "low too high")
+CAP = 125  # cycles, as C-MAPSS is scored
 FRESH_SEED = 2012  # not the tuning's
 
 
 def on_gateway(wear_set, known):
     forecaster = wear.prognoser(wear_set.fails_at)
     return forecaster, forecaster.experience([unit.known() for unit in known])
+
+
+def self_taught(features, conditions=()):
+    context = Context(
+        age_unit="cycle",
+        units=dict.fromkeys([*features, *conditions], ""),
+        of_health=features,
+        conditions=dict.fromkeys(conditions),
+    )
+    return build_prognoser(RulSettings(), context)
+
+
+def untold(_, known):
+    prognoser = self_taught([wear.FEATURE])
+    return prognoser, prognoser.experience([unit.known() for unit in known])
+
+
+def engine_scores(name, known, draw):
+    """The RMSE and the coverage over 20 other engines' last 100 cycles, from all 21 sensors."""
+    table = np.loadtxt(recording(f"cmapss/train_{name}.txt"))
+    units = np.random.default_rng(draw).choice(np.unique(table[:, 0]), known + 20, replace=False)
+    lives = [np.roll(table[table[:, 0] == unit, 2:], -3, axis=1) for unit in units]
+    prognoser = self_taught([f"s{n}.mean" for n in range(21)], [f"op{n}.mean" for n in range(3)])
+    lessons = prognoser.experience([KnownLife(range(len(x)), x, True) for x in lives[:known]])
+    said, truths = [], np.tile(np.arange(99, -1, -1), 20)
+    for life in lives[known:]:
+        state, rows = prognoser.start(), life.tolist()
+        each = (dict(zip(prognoser.learns_from, row, strict=True)) for row in rows)
+        said += [prognoser.step(state, age, x, (), lessons) for age, x in enumerate(each)][-100:]
+    bounds = wear.intervals(said)[truths >= 5]
+    errors = np.fmin(bounds[:, 1], CAP) - truths[truths >= 5]  # no answer counts as the cap
+    return np.sqrt(np.mean(errors**2)), wear.holds(bounds, truths[truths >= 5]).mean()
+
+
+def print_engines():
+    rows = (
+        (
+            name,
+            known,
+            *cells(np.mean([engine_scores(name, known, x) for x in range(DRAWS)], axis=0)),
+        )
+        for name in ("FD001", "FD002")
+        for known in KNOWN_FAILURES[1:]
+    )
+    print_table("Engines", ("set", "known failures", "RMSE", "coverage"), rows)
 
 
 def trained(wear_set, known):
@@ -85,7 +135,7 @@ def cells(scores):
 
 def print_scores(title, sets, learn, by_set, draws):
     late, early = [], []
-    for known in KNOWN_FAILURES:
+    for known in KNOWN_FAILURES[learn is untold :]:
         usable = [each for each in sets if len(each.units) > known]
         scores = np.array([set_scores(each, known, learn, draws) for each in usable])
         for table, part in ((late, scores[:, 0]), (early, scores[:, 1])):
@@ -99,9 +149,12 @@ def print_scores(title, sets, learn, by_set, draws):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trained", action="store_true", help="train a model on the known lives")
+    parser.add_argument("--untold", action="store_true", help="give no failure level")
     parser.add_argument("--by-set", action="store_true", help="also print each set's figures")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
-    learn = trained if options.trained else on_gateway
+    learn = trained if options.trained else untold if options.untold else on_gateway
     print_scores("Measured wear", measured_sets(), learn, options.by_set, DRAWS)
+    if options.untold:
+        print_engines()
     print_scores("Simulated wear", simulated_sets(FRESH_SEED, 2, 16), learn, options.by_set, 1)

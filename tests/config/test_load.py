@@ -86,7 +86,6 @@ def test_an_editor_s_encoding_changes_nothing(load, saved):
         ("critical: 4", "critical: 4, direction: below", 13, "`critical` must be below"),
         ("rough:", "anomaly:", 13, "built-in"),
         ("rul_below: 1h", "rul_below: 9 cycles", 16, "ages in time"),
-        (", fails_at: 5", "", 16, "never have a RUL"),
         ("rul_below: 1h", "alarm: ruogh", 16, "Did you mean 'rough'"),
         ("pump-1", "pump/1", 3, "MQTT topics"),
         ("plant-a", "'#'", 1, "MQTT topics"),

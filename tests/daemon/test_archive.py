@@ -1,5 +1,7 @@
 """Which closed lives a forecast is given."""
 
+import math
+
 from tests.support.assets import readings_source, write_config
 from tests.support.stored import closing, opened, window
 from wearwatch.config.load import load_config
@@ -16,6 +18,6 @@ def test_replacements_made_in_time_do_not_push_out_the_failures(tmp_path):
         for life in range(1, MOST_LIVES + 6):
             rows = [window(n, life=life, values={"x.mean": float(life)}) for n in range(5)]
             store.commit([*rows, closing(life, "failed" if life <= 2 else "replaced")])
-    lives = Archive(config.state_dir).known_lives(config.assets["pump"], ["pump"])
-    assert [life.values[0] for life in lives] == [1, 2, *range(6, MOST_LIVES + 6)]
-    assert [life.failed for life in lives[:3]] == [True, True, False]
+    refit = Archive(config.state_dir).refit(config.assets["pump"], ["pump"])
+    assert refit.is_done(math.inf)
+    assert [closed.life for _, closed in refit.closed] == [1, 2, *range(6, MOST_LIVES + 6)]

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from wearwatch.forecast.indicator.ranking import prognosability, rank_features, trendability
 from wearwatch.training.data.histories import Life
 from wearwatch.training.evaluate.scores import (
     nasa_scores,
@@ -10,7 +11,6 @@ from wearwatch.training.evaluate.scores import (
     prognostic_horizon,
     within_alpha,
 )
-from wearwatch.training.fit.ranking import prognosability, rank_features, trendability
 from wearwatch.training.fit.survival import fit_age_only
 
 TRUTHS = np.full(3, 100.0)
@@ -35,9 +35,9 @@ def test_the_horizon_starts_where_estimates_stay_close():
 
 def test_features_are_ranked_by_how_they_show_wear():
     rng = np.random.default_rng(0)
-    lives = [Life(str(n), np.arange(n + 1.0), np.empty(0)) for n in (60, 80, 100)]
-    values = [np.c_[rng.normal(size=len(x.ages)), -x.ages / x.length] for x in lives]
-    fade, noise = rank_features(["noise", "fade"], lives, values)
+    ages = [np.arange(n + 1.0) for n in (60, 80, 100)]
+    lives = [(x, np.c_[rng.normal(size=len(x)), -x / x[-1]]) for x in ages]
+    fade, noise = rank_features(["noise", "fade"], lives)
     assert (fade.feature, fade.monotonicity) == ("fade", 1)
     assert fade.merit > 0.99 > 0.4 > noise.merit
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from wearwatch.core.errors import SourceError
 from wearwatch.core.window import Cursor
-from wearwatch.forecast.base import Context, Experience, Prognoser, Prognosis
+from wearwatch.forecast.base import Context, Lessons, Prognoser, Prognosis
 from wearwatch.forecast.settings import RulSettings
 from wearwatch.monitor.plan import RUL, Plan
 from wearwatch.sources.base import Source, SourceSettings, Windows
@@ -45,7 +45,7 @@ class AbsentModel(Prognoser[_Nothing]):
         age: float,
         features: Mapping[str, float | None],
         raised: Collection[str],
-        known: Experience | None = None,
+        known: Lessons | None = None,
     ) -> Prognosis:
         return self._prognosis
 

@@ -25,6 +25,7 @@ class Rul(msgspec.Struct, frozen=True, kw_only=True):
     at_least: bool = False  # the estimate sits at the longest life that the model can tell
     note: str | None = None  # a caution, such as that few units calibrated the interval
     lives: int = 0  # the recorded lives that it rests on
+    until: Literal["failure", "zone_d"] = "failure"  # or until vibration reaches ISO zone D
 
 
 class Diagnosis(msgspec.Struct, frozen=True, kw_only=True):

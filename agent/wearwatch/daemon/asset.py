@@ -14,11 +14,12 @@ from wearwatch.core.errors import InputError
 from wearwatch.core.quantities import DAY_S, MINUTE_S, describe_time, parse_timestamp
 from wearwatch.core.repair import Repair, RepairClock
 from wearwatch.daemon.archive import Archive
+from wearwatch.daemon.closed_lives import Refit
 from wearwatch.daemon.life_end import ended_at
 from wearwatch.daemon.observe import Waveforms, observe
 from wearwatch.daemon.outage import undo_outage
 from wearwatch.daemon.record import Applied, Record, decode_record
-from wearwatch.forecast.base import Experience
+from wearwatch.forecast.base import Lessons
 from wearwatch.messages.commands import (
     COMMAND_NAMES,
     Command,
@@ -71,9 +72,10 @@ class Asset:
         self.waveforms: Waveforms | None = None  # of the latest window
         self.raised: list[str] = []  # the wear alarms that the latest window raised or worsened
         self.changed_at = 0.0  # the time on the latest change's messages
-        self.known_lives: Experience | None = None
+        self.known_lives: Lessons | None = None
         self.alike = [self]  # the assets whose closed lives it learns from
         self.has_lives_to_learn = True
+        self._refit: Refit | None = None
         self._skipped: str | None = None
         self.restore()
 
@@ -171,13 +173,8 @@ class Asset:
 
         It is left until the first window, so that many assets do not hold up the start together.
         """
-        if self.has_lives_to_learn and self._archive:
-            self.has_lives_to_learn = False
-            try:
-                lives = self._archive.known_lives(self.config, [each.name for each in self.alike])
-                self.known_lives = self.config.plan.prognosers[RUL].experience(lives)
-            except Exception:  # a bug met by one asset must not stop the others
-                log.exception("%s: its earlier lives could not be used", self.name)
+        if not self._has_learned_lives(deadline):
+            return False
         state = self.record.monitor
         if not state.untaught:
             return True
@@ -194,6 +191,25 @@ class Asset:
         self._recall = None
         if state.inherited_to == state.window > 0:
             self._news = [self.config.monitor.health(state), *state.board.announce()]
+        return True
+
+    def _has_learned_lives(self, deadline: float) -> bool:
+        if self._archive is None:
+            return True
+        state, prognoser = self.record.monitor, self.config.plan.prognosers[RUL]
+        try:
+            if self.has_lives_to_learn:
+                self.has_lives_to_learn = False
+                self._refit = self._archive.refit(self.config, [each.name for each in self.alike])
+            if self._refit and not self._refit.is_done(deadline):
+                return False
+            self.known_lives = self._refit.lessons if self._refit else None
+            forecast = state.learned[RUL].state
+            if RUL not in state.untaught and prognoser.is_outdated(forecast, self.known_lives):
+                life, stride = self._archive.life_so_far(self.config, state.life)
+                prognoser.retrace(forecast, self.known_lives, life, stride)
+        except Exception:  # a bug met by one asset must not stop the others
+            log.exception("%s: its earlier lives could not be used", self.name)
         return True
 
     def check_timeouts(

@@ -1,8 +1,10 @@
 """Velocity RMS, and its zones in ISO 20816-3."""
 
 import bisect
+from collections.abc import Collection, Mapping
 from typing import get_args
 
+from wearwatch.core.channel import Channel
 from wearwatch.core.findings import IsoZone
 from wearwatch.core.quantities import MINUTE_S, describe_number
 from wearwatch.core.units import conversion, dimension_of
@@ -65,3 +67,16 @@ def speed_problem(shaft_hz: float | None) -> str | None:
 
 def zone(velocity_mm_s: float, iso: Iso) -> IsoZone:
     return ZONES[bisect.bisect_left(_BOUNDARIES_MM_S[iso.group, iso.support], velocity_mm_s)]
+
+
+def zone_d_limits(
+    iso: Iso, channels: Mapping[str, Channel], features: Collection[str]
+) -> dict[str, float]:
+    """By each feature that is graded, the value at which zone D begins, in its own unit."""
+    limit_mm_s, limits = _BOUNDARIES_MM_S[iso.group, iso.support][-1], {}
+    for name, channel in channels.items():
+        if f"{name}.velocity_rms" in features:
+            limits[f"{name}.velocity_rms"] = limit_mm_s
+        elif channel.kind == "vibration" and dimension_of(channel.unit) == "velocity":
+            limits[f"{name}.mean"] = limit_mm_s * conversion("mm/s", channel.unit).gain
+    return {name: limit for name, limit in limits.items() if name in features}

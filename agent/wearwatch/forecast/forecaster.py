@@ -9,7 +9,15 @@ import numpy as np
 from wearwatch.core.findings import Rul
 from wearwatch.core.quantities import describe_number
 from wearwatch.core.window import Features, channel_of
-from wearwatch.forecast.base import Context, Experience, KnownLife, Phase, Prognoser, Prognosis
+from wearwatch.forecast.base import (
+    Context,
+    Experience,
+    KnownLife,
+    Lessons,
+    Phase,
+    Prognoser,
+    Prognosis,
+)
 from wearwatch.forecast.estimation.onset import LEAST_READINGS
 from wearwatch.forecast.estimation.recent import OPENING_READINGS, Recent
 from wearwatch.forecast.estimation.scale import Scale
@@ -56,11 +64,15 @@ class ForecastState(msgspec.Struct):
 class Forecaster(Prognoser[ForecastState]):
     state_type = ForecastState
 
-    def __init__(self, settings: RulSettings, context: Context) -> None:
-        self._settings, self._age_unit = settings, context.age_unit
+    def __init__(
+        self, settings: RulSettings, context: Context, level_name: str = "its failure level"
+    ) -> None:
+        self._settings, self._age_unit, self._level_name = settings, context.age_unit, level_name
         self._learned = LearnedIndicator(settings, context)
         self.indicator_feature = settings.feature
         self.features = (settings.feature,) if settings.feature else self._learned.features
+        # A learned indicator has another scale in each life, so its lives do not compare.
+        self.learns_from = (settings.feature,) if settings.feature else ()
         learning = (settings.learning_windows, settings.min_monotonicity, settings.smoothing)
         self.fingerprint = f"forecast {STATE_VERSION} {self.features} {learning}"
         self._name = settings.feature or "the health indicator"
@@ -71,7 +83,6 @@ class Forecaster(Prognoser[ForecastState]):
 
     def experience(self, lives: Sequence[KnownLife]) -> Experience | None:
         settings = self._settings
-        # A learned indicator has another scale in each life, so its lives do not compare.
         if settings.feature is None or settings.fails_at is None:
             return None
         return experience_of(lives, settings.fails_at, settings.direction)
@@ -82,9 +93,9 @@ class Forecaster(Prognoser[ForecastState]):
         age: float,
         features: Features,
         raised: Collection[str],
-        known: Experience | None = None,
+        known: Lessons | None = None,
     ) -> Prognosis:
-        settings = self._settings
+        settings, known = self._settings, known if isinstance(known, Experience) else None
         if settings.feature is None:
             readings = self._learned.step(state.indicator, age, features)
         else:
@@ -100,6 +111,8 @@ class Forecaster(Prognoser[ForecastState]):
             self._forget_excursion(state, scale)
             if not state.judgement.failed:
                 self._review_if_due(state, scale, started, known)
+            if known:  # a level that was only seen differs from life to life
+                scale = scale._replace(distance=scale.distance * known.paths.surely_failed)
             _judge_failure(state.judgement, state.recent, scale)
         phase, finding = self._conclude(state, age, started)
         return Prognosis(
@@ -173,7 +186,7 @@ class Forecaster(Prognoser[ForecastState]):
             taken = f"{state.indicator.windows} of {settings.learning_windows} windows"
             return "learning", f"the health indicator is being learned ({taken})"
         if settings.fails_at is None:
-            return "healthy", "no failure level (fails_at) or model is configured"
+            return "healthy", "no failure has been reported, and no `fails_at` or model is set"
         if unlearned:
             return "healthy", "no feature has varied yet, so there is no health indicator"
         if len(state.opening) < LEAST_READINGS:
@@ -188,7 +201,7 @@ class Forecaster(Prognoser[ForecastState]):
             return phase, f"{name} has had no reading for too long"
         if not started:
             return phase, f"the forecast starts when the alarm '{settings.start_on}' is raised"
-        level = f"its failure level of {describe_number(settings.fails_at, self._unit)}"
+        level = f"{self._level_name} of {describe_number(settings.fails_at, self._unit)}"
         if outlook.wearing:
             return phase, f"{name} has worsened, but is not now heading clearly for {level}"
         return phase, f"{name} shows no clear trend towards {level}"

@@ -58,6 +58,20 @@ class RulSettings(Settings, frozen=True, kw_only=True):
             if problem := self._why_unused(key):
                 raise SettingError(f"`{key}` {problem}. Remove one of them", key)
 
+    def towards(self, feature: str, level: float | None, direction: Direction) -> "RulSettings":
+        """The same way to forecast, for a feature and a level that the asset found for itself."""
+        return RulSettings(
+            feature=feature,
+            fails_at=level,
+            direction=direction,
+            method=self.method,
+            confidence=self.confidence,
+            asymptote=self.asymptote if self.feature else None,
+            wait_for_onset=self.wait_for_onset,
+            start_on=self.start_on,
+            readings=self.readings,
+        )
+
     def _why_unused(self, key: str) -> str | None:
         if self.model is not None and key not in _KEYS_BESIDE_MODEL:
             return "has no effect beside `model`, which brings its own"

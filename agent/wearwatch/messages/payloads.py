@@ -58,6 +58,7 @@ class HealthPayload(AssetPayload, kw_only=True):
     actions: list[str] = []
     notices: list[str] = []
     curve: tuple[float, float] | None = None  # the forecast trend's level now, and its pace by age
+    indicator_feature: str | None = None  # of which `indicator` and `fails_at` are values
     indicator_shares: dict[str, float] = {}  # of its rise, by the features that carry it now
 
 

@@ -17,6 +17,7 @@ def build_prognoser(settings: RulSettings, context: Context) -> Prognoser[Any]:
         require_name("feature", settings.feature, context.units, "feature")
     for position, name in enumerate(settings.features or ()):
         require_name("feature", name, context.units, "features", position)
-    from wearwatch.forecast.forecaster import Forecaster  # and a model does not pay for this
+    from wearwatch.forecast.forecaster import Forecaster  # and a model does not pay for these
+    from wearwatch.forecast.self_taught import SelfTaught
 
-    return Forecaster(settings, context)
+    return (SelfTaught if settings.fails_at is None else Forecaster)(settings, context)

@@ -5,11 +5,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwatch.core.arrays import Array
+from wearwatch.forecast.indicator.component import with_logarithms
 from wearwatch.models.checks import require, require_shape
 
 # Margins beyond the training range, in widths of that range.
 FAMILIAR_MARGIN, CLIPPED_MARGIN = 0.25, 1.0
-SMALLEST_LOGGED = 1e-30
 
 
 class Regimes(msgspec.Struct, frozen=True, kw_only=True):
@@ -89,9 +89,3 @@ class FleetIndicator(msgspec.Struct, frozen=True, kw_only=True):
             return None
         side = "above" if standard[worst] > self.highest[worst] else "below"
         return f"{self.features[worst]} is far {side} its range in the training data"
-
-
-def with_logarithms(values: Array, logged: list[bool]) -> Array:
-    if not any(logged):
-        return values
-    return np.where(logged, np.log(np.maximum(values, SMALLEST_LOGGED)), values)

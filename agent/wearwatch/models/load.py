@@ -13,7 +13,7 @@ from wearwatch.core.feature_names import find_feature
 from wearwatch.core.findings import Rul
 from wearwatch.core.quantities import describe_span
 from wearwatch.core.units import Conversion
-from wearwatch.forecast.base import Context, Experience, Phase, Prognoser, Prognosis
+from wearwatch.forecast.base import Context, Lessons, Phase, Prognoser, Prognosis
 from wearwatch.forecast.settings import RulSettings
 from wearwatch.forecast.statement.ahead import misfit
 from wearwatch.models.curves import FAILS_AT
@@ -59,7 +59,7 @@ class ModelPrognoser(Prognoser[Wear]):
         age: float,
         features: Mapping[str, float | None],
         raised: Collection[str],
-        known: Experience | None = None,
+        known: Lessons | None = None,
     ) -> Prognosis:
         model, indicator = self._model, self._model.tracking.indicator
         row = np.array(

@@ -10,6 +10,7 @@ from wearwatch.core.errors import InputError
 from wearwatch.core.findings import Rul
 from wearwatch.core.settings import AgeUnit
 from wearwatch.core.units import Conversion, conversion
+from wearwatch.forecast.indicator.ranking import FeatureRank
 from wearwatch.models.checks import require
 from wearwatch.models.curves import (
     BayesianCurve,
@@ -80,19 +81,6 @@ class Trial(msgspec.Struct, frozen=True, kw_only=True):
     loss: float  # what the choice goes by: an error that weighs more near failure
     coverage: float  # of the 90% interval, calibrated without the unit
     width: float
-
-
-class FeatureRank(msgspec.Struct, frozen=True):
-    """Each score runs from 0 to 1 (Coble and Hines 2009)."""
-
-    feature: str
-    monotonicity: float
-    trendability: float
-    prognosability: float
-
-    @property
-    def merit(self) -> float:
-        return (self.monotonicity + self.trendability + self.prognosability) / 3
 
 
 class Provenance(msgspec.Struct, frozen=True, kw_only=True):

@@ -199,7 +199,7 @@ class Planner:
         if rule.cost_ratio and allowed > 0:
             when += ", when it costs least"
         if rule.level is None:
-            event = "its failure level"
+            event = "ISO zone D" if rul.until == "zone_d" else "its failure level"
         else:
             event = f"{describe_number(rule.level, unit)} on {rule.feature}"
         if forecast.phase == "failed":

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from wearwatch.core.findings import HealthState
 from wearwatch.forecast.base import Phase
 from wearwatch.messages.payloads import HealthPayload
-from wearwatch.monitor.plan import USUAL, Plan
+from wearwatch.monitor.plan import RUL, USUAL, Plan
 from wearwatch.monitor.state import MonitorState
 
 NO_REFERENCE = "it has not run at its reference duty for long enough"
@@ -24,6 +24,8 @@ def health_of(plan: Plan, state: MonitorState) -> HealthPayload:
     if plan.rul_is_at_reference and prognosis.phase == "learning" and prognosis.indicator is None:
         # It may wait for weeks, while the asset is judged all along.
         prognosis = replace(prognosis, phase="healthy", reason=NO_REFERENCE)
+    if prognosis.phase == "failed" and prognosis.to_zone_d:
+        prognosis = replace(prognosis, phase="degrading")
     return HealthPayload(
         state="sensor_fault"
         if faults
@@ -39,6 +41,7 @@ def health_of(plan: Plan, state: MonitorState) -> HealthPayload:
         iso_zone=state.iso_zone,
         flags=flags,
         indicator_features=prognosis.indicator_features,
+        indicator_feature=prognosis.indicator_feature or plan.prognosers[RUL].indicator_feature,
         indicator_shares=prognosis.indicator_shares,
         alarms=[name for name in board.alarms if name not in board.shelves],
         actions=list(board.actions),

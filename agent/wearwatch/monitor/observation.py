@@ -6,7 +6,7 @@ import msgspec
 
 from wearwatch.core.findings import IsoZone
 from wearwatch.core.window import Features, Signal
-from wearwatch.forecast.base import Experience
+from wearwatch.forecast.base import Lessons
 from wearwatch.messages.payloads import Flag
 
 
@@ -31,4 +31,4 @@ class Observation(msgspec.Struct, frozen=True, kw_only=True):
     shaft_hz: float | None = None
     tachometer: Signal | None = None
     iso_zone: IsoZone | None = None
-    known_lives: Experience | None = None  # of this asset, and of those alike
+    known_lives: Lessons | None = None  # of this asset, and of those alike

@@ -14,6 +14,7 @@ from wearwatch.core.errors import SettingError, below, require_name
 from wearwatch.core.settings import AgeUnit, length_of
 from wearwatch.core.window import channel_of
 from wearwatch.features.extractor import FeatureInfo
+from wearwatch.features.severity import zone_d_limits
 from wearwatch.forecast.base import Context, Prognoser
 from wearwatch.forecast.settings import RulSettings
 from wearwatch.models.build import build_prognoser
@@ -24,6 +25,7 @@ from wearwatch.monitor.limits import LimitState
 from wearwatch.monitor.running import RunningDetector
 from wearwatch.monitor.settings import MonitorSettings, RunningRule
 from wearwatch.monitor.vibration import VibrationWatch
+from wearwatch.monitor.watched import features_of_health
 
 SENSOR_PREFIX = "sensor-"
 RUL = "rul"
@@ -86,6 +88,9 @@ class Plan:
             defaults=listed,
             sample_rates_hz=sample_rates_hz,
             kinds=kinds,
+            of_health=features_of_health(settings, channels, [*listed, *self.departures.watched]),
+            conditions={name: settings.reference.get(name) for name in settings.conditions},
+            zone_d=zone_d_limits(settings.iso, channels, measured) if settings.iso else {},
         )
         self.prognosers: dict[str, Prognoser[Any]] = {}
         self.prognoser_of_action: dict[str, str] = {}
@@ -146,11 +151,6 @@ class Plan:
             require_name("alarm", action.alarm, self.alarm_names, "alarm")
         if action.feature is not None:
             require_name("feature", action.feature, self.units, "feature")
-        rul = self.settings.rul
-        if action.rul_below and rul.fails_at is None and rul.model is None:
-            raise SettingError(
-                "the asset will never have a RUL. Give `rul` a `fails_at` or a `model`", "rul_below"
-            )
         length_of(action.notice, self.age_unit, "rul_below" if action.rul_below else "within")
 
     def _build_prognosers(self, context: Context) -> None:

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from wearwatch.core.circumstances import Circumstances
 from wearwatch.core.quantities import parse_timestamp
 from wearwatch.core.window import Features, channel_of
-from wearwatch.forecast.base import Experience
+from wearwatch.forecast.base import Lessons
 from wearwatch.messages.payloads import AlarmPayload
 from wearwatch.monitor.departure_reports import ANOMALY
 from wearwatch.monitor.observation import Observation
@@ -30,7 +30,7 @@ class PastWindow(NamedTuple):
 
 
 def recall(
-    monitor: Monitor, state: MonitorState, past: Iterable[PastWindow], lives: Experience | None
+    monitor: Monitor, state: MonitorState, past: Iterable[PastWindow], lives: Lessons | None
 ) -> Iterator[None]:
     """The stages in `state.untaught` get what they would have learned. Nothing is announced.
 

@@ -96,8 +96,9 @@ class MonitorState(msgspec.Struct):
         usual_duty = self.learned[USUAL].state.known.usual_duty
         self._restart(plan, [USUAL, VIBRATION])
         self.learned[USUAL].state.known.usual_duty = usual_duty
-        if plan.settings.rul.fails_at is None and plan.settings.rul.model is None:
-            self._restart(plan, [RUL])
+        forecast = self.learned[RUL]
+        forecast.state = plan.prognosers[RUL].after_relearn(forecast.state)
+        if self.prognosis.fails_at is None and self.prognosis.rul is None:
             self.prognosis = NEW_LIFE
         self.relearned_at = self.window
 

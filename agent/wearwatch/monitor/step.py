@@ -175,7 +175,8 @@ class Monitor:
         """A gap in the readings leaves the forecast as it stands."""
         faulty = {name for name, watch in state.sensors.items() if watch.fault}
         if now.is_judged:
-            if (channels := self._channels_of[RUL]) and channels <= faulty:
+            needed = set(map(channel_of, state.prognosis.indicator_features))
+            if (channels := needed or self._channels_of[RUL]) and channels <= faulty:
                 state.prognosis = _withheld(state.prognosis)
         elif now.motion == "unknown" and not self._running_channels & (set(now.faulty) - faulty):
             reason = "it is not known if the machine is running"
@@ -206,6 +207,9 @@ class Monitor:
                     state.board.alarms,
                     seen.known_lives if key == RUL else None,
                 )
+        problem = None if seen.iso_zone else seen.flags.get("iso_unsupported")
+        if problem and RUL in forecasts and forecasts[RUL].to_zone_d:
+            forecasts[RUL] = Prognosis(phase="healthy", reason=problem)
         state.prognosis = forecasts.get(RUL, state.prognosis)
         return forecasts
 

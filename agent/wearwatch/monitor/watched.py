@@ -12,6 +12,8 @@ from wearwatch.core.window import channel_of
 from wearwatch.features.extractor import FeatureInfo
 from wearwatch.monitor.settings import MonitorSettings, RunningRule
 
+_FROM_THE_MEAN = ("level", "trend", "deviation_rms")
+
 
 def watchlist_of(
     watched: Collection[str],
@@ -48,13 +50,36 @@ def watched_features(
         return {}
     if named:
         return dict.fromkeys(named, True)
-    of_duty = [*conditions, *(n for fix in settings.correct.values() for n in fix.conditions)]
-    if isinstance(settings.running, RunningRule):
-        of_duty.append(settings.running.feature)
-    if settings.speed:
-        of_duty += filter(None, (settings.speed.channel, settings.speed.tachometer))
-    chosen = _default_features(channels, available, set(map(channel_of, of_duty)))
+    chosen = _default_features(channels, available, _channels_of_duty(settings))
     return {name: may_alarm for name, may_alarm in chosen.items() if name not in conditions}
+
+
+def features_of_health(
+    settings: MonitorSettings, channels: Mapping[str, Channel], published: Collection[str]
+) -> list[str]:
+    """Those in which a failure may have shown, each in one form."""
+    of_duty = {name for name in _channels_of_duty(settings) if channels[name].kind != "vibration"}
+    of_duty -= set(map(channel_of, settings.correct))
+    return [
+        name
+        for name in dict.fromkeys(published)
+        if channel_of(name) not in of_duty
+        and name not in settings.conditions
+        and name + CORRECTED not in published
+        and name.removesuffix(CORRECTED).partition(".")[2] not in _FROM_THE_MEAN
+    ]
+
+
+def _channels_of_duty(settings: MonitorSettings) -> set[str]:
+    names = [
+        *settings.conditions,
+        *(n for fix in settings.correct.values() for n in fix.conditions),
+    ]
+    if isinstance(settings.running, RunningRule):
+        names.append(settings.running.feature)
+    if settings.speed:
+        names += filter(None, (settings.speed.channel, settings.speed.tachometer))
+    return set(map(channel_of, names))
 
 
 def _default_features(

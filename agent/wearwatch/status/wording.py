@@ -74,7 +74,10 @@ def remaining_life(asset: AssetSummary) -> Phrase:
         return Phrase("None left", "")
     if (rul := asset.health.rul) is None:
         return Phrase("Not known", asset.health.rul_reason or "")
+    if rul.until == "zone_d" and not rul.estimate:
+        return Phrase("Not known", "it is in ISO zone D, where vibration does damage")
     low, estimate, high = (describe_span(x, rul.unit) for x in (rul.low, rul.estimate, rul.high))
+    estimate += " to ISO zone D" if rul.until == "zone_d" else ""
     share = f"{100 * rul.confidence:g}%"
     if rul.at_least:
         return Phrase(f"{estimate} or more", f"{share} range: from {low}", basis(rul))

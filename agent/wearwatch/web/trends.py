@@ -18,7 +18,8 @@ _AGE_LABELS: dict[AgeUnit, str] = {"s": "Running time", "cycle": "Age"}
 
 def indicator_chart(info: AssetInfo, health: HealthPayload, history: list[HistoryRow]) -> Chart:
     """Against running time, not the calendar, because the forecast is in running time."""
-    unit = info.feature_units.get(info.indicator_feature or "", "")
+    feature = health.indicator_feature or info.indicator_feature
+    unit = info.feature_units.get(feature or "", "")
     rul, level, span = health.rul, health.fails_at, health.age - history[0].age
     ahead = 0.0
     if rul:
@@ -27,9 +28,10 @@ def indicator_chart(info: AssetInfo, health: HealthPayload, history: list[Histor
     now = health.age / size
     lines = [Line("so far", [row.age / size for row in history], [r.indicator for r in history])]
     bands, markers = [], []
-    notes = [] if info.indicator_feature else ["Several features combined into one number."]
+    notes = [] if feature else ["Several features combined into one number."]
     if level is not None:
-        label = f"failure level {describe_number(level, unit)}"
+        name = "ISO zone D from" if rul and rul.until == "zone_d" else "failure level"
+        label = f"{name} {describe_number(level, unit)}"
         markers.append(Marker(label, y=level, tone="critical"))
     if rul and ahead:
         markers.append(Marker("now", x=now))
@@ -56,7 +58,7 @@ def indicator_chart(info: AssetInfo, health: HealthPayload, history: list[Histor
         x_label=_AGE_LABELS[info.age_unit],
         x_unit=age_unit,
         x_range=(None, now + ahead / size if ahead else None),
-        y_label=info.indicator_feature or "Indicator",
+        y_label=feature or "Indicator",
         y_unit=unit,
         lines=lines,
         bands=bands,

@@ -70,6 +70,15 @@ class Trace(msgspec.Struct):
         if len(self.counts) > MOST_BINS:
             self._shrink()
 
+    def stand_for(self, readings: float) -> None:
+        """Let each reading so far count as several, since it was a sample of them."""
+        times = max(round(readings), 1)
+        # `_jitter` needs the two newest bins as single readings.
+        for at in range(len(self.counts) - 2):
+            self.counts[at] *= times
+            self.scatter[at] *= times
+            self.jitter[at] *= times
+
     def bins(self) -> Bins:
         columns = [self.counts, self.ages, self.values, self.scatter, self.jitter]
         return Bins(*np.array(columns, dtype=np.float64))

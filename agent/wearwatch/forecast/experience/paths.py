@@ -12,6 +12,7 @@ from wearwatch.core.arrays import Array
 from wearwatch.forecast.estimation.paces import paces_at
 from wearwatch.forecast.estimation.recent import SPIKE_STEPS
 from wearwatch.forecast.estimation.trace import Bins
+from wearwatch.forecast.experience.threshold import Threshold
 from wearwatch.forecast.prediction.extrapolation import bending, log_within_reach
 from wearwatch.forecast.prediction.tuning import TREND
 
@@ -49,25 +50,36 @@ class Path(NamedTuple):
         return stages._replace(age=_log_age(ages))
 
 
-def present_stage(bins: Bins) -> WearStage:
-    return stage_at(np.array([len(bins.ages) - 1]), bins.ages, bins.values, bins.counts)
+def present_stage(bins: Bins, threshold: Threshold | None = None) -> WearStage:
+    """With a `threshold`, there is one entry for each of the failure levels that it tries."""
+    return stage_at(np.array([len(bins.ages) - 1]), bins.ages, bins.values, bins.counts, threshold)
 
 
-def stage_at(moments: NDArray[np.intp], ages: Array, values: Array, counts: Array) -> WearStage:
+def stage_at(
+    moments: NDArray[np.intp],
+    ages: Array,
+    values: Array,
+    counts: Array,
+    threshold: Threshold | None = None,
+) -> WearStage:
     paces = paces_at(moments, ages, values, counts)
+    fails_at = threshold.beyond(paces.level.item()) if threshold else np.ones(1)
+    margin = paces._replace(level=paces.level / fails_at).margin
     readings = np.append(0, np.cumsum(counts))
     opening = _OPENING_SHARE * readings[moments + 1]
+    start = np.interp(opening, readings, np.append(0, np.cumsum(counts * values))) / opening
     pace = np.maximum((paces.recent + paces.longer) / 2, 0) + _LEAST_PACE
-    own = log_within_reach(bending(paces, TREND).time_to_cover(paces.margin), _REACH)
-    return WearStage(
+    own = log_within_reach(bending(paces, TREND).time_to_cover(margin * fails_at), _REACH)
+    stage = WearStage(
         age=_log_age(ages[moments]),
-        start=np.interp(opening, readings, np.append(0, np.cumsum(counts * values))) / opening,
-        level=paces.level,
-        margin=np.log(paces.margin),
-        pace=np.log(pace / paces.span),
+        start=start / fails_at,
+        level=paces.level / fails_at,
+        margin=np.log(margin),
+        pace=np.log(pace / fails_at / paces.span),
         own=own + np.log(paces.span),
         noise=np.minimum(paces.recent_error / pace, 1),
     )
+    return WearStage(*np.broadcast_arrays(*stage))
 
 
 def despiked(values: Array, *, keep_last: bool = False) -> Array:

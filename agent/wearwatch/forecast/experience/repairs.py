@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Sequence
-from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -11,21 +10,24 @@ from wearwatch.forecast.base import Experience, KnownLife
 from wearwatch.forecast.estimation.scale import Scale
 from wearwatch.forecast.experience.paths import Path, despiked
 from wearwatch.forecast.experience.similarity import KnownPaths
+from wearwatch.forecast.experience.threshold import Threshold
 from wearwatch.forecast.settings import Direction
 
 MOST_LIVES = 24  # of each outcome: the latest
-_FEWEST_READINGS = 4
+_FEWEST_READINGS, _MOST_READINGS = 4, 200
 _LEAST_WORN = 0.5  # a failure with less of the way gone had some other cause
 _LARGEST_PROGRESS = 10.0
-
-_shared: WeakValueDictionary[str, KnownPaths] = WeakValueDictionary()  # among alike assets
 
 
 def experience_of(
     lives: Sequence[KnownLife], fails_at: float, direction: Direction | None
 ) -> Experience | None:
     """None until some life has worn out."""
-    usable = [(*xy, life.failed) for life in lives if len((xy := _readings(life))[0])]
+    usable = []
+    for life in lives:
+        ages, rows = readings_of(life)
+        if (known := np.isfinite(rows[:, 0])).sum() >= _FEWEST_READINGS:
+            usable.append((ages[known], rows[known, 0], life.failed))
     if not usable:
         return None
     new = np.median([np.median(values[:3]) for _, values, _ in usable])
@@ -38,22 +40,28 @@ def experience_of(
             censored.append(float(ages[-1]))
         elif len(path.ages) >= _FEWEST_READINGS:
             paths.append(path)
-    if not paths:
-        return None
-    paths, censored = paths[-MOST_LIVES:], censored[-MOST_LIVES:]
+    return known_paths(paths, censored, scale) if paths else None
+
+
+def known_paths(
+    paths: list[Path], censored: list[float], scale: Scale, threshold: Threshold | None = None
+) -> Experience:
+    paths, censored = [*map(thinned, paths[-MOST_LIVES:])], censored[-MOST_LIVES:]
     numbers = np.concatenate([*(column for path in paths for column in path), censored])
     digest = hashlib.sha256(numbers.tobytes()).hexdigest()[:12]
-    known = _shared.get(digest) or _shared.setdefault(digest, KnownPaths(paths, censored))
-    return Experience(known, scale, digest)
+    return Experience(KnownPaths(paths, censored, threshold), scale, digest)
 
 
-def _readings(life: KnownLife) -> tuple[Array, Array]:
-    """Those that are numbers, one for each age; none if they are too few to show a path."""
-    table = np.array([life.ages, life.values], dtype=np.float64)
-    ages, values = table[:, np.isfinite(table).all(axis=0) & (table[0] >= 0)]
-    ages, first = np.unique(ages, return_index=True)
-    kept = len(ages) if len(ages) >= _FEWEST_READINGS else 0
-    return ages[:kept], values[first][:kept]
+def readings_of(life: KnownLife) -> tuple[Array, Array]:
+    """The ages, and one row for each, with NaN for what is missing."""
+    ages, first = np.unique(np.array(life.ages, dtype=np.float64), return_index=True)
+    rows = np.column_stack([np.array(life.values, dtype=np.float64)])[first[ages >= 0]]
+    return ages[ages >= 0], np.where(np.isfinite(rows), rows, np.nan)
+
+
+def thinned(path: Path) -> Path:
+    stride = -(-len(path.ages) // _MOST_READINGS)
+    return Path(*(column[(len(column) - 1) % stride :: stride] for column in path))
 
 
 def _worn_out(ages: Array, progress: Array, failed: bool) -> Path | None:

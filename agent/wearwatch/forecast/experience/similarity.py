@@ -20,6 +20,7 @@ import numpy as np
 from wearwatch.core.arrays import Array
 from wearwatch.forecast.estimation.trace import Bins
 from wearwatch.forecast.experience.paths import STAGES, Path, WearStage, present_stage
+from wearwatch.forecast.experience.threshold import Threshold, widened
 from wearwatch.forecast.experience.weibull import Weibull
 from wearwatch.forecast.prediction.blend import LogLife, blended
 from wearwatch.forecast.prediction.tuning import MATCHING, SIMILARITY, SimilarityTuning
@@ -46,9 +47,18 @@ class SimilarityEvidence(NamedTuple):
 
 
 class KnownPaths:
-    def __init__(self, paths: Sequence[Path], censored: Sequence[float] = ()) -> None:
-        """`censored` are the lengths of the lives that ended while still working."""
-        self.count = len(paths)
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        censored: Sequence[float] = (),
+        threshold: Threshold | None = None,
+    ) -> None:
+        """`censored` are the lengths of the lives that ended while still working.
+
+        With no `threshold`, an asset fails at exactly 1.
+        """
+        self.count, self._threshold = len(paths), threshold
+        self.surely_failed = threshold.surely_failed if threshold else 1.0
         self._lengths = np.array([path.ages[-1] for path in paths])
         # Each of its arrays is life × stage.
         self._stages = WearStage(*np.stack([path.stages() for path in paths], axis=1))
@@ -66,11 +76,13 @@ class KnownPaths:
 
     def predict(self, bins: Bins, own_left: float | None) -> tuple[LogLife, float, float]:
         """The life left, and the level and pace now. `own_left` is what a named method says."""
-        stage = present_stage(bins)
+        stage = present_stage(bins, self._threshold)
         if own_left is not None:
-            stage = stage._replace(own=np.log([max(own_left, 1e-9)]))
+            stage = stage._replace(own=np.full_like(stage.own, np.log(max(own_left, 1e-9))))
         belief = similarity_forecast(self.evidence(stage))
-        return belief, float(stage.level[0]), float(np.exp(stage.pace[0]))
+        now = present_stage(bins) if self._threshold else stage
+        belief = widened(belief) if self._threshold else belief
+        return belief, now.level.item(), float(np.exp(now.pace.item()))
 
     def evidence(self, now: WearStage) -> SimilarityEvidence:
         logs, distance = self._forecasts(now, np.ones(self.count))

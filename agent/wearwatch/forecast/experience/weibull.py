@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from wearwatch.core.arrays import Array
 
 _SHAPES = np.geomspace(0.5, 60, 80)
+_AHEAD = np.append(0, np.geomspace(1e-3, 30, 47))  # in lengths of the longest life
 _USUAL_SHAPE, _SHAPE_SPREAD = 3.5, 0.6  # a log-normal prior: wear-out, with lives ±30% or so
 
 
@@ -42,6 +43,13 @@ class Weibull(NamedTuple):
     def median(self) -> float:
         ages = self.longest * np.geomspace(20, 0.01, 200)
         return float(np.interp(0.5, self.survival(ages), ages))
+
+    def remaining(self, age: float, confidence: float) -> Array:
+        """The low bound, the median and the high bound of the life left at this age."""
+        ahead = max(self.longest, age) * _AHEAD
+        alive = self.survival(age + ahead)
+        gone = 1 - alive / max(alive[0], 1e-300)
+        return np.asarray(np.interp(0.5 + confidence * np.array([-0.5, 0, 0.5]), gone, ahead))
 
     def mean_remaining(self, ages: Array, cap: float) -> Array:
         """For an asset still working at each age, with longer lives counted as `cap`."""

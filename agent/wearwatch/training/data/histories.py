@@ -38,14 +38,6 @@ class Life:
         targets = self.ages[0] + staggered(count, unit_number) * np.ptp(self.ages)
         return np.asarray(np.searchsorted(edges, targets, side="right") - 1)
 
-    def binned(self, values: Array, count: int) -> tuple[Array, Array, Array]:
-        """The rows, mean age and mean values in each of `count` equal stretches that has rows."""
-        edges = np.linspace(self.ages[0], self.ages[-1], count, endpoint=False)
-        starts = np.unique(np.searchsorted(self.ages, edges))
-        rows = np.diff(starts, append=len(self.ages)).astype(np.float64)
-        means = np.add.reduceat(values, starts).T / rows
-        return rows, np.add.reduceat(self.ages, starts) / rows, means.T
-
 
 @dataclass(frozen=True, slots=True)
 class Fleet:

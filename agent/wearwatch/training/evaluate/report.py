@@ -7,8 +7,9 @@ import numpy as np
 
 from wearwatch.core.arrays import Array
 from wearwatch.core.quantities import DAY_S, HOUR_S, MINUTE_S
+from wearwatch.forecast.indicator.ranking import FeatureRank
 from wearwatch.models.curves import FAILS_AT, fit_exponential
-from wearwatch.models.model import FeatureRank, Model
+from wearwatch.models.model import Model
 from wearwatch.plots.chart import Band, Chart, Line, Marker
 from wearwatch.plots.markup import Content, tag
 from wearwatch.plots.page import bar, charts, heading, page, paragraph, table

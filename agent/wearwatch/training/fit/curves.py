@@ -4,6 +4,7 @@ import numpy as np
 
 from wearwatch.core.arrays import Array
 from wearwatch.forecast.estimation.regression import Fit, regress
+from wearwatch.forecast.indicator.ranking import binned
 from wearwatch.models.curves import (
     LOGARITHMIC,
     BayesianCurve,
@@ -32,8 +33,8 @@ class Unsuitable(Exception):
 
 def _histories(study: Study) -> list[tuple[Array, Array, Array]]:
     """Each failed unit's counts, times and values, as a gateway's trace would hold them."""
-    binned = (life.binned(by_row.readings, STRETCHES) for life, by_row in study.failures)
-    return [(counts, ages / study.tracking.typical_life, values) for counts, ages, values in binned]
+    means = (binned(life.ages, by_row.readings, STRETCHES) for life, by_row in study.failures)
+    return [(counts, ages / study.tracking.typical_life, values) for counts, ages, values in means]
 
 
 def fit_bayesian_curve(study: Study, shape: Shape, memory: float | None) -> BayesianCurve:

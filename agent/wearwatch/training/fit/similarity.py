@@ -3,6 +3,7 @@
 import numpy as np
 
 from wearwatch.core.arrays import Array
+from wearwatch.forecast.indicator.ranking import binned
 from wearwatch.models.similarity import LARGEST_LEVEL, MOST_PATHS, MOST_POINTS, Similarity
 from wearwatch.training.data.histories import Life
 from wearwatch.training.fit.study import Study
@@ -33,7 +34,7 @@ def _sample(count: int, share: float) -> list[int]:
 
 def _path(life: Life, readings: Array) -> tuple[Array, Array]:
     """Means over short stretches of age, and then the reading at failure as it is."""
-    _, ages, means = life.binned(readings, MOST_POINTS - 1)
+    _, ages, means = binned(life.ages, readings, MOST_POINTS - 1)
     if len(life.ages) < MOST_POINTS:
         ages, means = life.ages, readings
     ages, first = np.unique(np.maximum(ages, 0), return_index=True)

@@ -7,18 +7,14 @@ import numpy as np
 
 from wearwatch.core.arrays import Array
 from wearwatch.core.errors import InputError
-from wearwatch.models.indicator import FleetIndicator, with_logarithms
-from wearwatch.models.model import FeatureRank
+from wearwatch.forecast.indicator.component import signal_components, to_log, with_logarithms
+from wearwatch.forecast.indicator.ranking import FeatureRank, new_and_worn, rank_features, trending
+from wearwatch.models.indicator import FleetIndicator
 from wearwatch.models.tracking import Tracking, WarningLevel, Wear, WearByRow, filled
 from wearwatch.training.data.histories import Fleet, Life
-from wearwatch.training.fit.ranking import chosen, new_and_worn, rank_features
 from wearwatch.training.fit.recipe import Recipe
 from wearwatch.training.fit.regimes import find_regimes, inverse_deviation, known_mean
 
-LEAST_NOISE = 0.15  # in deviations: a smooth or coarsely rounded feature must not rule alone
-SIGNAL_VARIANCE = 2.0  # a component of pure noise has 1
-MOST_COMPONENTS = 4
-LOGGED_SPREAD = 5.0  # largest ÷ median, from which a waveform's feature is taken as a logarithm
 FIRST_WARNING, SECOND_WARNING = 0.3, 0.75  # on the indicator, unless levels are given
 
 
@@ -84,8 +80,10 @@ def _fit_indicator(fleet: Fleet, recipe: Recipe) -> tuple[FleetIndicator, list[F
         values[:, varying],
     )
     everything = _standardiser(fleet, names, values, list(recipe.settings))
-    ranking = rank_features(names, fleet.failures, _standard(fleet, everything, failed_only=True))
-    kept = names if recipe.features else chosen(ranking, len(fleet.failures))
+    failures = zip(fleet.failures, _standard(fleet, everything, failed_only=True), strict=True)
+    ranking = rank_features(names, [(life.ages, rows) for life, rows in failures])
+    units = len(fleet.failures)
+    kept = names if recipe.features else trending(ranking, units)[: 2 + 2 * units]
     return _with_components(fleet, _narrowed(everything, kept)), ranking
 
 
@@ -93,12 +91,7 @@ def _standardiser(
     fleet: Fleet, names: list[str], values: Array, setting_names: list[str]
 ) -> FleetIndicator:
     """An indicator that can standardise, but has no components yet."""
-    # Beside other features, one that grows a hundredfold in a bearing's last minute would rule.
-    wide = np.nanmax(values, axis=0) > LOGGED_SPREAD * np.nanmedian(values, axis=0)
-    logged = [
-        bool(len(names) > 1 and is_wide and least > 0 and not name.endswith(".mean"))
-        for name, is_wide, least in zip(names, wide, np.nanmin(values, axis=0), strict=True)
-    ]
+    logged = to_log(names, values)
     values = with_logarithms(values, logged)
     settings = np.vstack([fleet.columns(life, setting_names) for life in fleet.lives])
     groups = [values]
@@ -147,20 +140,10 @@ def _narrowed(indicator: FleetIndicator, features: list[str]) -> FleetIndicator:
 
 
 def _with_components(fleet: Fleet, indicator: FleetIndicator) -> FleetIndicator:
-    """Principal components of the features, each measured in its own noise.
-
-    So measured, a noisy feature counts for less, and the components that hold more than noise
-    can be counted: one for each way in which the units differ or wear.
-    """
     standard = _standard(fleet, indicator, failed_only=False)
-    changes = np.vstack([np.diff(rows, axis=0) for rows in standard])
-    noise = np.maximum(np.sqrt(np.mean(changes**2, axis=0) / 2), LEAST_NOISE)
-    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov((np.vstack(standard) / noise).T)))
-    count = int(np.clip((variances > SIGNAL_VARIANCE).sum(), 1, MOST_COMPONENTS))
-    loadings = axes[:, ::-1][:, :count] / noise[:, None]
-
+    loadings = signal_components(standard)
     ends = [
-        new_and_worn(life, rows @ loadings)
+        new_and_worn(life.ages, rows @ loadings)
         for life, rows in zip(fleet.lives, standard, strict=True)
         if life.failed
     ]

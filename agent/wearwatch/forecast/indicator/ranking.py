@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 
+import msgspec
 import numpy as np
 
 from wearwatch.core.arrays import Array
 from wearwatch.forecast.indicator.component import monotonicity
-from wearwatch.models.model import FeatureRank
-from wearwatch.training.data.histories import Life
 
 STRETCHES = 20  # a life is smoothed into the means of this many stretches of age
 NEW_SHARE, WORN_SHARE = 0.1, 0.01  # of a life
@@ -18,23 +17,45 @@ MOST_FEATURES = 24
 _TINY = 1e-12
 
 
-def new_and_worn(life: Life, values: Array) -> tuple[Array, Array]:
+class FeatureRank(msgspec.Struct, frozen=True):
+    """Each score runs from 0 to 1 (Coble and Hines 2009)."""
+
+    feature: str
+    monotonicity: float
+    trendability: float
+    prognosability: float
+
+    @property
+    def merit(self) -> float:
+        return (self.monotonicity + self.trendability + self.prognosability) / 3
+
+
+def binned(ages: Array, values: Array, count: int) -> tuple[Array, Array, Array]:
+    """The rows, mean age and mean values in each of `count` equal stretches that has rows."""
+    edges = np.linspace(ages[0], ages[-1], count, endpoint=False)
+    starts = np.unique(np.searchsorted(ages, edges))
+    rows = np.diff(starts, append=len(ages)).astype(np.float64)
+    means = np.add.reduceat(values, starts).T / rows
+    return rows, np.add.reduceat(ages, starts) / rows, means.T
+
+
+def new_and_worn(ages: Array, values: Array) -> tuple[Array, Array]:
     """The mean values at the start of a life, and at its end."""
-    spent = (life.ages - life.ages[0]) / np.ptp(life.ages)
+    spent = (ages - ages[0]) / np.ptp(ages)
     return values[spent <= NEW_SHARE].mean(axis=0), values[spent >= 1 - WORN_SHARE].mean(axis=0)
 
 
 def rank_features(
-    features: Sequence[str], lives: Sequence[Life], values: Sequence[Array]
+    features: Sequence[str], lives: Sequence[tuple[Array, Array]]
 ) -> list[FeatureRank]:
-    """Monotonicity, trendability and prognosability over failed lives, best feature first."""
+    """Monotonicity, trendability and prognosability over failed (ages, rows), the best first."""
     monotonic, shapes = [], []
-    for life, rows in zip(lives, values, strict=True):
-        _, ages, means = life.binned(rows, STRETCHES)
+    for life in lives:
+        _, ages, means = binned(*life, STRETCHES)
         monotonic.append(monotonicity(means.round(9)))
         even = np.linspace(ages[0], ages[-1], STRETCHES)
         shapes.append([np.interp(even, ages, column) for column in means.T])
-    ends = np.array([new_and_worn(life, rows) for life, rows in zip(lives, values, strict=True)])
+    ends = np.array([new_and_worn(*life) for life in lives])
     scores = np.column_stack(
         [
             np.mean(monotonic, axis=0),
@@ -59,7 +80,7 @@ def prognosability(new: Array, worn: Array) -> Array:
     return np.where(travel > _TINY, np.exp(-worn.std(axis=0) / np.maximum(travel, _TINY)), 0.0)
 
 
-def chosen(ranking: Sequence[FeatureRank], units: int) -> list[str]:
+def trending(ranking: Sequence[FeatureRank], units: int) -> list[str]:
     """Those near the best, and those that trend more than noise: one failure mode may own them."""
     above_noise = NOISE_MONOTONICITY + NOISE_MARGIN / np.sqrt(units)
     kept = [
@@ -67,4 +88,4 @@ def chosen(ranking: Sequence[FeatureRank], units: int) -> list[str]:
         for rank in ranking
         if rank.merit >= NEAR_THE_BEST * ranking[0].merit or rank.monotonicity > above_noise
     ]
-    return kept[: min(MOST_FEATURES, 2 + 2 * units)]
+    return kept[:MOST_FEATURES]

@@ -1,0 +1,103 @@
+"""What a gateway with no `fails_at` makes of failures and of ISO zones."""
+
+import json
+import threading
+import time
+
+import numpy as np
+import pytest
+
+from tests.daemon.test_repairs import LIFE, Plant, at, verdicts, wear
+from tests.support.assets import Rig, noise, readings_source, waveform_source
+from tests.support.watching import noisy
+from wearwatch.daemon.archive import Archive
+from wearwatch.daemon.asset import Asset
+from wearwatch.forecast.self_taught import SelfTaught
+
+WINDOW_S = 4 * 3600
+ISO = {"group": 2, "support": "rigid"}  # zone D begins at 4.5 mm/s
+
+
+def test_a_failure_teaches_an_alike_asset_in_mid_life_also_across_restarts(tmp_path):
+    plant = Plant(tmp_path)
+    plant.log(f"{at(59.5)},failed,fan", header="time,outcome,asset")
+    readings = {"fan": wear(70), "pump": np.r_[noisy(np.full(15, 2.0), 0.01), wear(55, 1)]}
+    replayed = plant.replayed(readings, alike="all", rul={})
+    *_, (_, _, _, before), (_, _, state, after) = replayed["pump"][:61]
+    assert before is None and state == "degrading"
+    assert after[1] == pytest.approx(14 * WINDOW_S, rel=0.3)
+    for windows in (50, 61, 70):
+        plant.run({name: x[:windows] for name, x in readings.items()}, alike="all", rul={})
+    assert verdicts(plant.changes) == replayed
+
+
+def test_relearn_keeps_the_forecast_and_a_corrected_outcome_takes_it_back(tmp_path):
+    plant = Plant(tmp_path)
+    plant.log(f"{at(59.5)},failed")
+    relearn = {"command": "relearn"}
+    plant.run({"pump": wear(LIFE + 44)}, rul={})
+    asset = Asset("gw", plant.config.assets["pump"], plant.changes[-1].state)
+    asset.obey(json.dumps(relearn).encode(), time.time())
+    assert asset.record.monitor.prognosis.rul.lives == 1
+    assert asset.record.monitor.learned["rul"].state.wear.forecast.trace.counts
+
+    plant.run({"pump": wear(LIFE + 44)}, {"outcome": "replaced", "life": 1}, rul={})
+    health = plant.run({"pump": wear(LIFE + 45)}, rul={})
+    assert health.rul is None and "no failure has been reported" in health.rul_reason
+
+
+def test_a_slow_refit_holds_up_only_its_own_asset(tmp_path, monkeypatch):
+    plant = Plant(tmp_path)
+    plant.log(f"{at(59.5)},failed")
+    plant.run({"pump": wear(LIFE + 5)}, rul={})
+    may_end, learn = threading.Event(), SelfTaught.experience
+    monkeypatch.setattr(SelfTaught, "experience", lambda *x: may_end.wait(30) and learn(*x))
+    config = plant.config
+    asset = Asset("gw", config.assets["pump"], plant.changes[-1].state, Archive(config.state_dir))
+    try:
+        assert not asset.catch_up(time.monotonic())
+    finally:
+        may_end.set()
+    assert asset.catch_up() and asset.known_lives.failures == 1
+
+
+def test_the_forecast_is_withheld_while_the_one_telling_sensor_is_dead(tmp_path):
+    channels = {name: {"kind": "vibration", "unit": "mm/s"} for name in "xy"}
+    rig = Rig(tmp_path, readings_source(channels), iso=ISO, running="always")
+    assert rig.feed(*np.linspace(1, 3, 60), y=1.0)["rul"]
+    assert rig.feed(*[np.nan] * 4, y=1.0)["rul_reason"] == "a sensor that it needs is faulty"
+
+
+@pytest.mark.parametrize(("unit", "size"), [("mm/s", 1), ("in/s", 1 / 25.4)])
+def test_with_iso_it_forecasts_the_time_to_zone_d_and_calls_it_that(tmp_path, unit, size):
+    channels = {name: {"kind": "vibration", "unit": unit} for name in "xy"}
+    rules = {"iso": ISO, "running": "always", "actions": {"inspect": {"rul_below": "5min"}}}
+    rig = Rig(tmp_path, readings_source(channels), **rules)
+    rising, steady = (
+        size * noisy(np.linspace(1, 6, 100), 0.01),
+        size * noisy(np.full(100, 3.9), 0.01),
+    )
+    for x, y in zip(rising, steady, strict=True):
+        rig.feed(x, y=y)
+    early, later = rig.on("health")[3], rig.on("health")[49]
+    assert early["fails_at"] is None and "ISO zone D" in early["rul_reason"]
+    assert (later["indicator_feature"], later["rul"]["until"]) == ("x.mean", "zone_d")
+    assert later["fails_at"] == pytest.approx(4.5 * size)
+    assert later["rul"]["estimate"] == pytest.approx(203, rel=0.15)
+    assert "reach ISO zone D" in rig.on("action/inspect")[0]["message"]
+    assert (rig.health["state"], rig.health["rul"]["estimate"]) == ("degrading", 0)
+
+
+def test_a_failure_level_wins_over_zone_d(tmp_path):
+    source = readings_source({"x": {"kind": "vibration", "unit": "mm/s"}})
+    rig = Rig(tmp_path, source, iso=ISO, rul={"feature": "x.mean", "fails_at": 9})
+    health = rig.feed(*noisy(np.linspace(1, 4, 60), 0.01))
+    assert (health["fails_at"], health["rul"]["until"]) == (9, "failure")
+
+
+def test_there_is_no_time_to_zone_d_where_there_are_no_zones(tmp_path):
+    windows = [noise(rms, seed) for seed, rms in enumerate(np.geomspace(0.02, 0.12, 40))]
+    health = Rig(tmp_path, waveform_source(unit="g"), iso=ISO).feed(*windows)
+    assert (health["rul"], health["rul_reason"]) == (None, health["flags"]["iso_unsupported"])
+    windows = [noise(rms, seed, 12_800) for seed, rms in enumerate(np.geomspace(0.05, 0.4, 40))]
+    assert Rig(tmp_path, waveform_source(unit="g"), iso=ISO).feed(*windows)["rul"]["estimate"]
