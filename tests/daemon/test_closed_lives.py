@@ -3,6 +3,7 @@
 import json
 import threading
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from tests.support.watching import noisy
 from wearwatch.daemon.archive import Archive
 from wearwatch.daemon.asset import Asset
 from wearwatch.forecast.self_taught import SelfTaught
+from wearwatch.store.database import Store
 
 WINDOW_S = 4 * 3600
 ISO = {"group": 2, "support": "rigid"}  # zone D begins at 4.5 mm/s
@@ -101,3 +103,18 @@ def test_there_is_no_time_to_zone_d_where_there_are_no_zones(tmp_path):
     assert (health["rul"], health["rul_reason"]) == (None, health["flags"]["iso_unsupported"])
     windows = [noise(rms, seed, 12_800) for seed, rms in enumerate(np.geomspace(0.05, 0.4, 40))]
     assert Rig(tmp_path, waveform_source(unit="g"), iso=ISO).feed(*windows)["rul"]["estimate"]
+
+
+def test_a_late_repair_on_a_date_alone_ends_with_that_day_and_feeds_the_watchdog(
+    tmp_path, monkeypatch
+):
+    fed = []
+    monkeypatch.setattr("wearwatch.store.database.STEPS_PER_PROGRESS", 300)
+    monkeypatch.setattr(
+        "tests.daemon.test_repairs.Store", partial(Store, on_progress=lambda: fed.append(1))
+    )
+    plant = Plant(tmp_path)
+    plant.log()
+    health = plant.run({"pump": wear(LIFE + 30)}, {"at": at(LIFE - 4)[:10]})
+    assert (health.life, health.age, plant.closed[0].age) == (2, 29 * WINDOW_S, 59 * WINDOW_S)
+    assert fed

@@ -73,6 +73,14 @@ def test_lives_that_went_on_working_lengthen_the_forecast_of_a_new_asset():
     assert beside.high > 1.3 * alone.high
 
 
+def test_a_failure_that_was_reported_late_still_counts():
+    life, values = knee(100, 0, 0.97), knee(95, 1, 0.6)
+    on_time, late = (
+        follow_after([closed(x)], values)[-1].rul for x in (life, [*life, *knee(100, 1, 0.05)])
+    )
+    assert (late.lives, late.estimate) == (1, pytest.approx(on_time.estimate, rel=0.1))
+
+
 def test_a_failure_with_little_wear_had_another_cause():
     assert follow_after([closed(knee(100, 0, 0.3))], knee(95, 1, 0.6))[-1].rul.lives == 0
 

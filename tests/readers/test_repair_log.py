@@ -10,7 +10,7 @@ from wearwatch.core.quantities import describe_time
 from wearwatch.readers.format import DETECTED
 from wearwatch.readers.repairs import read_repairs
 
-CLEAN = [("2025-03-14 10:00 UTC", True), ("2025-04-01 00:00 UTC", False)]
+CLEAN = [("2025-03-14 10:00 UTC", True), ("2025-04-01 23:59 UTC", False)]
 
 
 def read(path):

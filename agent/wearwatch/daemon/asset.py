@@ -11,11 +11,11 @@ from msgspec.structs import replace
 
 from wearwatch.config.asset import AssetConfig
 from wearwatch.core.errors import InputError
-from wearwatch.core.quantities import DAY_S, MINUTE_S, describe_time, parse_timestamp
-from wearwatch.core.repair import Repair, RepairClock
+from wearwatch.core.quantities import MINUTE_S
+from wearwatch.core.repair import Repair
 from wearwatch.daemon.archive import Archive
 from wearwatch.daemon.closed_lives import Refit
-from wearwatch.daemon.life_end import ended_at
+from wearwatch.daemon.life_end import LifeEnd
 from wearwatch.daemon.observe import Waveforms, observe
 from wearwatch.daemon.outage import undo_outage
 from wearwatch.daemon.record import Applied, Record, decode_record
@@ -42,8 +42,6 @@ from wearwatch.monitor.board import Events
 from wearwatch.monitor.maintenance import (
     Done,
     apply_command,
-    begin_afresh,
-    inherit_windows,
     withdraw_removed,
 )
 from wearwatch.monitor.plan import RUL
@@ -55,7 +53,6 @@ log = logging.getLogger(__name__)
 
 COMMANDS_REMEMBERED = 32
 REPEAT_S = 10 * MINUTE_S  # with no id, the same command again within this time is a repeat
-SAME_REPAIR_S, SAME_REPAIR_SHARE = DAY_S, 0.1  # of running, and of the last life: the lesser
 
 
 class Asset:
@@ -127,7 +124,7 @@ class Asset:
         state = self.record.monitor
         if self.known_lives:
             seen = replace(seen, known_lives=self.known_lives)
-        cleared, closed = self._finish_life(seen.time)
+        cleared, closed = self._ending.finish(seen.time) if self.record.unfinished else ([], None)
         events = self.config.monitor.step(state, seen)
         events[2:2] = cleared
         features, health, *changes = events
@@ -267,87 +264,20 @@ class Asset:
         return self._change([*done.events, health, reply], now, closed=closed)
 
     def _apply(self, command: Command, now: float) -> tuple[Done, ClosedLife | None]:
-        state, plan = self.record.monitor, self.config.plan
-        if not isinstance(command, Maintained):
-            return apply_command(plan, state, command, now), None
-        if command.life is None:
-            at = None if command.at is None else parse_timestamp(command.at)
-            if at is not None and at > max(now, state.ageing.time) + MINUTE_S:
-                raise InputError(
-                    f"{describe_time(at)} is in the future. Check the date, and for a local time "
-                    "add its offset, as in 2026-03-06T14:00+01:00"
-                )
-            return self._close_life(command, now, at)
-        earlier = self._archive.closed_life(self.name, command.life) if self._archive else None
-        if earlier is None:
-            raise InputError(
-                f"life {command.life} is not a closed one; the asset is in life {state.life}. "
-                "Leave `life` out to close that"
-            )
-        if (unfinished := self.record.unfinished) and unfinished.life == command.life:
-            self.record.unfinished = replace(unfinished, outcome=command.outcome)
-        done = Done(f"Life {command.life} is now recorded as {command.outcome}.", [])
-        return done, replace(earlier, outcome=command.outcome)
+        if isinstance(command, Maintained):
+            return self._ending.by_command(command, now)
+        return apply_command(self.config.plan, self.record.monitor, command, now), None
 
     def _take_repair(self, repair: Repair) -> Change | None:
-        """None for one that is applied already, or before which this life had not run."""
-        record, ageing = self.record, self.record.monitor.ageing
-        if record.unfinished or repair.at <= record.repairs_read_to.get(repair.clock, -math.inf):
-            return None
         outcome: Outcome = "failed" if repair.has_failed else "replaced"
         command = Maintained(outcome=outcome, note=repair.note[:LONGEST_TEXT] or None)
-        try:
-            done, closed = self._close_life(command, ageing.time, repair.at, repair.clock)
-        except InputError as error:
-            log.debug("%s: a row of `maintenance` closes no life: %s", self.name, error)
+        if (ended := self._ending.by_file(command, repair)) is None:
             return None
-        record.repairs_read_to[repair.clock] = repair.at
-        return self._answer(command, done, closed, max(closed.time, ageing.time))
+        return self._answer(command, *ended, max(ended[1].time, self.record.monitor.ageing.time))
 
-    def _close_life(
-        self,
-        command: Maintained,
-        now: float,
-        at: float | None,
-        logged_by: RepairClock | None = None,
-    ) -> tuple[Done, ClosedLife]:
-        """`logged_by` is the clock of `at`, for a row of `maintenance`."""
-        record, state, plan = self.record, self.record.monitor, self.config.plan
-        age, relearned_at, is_logged = state.ageing.age, state.relearned_at, logged_by is not None
-        life = ClosedLife(
-            life=state.life, outcome=command.outcome, time=now, age=age, age_unit=plan.age_unit
-        )
-        if at is not None and self._archive:
-            life = ended_at(self._archive, self.name, life, state.ageing, at, logged_by or "date")
-            # The file and a command may each tell of one repair, with times that differ a little.
-            is_other_way = is_logged != record.is_last_repair_logged
-            last = self._archive.closed_life(self.name, state.life - 1) if is_other_way else None
-            if last and life.age < min(SAME_REPAIR_S, SAME_REPAIR_SHARE * last.age):
-                raise InputError(
-                    f"life {last.life} was closed at {describe_time(last.time)}, so this seems to "
-                    "be the same repair. If it is another, leave `at` out"
-                )
-        done = apply_command(plan, state, command, now)
-        if cut := life.cut:
-            inherit_windows(plan, state, cut.after_window, max(age - cut.age, 0.0))
-            state.relearned_at = relearned_at if relearned_at > cut.after_window else 0
-        record.unfinished, record.is_last_repair_logged = None, is_logged
-        if at is not None:
-            done.message += f" The repair was done at {describe_time(life.time)}."
-            if self.config.sources[0].has_backlog and life.time > state.ageing.time:
-                record.unfinished = life
-        return done, life
-
-    def _finish_life(self, time: float | None) -> tuple[Events, ClosedLife | None]:
-        """Readings from before a repair may come in after it. The new life begins behind them."""
-        state, life = self.record.monitor, self.record.unfinished
-        if life is None or (time is not None and time <= life.time):
-            return [], None
-        self.record.unfinished = None
-        if not state.ageing.started:
-            return [], None
-        life = replace(life, age=life.age + state.ageing.age)
-        return begin_afresh(self.config.plan, state), life
+    @property
+    def _ending(self) -> LifeEnd:
+        return LifeEnd(self.config, self.record, self._archive)
 
     def _new_command_key(self, command: Command, now: float) -> str:
         key = hashlib.blake2b(msgspec.json.encode(command.id or command), digest_size=8).hexdigest()

@@ -62,7 +62,9 @@ class Gateway:
         config = self.config
         with contextlib.ExitStack() as stack:
             self._store = stack.enter_context(
-                contextlib.closing(Store(config.state_dir, config.storage))
+                contextlib.closing(
+                    Store(config.state_dir, config.storage, self._notifier.feed_watchdog)
+                )
             )
             self._link = self._new_link(config)
             stack.callback(lambda: self._link.stop(GOODBYE_S))

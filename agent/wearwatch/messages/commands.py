@@ -56,9 +56,7 @@ class Maintained(_Command, frozen=True, kw_only=True, tag="maintained"):
 
     outcome: Outcome = "replaced"
     life: Annotated[int, Meta(ge=1)] | None = None  # a closed one, whose outcome this corrects
-    at: Word | None = (
-        None  # when it was done, if not now: ISO 8601, in UTC unless it says otherwise
-    )
+    at: Word | None = None  # when it was done, if not now: ISO 8601, by default in UTC
 
     def __post_init__(self) -> None:
         if self.at is not None and self.life is not None:

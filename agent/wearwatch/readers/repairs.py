@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 
 from wearwatch.core.errors import InputError
-from wearwatch.core.repair import Repair, RepairClock
+from wearwatch.core.repair import Repair, RepairClock, rest_of_day_s
 from wearwatch.readers.cells import split
 from wearwatch.readers.clocks import are_date_and_time, read_clock
 from wearwatch.readers.columns import columns_named, letters_of
@@ -66,7 +66,11 @@ def _table(path: Path, format: TableFormat) -> Table | None:
     """All rows under the known headings. A guessed layout would take odd rows for titles."""
     data = read_bytes(path, may_grow=True)
     if book := workbook_in(path, data, format.sheet):
-        sheets = [book.lines(title, MAX_ROWS) for title in book.titles]
+        # A workbook keeps a date alone as its midnight.
+        sheets = [
+            [line.replace("T00:00:00", "") for line in book.lines(title, MAX_ROWS)]
+            for title in book.titles
+        ]
     else:
         sheets = [lines_of(path, data, encoding_of(path, data, format.encoding))]
     for lines in sheets:
@@ -112,4 +116,7 @@ def _positions(table: Table, counts_cycles: bool) -> tuple[int, RepairClock, lis
     clock = read_clock(table, columns)
     if clock.kind == "time_of_day" and any(table.cells(time)):
         raise InputError(f"{table.path}, column {table.names[time]}: it has no dates. Add them")
-    return time, "date" if clock.kind == "date" else "elapsed", clock.seconds.tolist()
+    if clock.kind != "date":
+        return time, "elapsed", clock.seconds.tolist()
+    cells = zip(*map(table.cells, columns), strict=True)
+    return time, "date", (clock.seconds + [rest_of_day_s(" ".join(x)) for x in cells]).tolist()

@@ -6,7 +6,7 @@ import os
 import sqlite3
 import threading
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from wearwatch.core.errors import InputError
@@ -31,12 +31,20 @@ RETRY_S = 3.0
 # Delivered messages are deleted with the next window. Alone, that is worth a write only by now:
 DELETE_AFTER_S, DELETE_AT_COUNT = 60.0, 500
 MOST_SET_ASIDE = 5  # in one run; a disk that damages every new file would fill up with them
+STEPS_PER_PROGRESS = 20_000  # of SQLite's virtual machine
 
 
 class Store:
     """The daemon's side of the database. It may be used from several threads."""
 
-    def __init__(self, state_dir: Path, settings: StorageSettings) -> None:
+    def __init__(
+        self,
+        state_dir: Path,
+        settings: StorageSettings,
+        on_progress: Callable[[], None] | None = None,
+    ) -> None:
+        """`on_progress` is called now and then in long work, such as moving a year of rows."""
+        self._on_progress = on_progress
         self.settings = settings  # may be replaced while running
         self._path = state_dir / schema.FILE_NAME
         self._mutex = threading.Lock()
@@ -193,6 +201,7 @@ class Store:
         self._disconnect()
         try:
             self._db, self._writable = schema.open_for_writing(self._path), True
+            self._db.set_progress_handler(self._on_progress, STEPS_PER_PROGRESS)
         except sqlite3.Error as error:
             if not schema.is_damage(error):
                 self._db = schema.open_for_reading(self._path)

@@ -11,6 +11,7 @@ from wearwatch.forecast.estimation.scale import Scale
 from wearwatch.forecast.experience.paths import Path, despiked
 from wearwatch.forecast.experience.similarity import KnownPaths
 from wearwatch.forecast.experience.threshold import Threshold
+from wearwatch.forecast.indicator.signs import failure_row
 from wearwatch.forecast.settings import Direction
 
 MOST_LIVES = 24  # of each outcome: the latest
@@ -27,7 +28,9 @@ def experience_of(
     for life in lives:
         ages, rows = readings_of(life)
         if (known := np.isfinite(rows[:, 0])).sum() >= _FEWEST_READINGS:
-            usable.append((ages[known], rows[known, 0], life.failed))
+            ages, rows = ages[known], rows[known]
+            end = failure_row(rows) + 1 if life.failed else None
+            usable.append((ages[:end], rows[:end, 0], life.failed))
     if not usable:
         return None
     new = np.median([np.median(values[:3]) for _, values, _ in usable])

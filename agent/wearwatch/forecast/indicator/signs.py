@@ -26,7 +26,7 @@ class Signs(NamedTuple):
     @classmethod
     def of(cls, ages: Array, rows: Array) -> Self:
         rows = np.column_stack([_without_gaps(ages, column) for column in rows.T])
-        ages, rows = ages[: (end := _failure_row(rows) + 1)], rows[:end]
+        ages, rows = ages[: (end := failure_row(rows) + 1)], rows[:end]
         spent, noise = (ages - ages[0]) / np.ptp(ages), _noise(rows)
         new = np.median(rows[spent <= NEW_SHARE], axis=0)
         # One wild reading at the end is no sign, since it would give no warning.
@@ -61,7 +61,7 @@ def _middles(rows: Array) -> Array:
     return np.concatenate([middles[:1], middles, rows[-1:]])
 
 
-def _failure_row(rows: Array) -> int:
+def failure_row(rows: Array) -> int:
     """The last, unless the readings fell back from their worst: the repair was entered late."""
     new = np.median(rows[: len(rows) // 10 + 1], axis=0)
     worn = np.nan_to_num((_middles(rows) - new) / np.maximum(_noise(rows), 1e-30))
