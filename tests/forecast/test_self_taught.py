@@ -127,6 +127,12 @@ def test_a_repair_that_is_entered_late_or_early_does_no_harm():
     assert gateway.at(early, 184).rul.estimate == pytest.approx(60, rel=0.25)
 
 
+def test_a_leap_after_running_in_is_the_failure_and_no_repair():
+    quieter = np.linspace(3, 2, 200) * np.random.default_rng(0).lognormal(0, 0.01, 200)
+    life = {"v.mean": np.r_[quieter, 10.0, 10.5, 11.0]}
+    assert Gateway([life]).at(life, 100).fails_at == pytest.approx(11, rel=0.05)
+
+
 def test_the_duty_is_taken_out():
     def loaded(length, seed=0):
         load = np.random.default_rng([seed, length, 1]).uniform(0.4, 1, length)

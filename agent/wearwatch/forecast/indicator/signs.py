@@ -71,6 +71,7 @@ def failure_row(rows: Array) -> int:
     if first < len(falls):
         row = first + int(falls[first:].argmax())
         stays_back = (worn[row + 1 :] @ worn[row]).max() < sizes[row] ** 2 / 2
+        stays_back &= sizes[row + 1 :].max() < sizes[row]  # else it ran in, and then leapt
         if stays_back and falls[row] > max(sizes[:row].max() / 2, _CLEAR_FALL):
             return row
     return len(rows) - 1
