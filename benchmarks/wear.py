@@ -1,6 +1,13 @@
 """The RUL on ten sets of measured wear, after 0, 1, 3 and 10 known failures.
 
-python -m benchmarks.wear [--trained | --untold] [--by-set]
+    learn = trained if options.trained else untold if options.untold else on_gateway
+    if options.late:
+        print_late()
+        parser.exit()
+    print_scores("Measured wear", measured_sets(), learn, options.by_set, DRAWS)
+    if options.untold:
+        print_engines()
+    print_scores("Simulated wear", simulated_sets(FRESH_SEED, 2, 16), learn, options.by_set, 1)
 
 The known lives go to the forecaster as a gateway's own do, or with --trained through `train`.
 With --untold it is given no failure level, and C-MAPSS's engines are scored in that way too.
@@ -12,7 +19,7 @@ import logging
 import numpy as np
 
 from benchmarks.rows import print_table
-from benchmarks.wear_sets import measured_sets, simulated_sets
+from benchmarks.wear_sets import late_sets, measured_sets, simulated_sets
 from tests.support import wear
 from tests.support.recordings import recording
 from wearwatch.forecast.base import Context, KnownLife
@@ -25,6 +32,7 @@ from wearwatch.training.fit.recipe import Recipe
 from wearwatch.training.fit.train import train_model
 
 EARLY, LATE = (0.2, 0.3, 0.4), (0.5, 0.6, 0.7, 0.8, 0.9)  # shares of a life
+AFTER_ONSET = (0.35, 0.5, 0.65, 0.8, 0.9)
 KNOWN_FAILURES, DRAWS = (0, 1, 3, 10), 3
 MEASURES = ("answered", "within ±30%", "coverage", "width", "low too high")
 CAP = 125  # cycles, as C-MAPSS is scored
@@ -146,14 +154,32 @@ def print_scores(title, sets, learn, by_set, draws):
     print_table(f"{title}, at 20 to 40% of life", ("known failures", "sets", *MEASURES), early)
 
 
+def print_late():
+    rows, recorder = [], wear.prognoser(None)
+    for each in late_sets(FRESH_SEED, 30):
+        learned = on_gateway(each, ())
+        points = [forecasts(*learned, unit, AFTER_ONSET, recorder) for unit in each.units]
+        rows.append((each.name, measures(np.concatenate(points))))
+    rows.append(("mean", np.mean([scores for _, scores in rows], axis=0)))
+    print_table(
+        "Wear that begins late, with no known failure, at 35 to 90% of the time from its onset",
+        ("shape; noise", *MEASURES),
+        ((name, *cells(scores)) for name, scores in rows),
+    )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trained", action="store_true", help="train a model on the known lives")
     parser.add_argument("--untold", action="store_true", help="give no failure level")
     parser.add_argument("--by-set", action="store_true", help="also print each set's figures")
+    parser.add_argument("--late", action="store_true", help="score wear that begins late instead")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     learn = trained if options.trained else untold if options.untold else on_gateway
+    if options.late:
+        print_late()
+        parser.exit()
     print_scores("Measured wear", measured_sets(), learn, options.by_set, DRAWS)
     if options.untold:
         print_engines()

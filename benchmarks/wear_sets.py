@@ -20,13 +20,16 @@ class Unit(NamedTuple):
     name: str
     ages: np.ndarray  # the last is the failure, and its value is the failure level
     values: np.ndarray
+    onset: float = 0.0  # the age at which wear began, where that is known
 
     @property
     def life(self):
         return self.ages[-1]
 
     def rows_at(self, shares):
-        return np.searchsorted(self.ages, np.multiply(shares, self.life), "right") - 1
+        """The rows at these shares of the time from onset to failure."""
+        ages = self.onset + np.multiply(shares, self.life - self.onset)
+        return np.searchsorted(self.ages, ages, "right") - 1
 
     def known(self):
         return KnownLife(self.ages.tolist(), self.values.tolist(), True)
@@ -146,3 +149,38 @@ def simulated_set(rng, shape, units, clean=False):
 def simulated_sets(seed, each, units, clean=False, shapes=SHAPES):
     rng = np.random.default_rng(seed)
     return [simulated_set(rng, shape, units, clean) for shape in shapes for _ in range(each)]
+
+
+# Progress by share of the time from onset to failure.
+LATE_SHAPES = {
+    "straight": SHAPES["straight"],
+    "power law": SHAPES["power law"],
+    "runaway": (_runaway, (1, 5)),
+    "crack": (_paris, (0.5, 0.85), (0.5, 1.5)),
+}
+# Of each: the wander of the readings over their white noise, and that of the log of the pace.
+LATE_NOISES = {"white": (0, 0), "wandering": (1.5, 0), "wandering, uneven pace": (1, 0.3)}
+
+
+def late_unit(rng, name, shape, noise, most_readings=1500):
+    """Level for 30 to 95% of its life, and then wearing. Its noise may grow with its level."""
+    (curve, *ranges), (wander, unsteady) = LATE_SHAPES[shape], LATE_NOISES[noise]
+    wearing, healthy_share = int(40 * (most_readings / 40) ** rng.uniform()), rng.uniform(0.3, 0.95)
+    healthy = int(wearing * healthy_share / (1 - healthy_share))
+    pace = np.exp(unsteady * wear.correlated(rng, wearing, np.exp(-8 / wearing)))
+    spent = np.append(np.zeros(healthy), np.cumsum(pace) / pace.sum())
+    trend = curve(spent, *(rng.uniform(*limits) for limits in ranges))
+    memory = wearing * 0.01 * 10 ** rng.uniform()
+    errors = wander * wear.correlated(rng, len(trend), np.exp(-1 / memory))
+    errors += rng.normal(size=len(trend))
+    values = trend + 0.003 * 6 ** rng.uniform() * (1 + rng.choice([0, 4]) * trend) * errors
+    return Unit(name, np.arange(1.0, len(trend) + 1), np.append(values[:-1], 1), healthy)
+
+
+def late_sets(seed, units):
+    rng = np.random.default_rng(seed)
+    return [
+        WearSet(f"{x}; {y}", 1.0, [late_unit(rng, str(n), x, y) for n in range(units)])
+        for y in LATE_NOISES
+        for x in LATE_SHAPES
+    ]

@@ -2,9 +2,9 @@
 
 python -m benchmarks.wear_tuning [--left-out]
 
-Both fits take measured sets, the same with nearer failure levels and fewer readings, and simulated
-sets, at moments spread over each whole life. The estimate's numbers minimise a smoothed count of
-the misses by over 30%, and the interval's then minimise the quantile loss.
+The fits take measured sets, the same with nearer failure levels and fewer readings, and simulated
+sets, some with a long healthy time, at moments spread over each one's wear. The estimate's numbers
+minimise a smoothed count of the misses by over 30%, and the interval's then the quantile loss.
 """
 
 import argparse
@@ -17,19 +17,20 @@ from scipy.optimize import minimize
 
 from benchmarks.rows import print_table
 from benchmarks.wear import KNOWN_FAILURES, MEASURES, cells, set_scores
-from benchmarks.wear_sets import SHAPES, measured_sets, simulated_sets, with_nearer_level
+from benchmarks.wear_sets import SHAPES, late_sets, measured_sets, simulated_sets, with_nearer_level
 from tests.support import wear
-from wearwatch.forecast.estimation.onset import find_ramp
 from wearwatch.forecast.estimation.scale import Scale
 from wearwatch.forecast.estimation.trace import Trace
+from wearwatch.forecast.estimation.wear import estimate_wear
 from wearwatch.forecast.experience.paths import despiked, stage_at
 from wearwatch.forecast.experience.repairs import experience_of
 from wearwatch.forecast.experience.similarity import similarity_forecast
+from wearwatch.forecast.prediction.after_onset import onset_evidence, onset_forecast
 from wearwatch.forecast.prediction.averaging import averaged_lives
+from wearwatch.forecast.prediction.predictor import history_since
 from wearwatch.forecast.prediction.shapes import FAMILIES
 from wearwatch.forecast.prediction.trend import trend_evidence, trend_forecast
-from wearwatch.forecast.prediction.tuning import SIMILARITY, TREND
-from wearwatch.forecast.statement.outlook import history_since
+from wearwatch.forecast.prediction.tuning import ONSET, SIMILARITY, TREND
 
 SEED = 1
 INTERVAL = ("below", "above")
@@ -37,7 +38,12 @@ AIM, TOLERANCE = -0.047, 0.31  # ±30%, in logs
 EARLY_WEIGHT = 0.6  # of the moments with more life left than gone, when less is decided
 # The shares let out below and above a 90% interval. Failing too soon costs more, and the first
 # known life can be far from usual.
-TAILS = {trend_forecast: (0.05, 0.03), similarity_forecast: (0.033, 0.085)}
+TAILS = {
+    trend_forecast: (0.05, 0.03),
+    onset_forecast: (0.05, 0.05),
+    similarity_forecast: (0.033, 0.085),
+}
+LATE_WEIGHT = 0.03  # of each set of wear that begins late
 PULL = 0.003  # towards the starting numbers, per squared log: it settles those that matter little
 
 
@@ -66,7 +72,7 @@ def weighted_sets():
 
 
 def is_simulated(wear_set):
-    return wear_set.name in SHAPES
+    return wear_set.name in SHAPES or wear_set.units[0].onset > 0
 
 
 def moments(unit, rng, count):
@@ -75,8 +81,8 @@ def moments(unit, rng, count):
     return rows[rows >= 2]
 
 
-def trend_examples(wear_set, rng):
-    """(evidence, truth) at the moments when wear has shown."""
+def worn_moments(wear_set, rng):
+    """(wear, life left) at the moments when wear has shown."""
     for unit in wear_set.units:
         scale = Scale.between(median(unit.values[:5]), wear_set.fails_at, None)
         trace, values, taken = Trace(), despiked(unit.values), 0
@@ -85,14 +91,32 @@ def trend_examples(wear_set, rng):
         ):
             for reading in zip(unit.ages[taken : row + 1], values[taken : row + 1], strict=True):
                 trace.add(*reading)
-            taken, bins = row + 1, trace.bins().rescaled(*scale)
-            if (ramp := find_ramp(bins)) and ramp.strength > 0.7 and not ramp.stalled:
-                bins = history_since(bins, ramp.first)
-                span = np.ptp(bins.ages)
-                bins = bins._replace(ages=(bins.ages - bins.ages[-1]) / span)
-                evidence = trend_evidence(bins, *averaged_lives(bins, FAMILIES["auto"]))
-                truth = np.log([(unit.life - unit.ages[row]) / span])
-                yield mapped(lambda x: np.asarray(x)[..., None], evidence), truth
+            taken, seen = row + 1, estimate_wear(trace.bins().rescaled(*scale), was_wearing=True)
+            if seen.ramp and seen.ramp.strength > 0.7 and not seen.ramp.stalled:
+                yield seen, unit.life - unit.ages[row]
+
+
+def began_late(seen):
+    return seen.change_point and seen.change_point.healthy_first > 1 / 2
+
+
+def trend_examples(worn):
+    for seen, left in worn:
+        if not began_late(seen):
+            bins = history_since(seen.bins, seen.ramp.first)
+            history = bins.in_spans()
+            evidence = trend_evidence(history, *averaged_lives(history, FAMILIES["auto"]))
+            yield example(evidence, left / bins.span)
+
+
+def onset_examples(worn):
+    for seen, left in worn:
+        if began_late(seen):
+            yield example(onset_evidence(seen.change_point), left / seen.bins.span)
+
+
+def example(evidence, left):
+    return mapped(lambda x: np.asarray(x)[..., None], evidence), np.log([left])
 
 
 def similarity_examples(wear_set, rng, known):
@@ -128,14 +152,17 @@ def gathered(sources):
 
 def all_examples():
     sets, rng = weighted_sets(), np.random.default_rng(SEED)
-    trend = gathered((each, weight, trend_examples(each, rng)) for each, weight in sets)
+    late = [(each, LATE_WEIGHT) for each in late_sets(SEED, 30)]
+    worn = [(each, weight, list(worn_moments(each, rng))) for each, weight in sets + late]
+    trend = gathered((each, weight, trend_examples(found)) for each, weight, found in worn)
+    onset = gathered((each, weight, onset_examples(found)) for each, weight, found in worn)
     similarity = gathered(
         (each, weight, similarity_examples(each, rng, known))
         for known in KNOWN_FAILURES[1:]
         for each, weight in sets
         if len(each.units) > known
     )
-    return trend, similarity
+    return trend, onset, similarity
 
 
 def fitted(tuning, names, loss):
@@ -172,7 +199,8 @@ def tuned(tuning, forecast, examples):
         return weights @ (high - low + np.minimum(misses, 20))
 
     names = [name for name in tuning._fields if name not in INTERVAL]
-    return fitted(fitted(tuning, names, estimate_loss), INTERVAL, interval_loss)
+    estimated = fitted(tuning, names, estimate_loss) if names else tuning
+    return fitted(estimated, INTERVAL, interval_loss)
 
 
 def rough(tuning):
@@ -181,18 +209,19 @@ def rough(tuning):
     return tuning._make(tuple(x.tolist()) if x.ndim else float(x) for x in powers)
 
 
-def both_tuned(trend, similarity, without=""):
-    kept = (mapped(lambda x, y=y: x[..., y.sets != without], y) for y in (trend, similarity))
-    starts = ((rough(TREND), trend_forecast), (rough(SIMILARITY), similarity_forecast))
+def all_tuned(every, without=""):
+    kept = (mapped(lambda x, y=y: x[..., y.sets != without], y) for y in every)
+    starts = zip(map(rough, (TREND, ONSET, SIMILARITY)), TAILS, strict=True)
     return [tuned(*start, examples) for start, examples in zip(starts, kept, strict=True)]
 
 
 def print_left_out(examples):
     scores = {known: [] for known in KNOWN_FAILURES}
     for wear_set in measured_sets():
-        trend, similarity = both_tuned(*examples, without=wear_set.name)
+        trend, onset, similarity = all_tuned(examples, without=wear_set.name)
         with (
             patch.object(trend_forecast, "__defaults__", (trend,)),
+            patch.object(onset_forecast, "__defaults__", (onset,)),
             patch.object(similarity_forecast, "__defaults__", (similarity,)),
         ):
             for known in KNOWN_FAILURES:
@@ -219,4 +248,4 @@ if __name__ == "__main__":
     if parser.parse_args().left_out:
         print_left_out(all_examples())
     else:
-        print_tunings(both_tuned(*all_examples()))
+        print_tunings(all_tuned(all_examples()))

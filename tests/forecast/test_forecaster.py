@@ -7,7 +7,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.wear import FEATURE, correlated, follow, gebraeel, holds, intervals, prognoser
+from tests.support.wear import (
+    FEATURE,
+    correlated,
+    follow,
+    gebraeel,
+    holds,
+    intervals,
+    prognoser,
+    spot_checks,
+)
 from wearwatch.forecast.settings import Method
 
 METHODS = Method.__args__
@@ -244,3 +253,30 @@ def test_any_readings_give_an_ordered_finite_rul_or_a_reason(rows, choice, wait_
             assert 0 <= rul.low <= rul.estimate <= rul.high < np.inf
         else:
             assert prognosis.reason
+
+
+@pytest.mark.parametrize("method", ["linear", "rolling_svr"])
+@pytest.mark.parametrize("reading", [True, False])
+def test_a_changed_method_takes_effect_at_once(method, reading):
+    values = np.expm1(np.arange(240) / 60) / np.expm1(5) + noise(240, 0.002)
+    before, after = prognoser(), prognoser(method=method)
+    state = before.start()
+    for age, value in enumerate(values[:-1]):
+        assert not before.step(state, age, {FEATURE: value}, ()).revised
+    changed = after.step(state, 239, {FEATURE: values[-1] if reading else None}, ())
+    assert changed.revised
+    assert changed.rul.estimate == pytest.approx(
+        spot_checks(values, [239], method=method)[0, 1], rel=0.15
+    )
+    assert not after.step(state, 240, {FEATURE: values[-1]}, ()).revised
+
+
+def test_a_changed_confidence_takes_effect_at_once():
+    values, before = fade(400)[:200], prognoser(confidence=0.5)
+    state = before.start()
+    for age, value in enumerate(values[:-1]):
+        before.step(state, age, {FEATURE: value}, ())
+    changed = prognoser(confidence=0.99).step(state, 199, {FEATURE: values[-1]}, ())
+    assert intervals([changed]) == pytest.approx(
+        spot_checks(values, [199], confidence=0.99), rel=0.05
+    )

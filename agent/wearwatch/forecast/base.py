@@ -69,6 +69,7 @@ class Prognosis(msgspec.Struct, frozen=True, kw_only=True):
     indicator_shares: dict[str, float] = {}  # see `leading_shares`
     # With a `rul`: the trend's level now, and its change per unit of age. See `curve_points`.
     curve: tuple[float, float] | None = None
+    revised: bool = False  # this is the first window under changed settings
 
 
 class Prognoser(ABC, Generic[StateT]):

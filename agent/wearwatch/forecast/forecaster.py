@@ -1,5 +1,6 @@
 """Remaining life from an asset's own trend, with no failure history."""
 
+import zlib
 from collections.abc import Collection, Sequence
 from statistics import median
 
@@ -21,12 +22,14 @@ from wearwatch.forecast.base import (
 from wearwatch.forecast.estimation.onset import LEAST_READINGS
 from wearwatch.forecast.estimation.recent import OPENING_READINGS, Recent
 from wearwatch.forecast.estimation.scale import Scale
-from wearwatch.forecast.estimation.trace import Trace
+from wearwatch.forecast.estimation.trace import Bins, Trace
+from wearwatch.forecast.estimation.wear import estimate_wear
 from wearwatch.forecast.experience.repairs import experience_of
 from wearwatch.forecast.experience.similarity import caution
 from wearwatch.forecast.indicator.early_life import IndicatorState, LearnedIndicator
+from wearwatch.forecast.prediction.predictor import Predictor
 from wearwatch.forecast.settings import RulSettings
-from wearwatch.forecast.statement.outlook import Outlook, Reviewer
+from wearwatch.forecast.statement.outlook import Outlook, stated
 
 STATE_VERSION = 2
 _READINGS_TO_FAIL = 3
@@ -50,6 +53,7 @@ class Judgement(msgspec.Struct):
     rests_until: float = 0.0  # an age
     readings_to_review: int = 0
     experience: str = ""  # the digest of the known lives at the last review
+    settings: int = 0  # their checksum at the last window, or 0 if that is not known
 
 
 class ForecastState(msgspec.Struct):
@@ -75,10 +79,11 @@ class Forecaster(Prognoser[ForecastState]):
         self.learns_from = (settings.feature,) if settings.feature else ()
         learning = (settings.learning_windows, settings.min_monotonicity, settings.smoothing)
         self.fingerprint = f"forecast {STATE_VERSION} {self.features} {learning}"
+        self._checksum = zlib.crc32(repr(settings).encode())
         self._name = settings.feature or "the health indicator"
         self._unit = context.units.get(settings.feature or "", "")
         kinds = {context.kinds.get(channel_of(name)) for name in self.features}
-        self._reviewer = Reviewer(settings, of_vibration="vibration" in kinds)
+        self._predictor = Predictor(settings, of_vibration="vibration" in kinds)
         self._rest = _REST_S if "vibration" in kinds and context.age_unit == "s" else 0.0
 
     def experience(self, lives: Sequence[KnownLife]) -> Experience | None:
@@ -101,19 +106,23 @@ class Forecaster(Prognoser[ForecastState]):
         else:
             value = features.get(settings.feature)
             readings = () if value is None else ((float(age), float(value)),)
+        revised = state.judgement.settings not in (0, self._checksum)
+        if revised or state.judgement.fails_at != settings.fails_at:
+            self._revise(state)
+        state.judgement.settings = self._checksum
         for reading in readings:
             self._record(state, *reading)
-        if state.judgement.fails_at != settings.fails_at:
-            state.judgement = Judgement(settings.fails_at)
         started = settings.start_on is None or settings.start_on in raised
-        if readings and settings.fails_at is not None and len(state.opening) >= LEAST_READINGS:
+        has_readings = len(state.opening) >= LEAST_READINGS
+        if (readings or revised) and has_readings and settings.fails_at is not None:
             scale = Scale.between(median(state.opening), settings.fails_at, settings.direction)
             self._forget_excursion(state, scale)
             if not state.judgement.failed:
                 self._review_if_due(state, scale, started, known)
             if known:  # a level that was only seen differs from life to life
                 scale = scale._replace(distance=scale.distance * known.paths.surely_failed)
-            _judge_failure(state.judgement, state.recent, scale)
+            if readings:
+                _judge_failure(state.judgement, state.recent, scale)
         phase, finding = self._conclude(state, age, started)
         return Prognosis(
             phase=phase,
@@ -124,7 +133,21 @@ class Forecaster(Prognoser[ForecastState]):
             indicator_features=tuple(state.indicator.names),
             indicator_shares=self._learned.shares(state.indicator, phase),
             curve=state.judgement.outlook.curve if isinstance(finding, Rul) else None,
+            revised=revised,
         )
+
+    def _revise(self, state: ForecastState) -> None:
+        """Forget what other settings predicted, so that nothing is smoothed towards it."""
+        old, trace = state.judgement, state.trace
+        state.judgement = new = Judgement(self._settings.fails_at)
+        if old.fails_at == new.fails_at:
+            new.readings_beyond, new.failed = old.readings_beyond, old.failed
+            new.outlook = Outlook(wearing=old.outlook.wearing, roughness=old.outlook.roughness)
+        if self._settings.method != "rolling_svr":
+            state.rolling = []
+        elif not state.rolling:  # the bins of the latest readings stand in for them
+            latest = np.cumsum(trace.counts[::-1]) <= self._settings.readings
+            state.rolling = [*zip(trace.ages, trace.values, strict=True)][-latest.sum() :]
 
     def _record(self, state: ForecastState, age: float, value: float) -> None:
         believed = [(age, value)] if state.recent.add(age, value) else []
@@ -142,7 +165,8 @@ class Forecaster(Prognoser[ForecastState]):
         judgement, recent = state.judgement, state.recent
         judgement.has_strayed |= abs(scale.progress(recent.level)) > _FAR_FROM_NEW
         if judgement.has_strayed and max(abs(scale.progress(v)) for v in recent.values) < _AS_NEW:
-            state.trace, state.judgement = Trace(), Judgement(judgement.fails_at)
+            state.trace = Trace()
+            state.judgement = Judgement(judgement.fails_at, settings=judgement.settings)
             for reading in zip(recent.ages, recent.values, strict=True):
                 state.trace.add(*reading)
 
@@ -166,10 +190,7 @@ class Forecaster(Prognoser[ForecastState]):
         ):
             return
         bins = state.trace.bins()
-        rolling = np.array(state.rolling).reshape(-1, 2).T
-        judgement.outlook = self._reviewer.review(
-            judgement.outlook, bins, rolling, scale, started, experience
-        )
+        judgement.outlook = self._review(state, bins, scale, started, experience)
         share = 0.015  # of the life so far, until the next review
         if (ends := judgement.outlook.ends) and age > bins.ages[0]:
             share = min(share, (ends[1] - age) / (age - bins.ages[0]) / 15)
@@ -177,6 +198,34 @@ class Forecaster(Prognoser[ForecastState]):
             min(share * bins.counts.sum(), _MOST_READINGS_UNREVIEWED)
         )
         judgement.reviewed_progress, judgement.rests_until = progress, age + self._rest
+
+    def _review(
+        self,
+        state: ForecastState,
+        bins: Bins,
+        scale: Scale,
+        started: bool,
+        known: Experience | None,
+    ) -> Outlook:
+        """Estimate the wear, predict its end, and state that. `started`: no alarm is awaited."""
+        settings, last = self._settings, state.judgement.outlook
+        wear = estimate_wear(bins.rescaled(*scale), last.wearing)
+        if not settings.wait_for_onset:
+            wear = wear._replace(ramp=None)
+        awaits_onset = settings.wait_for_onset and settings.start_on is None
+        wearing = wear.ramp is not None if awaits_onset else started
+        if not (known and started and known.scale.distance * scale.distance > 0):
+            known = None
+        elif not wearing and bins.ages[-1] > known.paths.longest:
+            known = None  # it has outlived them with no sign of wear, so it is not like them
+
+        prediction, stalled = None, wear.ramp and wear.ramp.stalled
+        if wearing and not stalled and not (known and settings.method == "auto"):
+            rolling = np.array(state.rolling).reshape(-1, 2).T
+            prediction = self._predictor.by_trend(wear, rolling, scale, last.roughness)
+        if known and bins.span > 0:
+            prediction = self._predictor.by_similarity(known, bins, prediction)
+        return stated(last, prediction, wearing, bins.ages)
 
     def _conclude(self, state: ForecastState, age: float, started: bool) -> tuple[Phase, Rul | str]:
         """The phase, with the remaining life or the reason that there is none."""

@@ -43,6 +43,14 @@ class Bins(NamedTuple):
     def since(self, first: int) -> Self:
         return self.chosen(slice(first, None))
 
+    @property
+    def span(self) -> float:
+        return float(self.ages[-1] - self.ages[0])
+
+    def in_spans(self) -> Self:
+        """The same, with ages that run from −1 to 0."""
+        return self._replace(ages=(self.ages - self.ages[-1]) / self.span)
+
     def rescaled(self, origin: float, unit: float) -> Self:
         """The same, with values counted from `origin` in steps of `unit`, and capped."""
         return self._replace(

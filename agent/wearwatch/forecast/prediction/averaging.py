@@ -11,7 +11,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from wearwatch.core.arrays import Array
-from wearwatch.forecast.estimation.noise import Noises, candidate_noises
+from wearwatch.forecast.estimation.noise import PRIOR_READINGS, Noises, candidate_noises
 from wearwatch.forecast.estimation.trace import Bins
 from wearwatch.forecast.prediction.draws import (
     HORIZON,
@@ -23,7 +23,6 @@ from wearwatch.forecast.prediction.shapes import CandidateCurves, Shapes
 
 _RESTART_PRIOR = 0.5
 _BRIEF, _TELLING_SHARE = 0.07, 0.25  # of the history, and of the way that was left
-_NOISE_PRIOR_READINGS = 2  # how firmly the jitter fixes the size of the noise
 _ROUNDING = 1e-12  # keeps terms that are almost alike from making a matrix singular
 _PACE_ERROR = 0.25  # of the log of the remaining life, where no curve fits within the noise
 # The prior deviation of each term, in ranges of the values: the level now, the rise, the change of
@@ -37,7 +36,7 @@ def averaged_lives(bins: Bins, family: CandidateCurves) -> tuple[Array, float]:
     noises = candidate_noises(bins, family.slack)
     shapes, starts = _candidates(bins, family)
     roots = _posterior_roots(bins, shapes, starts, noises)
-    freedom = len(bins.ages) - 1 + _NOISE_PRIOR_READINGS
+    freedom = len(bins.ages) - 1 + PRIOR_READINGS
 
     favoured = np.outer((shapes.bend == 0) & (starts <= -1), noises.roughness)
     prior = np.outer(shapes.prior, noises.prior) * (1 + family.drift_favour * favoured)
@@ -123,7 +122,7 @@ def _posterior_roots(bins: Bins, shapes: Shapes, starts: Array, noises: Noises) 
     for row, column in combinations_with_replacement(range(_TERMS + 1), 2):
         products[..., column, row] = (columns[row] * columns[column]) @ precisions
     spreads = max(np.ptp(bins.values), 0.05) * _TERM_SPREADS
-    products += np.diag(np.append(spreads**-2, _NOISE_PRIOR_READINGS))
+    products += np.diag(np.append(spreads**-2, PRIOR_READINGS))
     roots = np.linalg.cholesky(products * (1 + _ROUNDING * np.eye(_TERMS + 1)))
     roots[..., -1, 0] += bins.values[-1] * roots[..., 0, 0]
     return np.asarray(roots, np.float64)

@@ -1,13 +1,16 @@
 """Several forecasts of the log of the remaining life, made into one with an interval."""
 
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from wearwatch.core.arrays import Array
+from wearwatch.forecast.prediction.draws import HORIZON
 
 _ROUNDS = 3
+_SHARES = np.array([0.05, 0.5, 0.95])
+_DEVIATIONS = 1.645  # from the middle to either of those ends
 
 
 class LogLife(NamedTuple):
@@ -16,6 +19,15 @@ class LogLife(NamedTuple):
     middle: Array
     below: Array  # the deviation on each side
     above: Array
+
+    @classmethod
+    def of_draws(cls, lives: Array) -> Self:
+        ranks = (_SHARES * len(lives)).astype(int)
+        low, middle, high = np.log(np.sort(lives)[ranks].clip(HORIZON[1], HORIZON[-1]))
+        return cls(middle, (middle - low) / _DEVIATIONS, (high - middle) / _DEVIATIONS)
+
+    def towards(self, other: Self, share: Array | float) -> Self:
+        return type(self)(*(x + share * (y - x) for x, y in zip(self, other, strict=True)))
 
     def bounds(self, confidence: float) -> Array:
         """The low bound, the estimate and the high bound, along the first axis."""

@@ -14,13 +14,10 @@ from wearwatch.forecast.estimation.onset import LEAST_READINGS
 from wearwatch.forecast.estimation.paces import Paces, paces_at
 from wearwatch.forecast.estimation.trace import Bins
 from wearwatch.forecast.prediction.blend import LogLife, blended
-from wearwatch.forecast.prediction.draws import HORIZON
 from wearwatch.forecast.prediction.extrapolation import Motion, bending, log_within_reach, steady
 from wearwatch.forecast.prediction.tuning import TREND, TrendTuning
 
 _MOMENTS = np.array([-0.6, -0.45, -0.3, 0.0])  # three trials, and the present
-_SHARES = np.array([0.05, 0.5, 0.95])
-_DEVIATIONS = 1.645  # from the middle to either of those ends
 _READINGS_TO_TRUST = 14
 _VAGUE = 0.7  # a deviation of the curves' log life at which they say little
 
@@ -35,11 +32,9 @@ class TrendEvidence(NamedTuple):
 def trend_evidence(bins: Bins, lives: Array, roughness: float) -> TrendEvidence:
     """The ages of `bins` run from −1 to 0. `lives` are the draws of the average of curves."""
     moments = np.maximum(np.searchsorted(bins.ages, _MOMENTS, "right") - 1, LEAST_READINGS - 1)
-    ranks = (_SHARES * len(lives)).astype(int)
-    low, middle, high = np.log(np.sort(lives)[ranks].clip(HORIZON[1], HORIZON[-1]))
     return TrendEvidence(
         paces_at(moments, bins.ages, bins.values, bins.counts),
-        LogLife(middle, (middle - low) / _DEVIATIONS, (high - middle) / _DEVIATIONS),
+        LogLife.of_draws(lives),
         np.asarray(roughness),
         bins.counts.sum(),
     )
@@ -73,14 +68,16 @@ def trend_forecast(evidence: TrendEvidence, tuning: TrendTuning = TREND) -> LogL
         + (tuning.curve_roughness * roughness) ** 2
         + tuning.curve_readings / readings,
     ]
-    middle, discord = blended(np.array(logs), np.array(variances), 1.0, tuning.outlier)
-    middle -= tuning.lean * np.sqrt(discord)  # where they differ, the sooner is more often right
+    middle, between_model_variance = blended(
+        np.array(logs), np.array(variances), 1.0, tuning.outlier
+    )
+    # Where they differ, the sooner is more often right.
+    middle -= tuning.lean * np.sqrt(between_model_variance)
     missed, far = np.minimum(np.minimum(*misses), 1), np.exp(np.minimum(middle, 0))
-    parts = [discord, missed, far, 1 / readings, roughness]
+    parts = [between_model_variance, missed, far, 1 / readings, roughness]
     below, above = np.sqrt(np.array([tuning.below, tuning.above]) @ parts)
 
     # A curve that has followed many readings to within their white noise has earned the last word.
     trust = (1 - roughness**2) ** 3 / (1 + (_READINGS_TO_TRUST / readings) ** 4)
     trust /= 1 + (curves.above / _VAGUE) ** 4
-    rough = LogLife(middle, below, above)
-    return LogLife(*(y + trust * (x - y) for x, y in zip(curves, rough, strict=True)))
+    return LogLife(middle, below, above).towards(curves, trust)

@@ -1,6 +1,6 @@
 """The fitted numbers of the default forecasts: one set for all assets.
 
-`python -m benchmarks.wear_tuning` fits the first two groups to measured and simulated wear of many
+`python -m benchmarks.wear_tuning` fits all but `Matching` to measured and simulated wear of many
 kinds. Its loss is flat near the optimum, so these are close to what it prints, and not the same.
 """
 
@@ -27,10 +27,18 @@ class TrendTuning(NamedTuple):
     curve_readings: float = 1.1
     outlier: float = 0.6
     lean: float = 0.1
-    # The variance on each side, per: the forecasters' discord, their error in the trials, the
+    # The variance on each side, per: that between the forecasters, their error in the trials, the
     # life left, 1/readings, and the roughness.
     below: tuple[float, ...] = (0.58, 0.038, 0.4, 0.14, 0.05)
     above: tuple[float, ...] = (0.17, 0.16, 0.031, 13.0, 0.28)
+
+
+class OnsetTuning(NamedTuple):
+    """For wear after a healthy time, with no known life."""
+
+    # The variance on each side, per: the posterior's, the way still to go, and the way gone.
+    below: tuple[float, ...] = (1.0, 0.1, 0.06)
+    above: tuple[float, ...] = (1.0, 0.06, 0.06)
 
 
 class SimilarityTuning(NamedTuple):
@@ -63,4 +71,5 @@ class Matching(NamedTuple):
     margin_power: float = 0.3
 
 
+ONSET = OnsetTuning()
 TREND, SIMILARITY, MATCHING = TrendTuning(), SimilarityTuning(), Matching()
