@@ -89,9 +89,12 @@ def test_the_story_is_quiet_then_alarm_then_inspect_then_replace(replayed):
     widths = [rul["high"] - rul["low"] for rul, _ in said]
     assert widths[-10] < np.median(widths) / 20
     assert np.mean([rul["low"] <= left <= rul["high"] for rul, left in said]) > 0.7
+    dates = set()
     for action in on(replayed, "action"):
         assert action["active"]
-        assert datetime.fromisoformat(action["due_by"]) >= datetime.fromisoformat(action["time"])
+        due, said = (datetime.fromisoformat(action[key]) for key in ("due_by", "time"))
+        assert due >= said or due in dates  # a date that was missed stays
+        dates.add(due)
 
 
 def test_peak5_passes_20_g_at_the_published_files(replayed):

@@ -26,7 +26,15 @@ class Desk:
         self.board, self.watch, self.ageing, self.events = Board(), ActionWatch(), Ageing(), []
         self.step_s, self.time, self.steady_s, self.boot = step_s, START, 500.0, "first"
 
-    def window(self, low=None, estimate=None, phase="degrading", running=True):
+    def window(
+        self,
+        low=None,
+        estimate=None,
+        phase="degrading",
+        running=True,
+        confidence=0.9,
+        revised=False,
+    ):
         self.time, self.steady_s = self.time + self.step_s, self.steady_s + self.step_s
         seen = Observation(
             features={}, now=self.time, time=self.time, elapsed_s=self.steady_s, boot=self.boot
@@ -45,13 +53,17 @@ class Desk:
                     low=low,
                     estimate=estimate,
                     high=2 * estimate,
-                    confidence=0.9,
+                    confidence=confidence,
                     unit="s",
                     method="",
                 )
             )
             self.events += planner.follow_forecast(
-                "inspect", self.rule, self.watch, Prognosis(phase=phase, rul=rul), ""
+                "inspect",
+                self.rule,
+                self.watch,
+                Prognosis(phase=phase, rul=rul, revised=revised),
+                "",
             )
 
     def follow(self, lower_bounds):
@@ -128,6 +140,40 @@ def test_reaching_the_level_is_told_once_though_the_date_has_passed():
     assert [event.message for event in desk.events[1:]] == [
         "Inspect pump now: it has reached its failure level."
     ]
+
+
+def test_a_missed_date_stays_missed_unless_the_forecast_allows_real_time():
+    desk = Desk()
+    desk.follow([5, 4, 3, *[2] * 20])
+    desk.board.actions["inspect"].acknowledged = True
+    desk.window(0, phase="failed")
+    raised, reached = desk.events
+    assert (reached.due_by, reached.due_at_age) == (raised.due_by, raised.due_at_age)
+    assert reached.acknowledged
+    desk.follow([40] * 5)
+    assert desk.left_s > 30
+
+
+def test_a_wide_forecast_that_comes_right_raises_nothing():
+    desk = Desk()
+    for low in range(40, 130, 3):
+        desk.window(low, 3 * low)
+    assert not desk.events
+
+
+def test_waiting_for_a_firm_forecast_leaves_half_of_the_time_to_act():
+    desk = Desk()
+    for low in range(120, 0, -1):
+        desk.window(low, 3 * low)
+    assert desk.events[0].rul.low == 50
+
+
+@pytest.mark.parametrize("change", [{"confidence": 0.99}, {"revised": True}])
+def test_changed_settings_restate_a_standing_action_at_once(change):
+    desk = Desk()
+    desk.follow([50] * 3)
+    desk.window(46, **change)
+    assert [event.rul.low for event in desk.events] == [50, 46]
 
 
 def test_a_date_that_passed_during_a_long_stop_moves_when_the_machine_runs_again():

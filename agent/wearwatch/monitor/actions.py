@@ -31,9 +31,10 @@ WINDOWS_TO_BE_SURE = 3
 WINDOWS_TO_WITHDRAW, NOTICES_TO_WITHDRAW = 50, 3.0
 # The dead band, as the time to the date over the time that the forecast allows.
 TOO_EARLY, TOO_LATE = 4 / 5, 5 / 4
-LEAST_MOVE_IN_NOTICES = 1 / 30
+LEAST_MOVE_IN_NOTICES = 1 / 15
 DELAY_IN_ESTIMATES = 0.05
 DIP = 0.9  # of the notice
+FIRM = 0.5  # the least share of the estimate that a firm forecast's lower bound has
 MOST_WINDOWS_TO_WAIT = 64
 DATE_ROUNDING_S = 0.001
 
@@ -130,18 +131,31 @@ class Planner:
             return []
         if standing:
             reached = forecast.phase == "failed" and bool(standing.rul and standing.rul.estimate)
-            news = self._moves(standing, watch, rul, allowed, notice) or reached
+            revised = forecast.revised or _basis(standing.rul, standing.level) != _basis(
+                rul, forecast.fails_at
+            )
+            news = self._moves(standing, watch, rul, allowed, notice) or reached or revised
         else:
             watch.drift, watch.postponed, watch.reversals = 0, False, 0
             hurry = self._is_near(notice) or forecast.phase == "failed"
             # A forecast that only dips into the notice may be out again at its next review.
             has_held = watch.due_age >= DELAY_IN_ESTIMATES * rul.estimate or allowed < DIP * notice
-            is_sure = watch.due_windows >= WINDOWS_TO_BE_SURE and has_held
+            # Just after onset the interval is wide, and its lower bound far too early. Waiting for
+            # a firmer one may use up half of the time that there was to act.
+            is_firm = rul.low >= FIRM * rul.estimate or watch.due_age >= allowed
+            is_sure = watch.due_windows >= WINDOWS_TO_BE_SURE and has_held and is_firm
             news = is_sure or (hurry and watch.due_windows > 0)
         if not news:
             return []
-        action = self._planned(name, rule, forecast, rul, allowed, unit)
+        is_missed = standing and self._left(standing) <= 0 and allowed <= self._least_move(notice)
+        action = self._planned(name, rule, forecast, rul, 0.0 if is_missed else allowed, unit)
+        if standing and is_missed:
+            action.due_by, action.due_at_age = standing.due_by, standing.due_at_age
+            action.acknowledged = standing.acknowledged
         return self.board.raise_action(action, self.time)
+
+    def _least_move(self, notice: float) -> float:
+        return max(LEAST_MOVE_IN_NOTICES * notice, self.ageing.step)
 
     def _is_near(self, amount: float) -> bool:
         """With windows far apart, waiting to be sure would use up this much of the life."""
@@ -152,7 +166,7 @@ class Planner:
     ) -> bool:
         """Whether the date has disagreed with the forecast by enough, and for long enough."""
         left = max(self._left(standing), 0.0)
-        least_move = max(LEAST_MOVE_IN_NOTICES * notice, self.ageing.step)
+        least_move = self._least_move(notice)
         after_failure = left > rul.estimate and left - allowed > 0.01 * left + DATE_ROUNDING_S
         later = left < min(TOO_EARLY * allowed, allowed - least_move)
         nearer = after_failure or left > max(TOO_LATE * allowed, allowed + least_move)
@@ -225,6 +239,11 @@ class Planner:
     def _task(self, name: str, rule: ActionRule) -> str:
         verb = name.replace("_", " ").replace("-", " ")
         return rule.task.rstrip(".") if rule.task else f"{verb[:1].upper()}{verb[1:]} {self.asset}"
+
+
+def _basis(rul: Rul | None, level: float | None) -> object:
+    """What an action's figures rest on, whichever kind of prognoser gave them."""
+    return rul and (rul.method, rul.confidence, level)
 
 
 def describe_rul(rul: Rul) -> str:
