@@ -1,13 +1,6 @@
 """The RUL on ten sets of measured wear, after 0, 1, 3 and 10 known failures.
 
-    learn = trained if options.trained else untold if options.untold else on_gateway
-    if options.late:
-        print_late()
-        parser.exit()
-    print_scores("Measured wear", measured_sets(), learn, options.by_set, DRAWS)
-    if options.untold:
-        print_engines()
-    print_scores("Simulated wear", simulated_sets(FRESH_SEED, 2, 16), learn, options.by_set, 1)
+python -m benchmarks.wear [--trained | --untold] [--by-set] [--late]
 
 The known lives go to the forecaster as a gateway's own do, or with --trained through `train`.
 With --untold it is given no failure level, and C-MAPSS's engines are scored in that way too.

@@ -106,15 +106,14 @@ class Forecaster(Prognoser[ForecastState]):
         else:
             value = features.get(settings.feature)
             readings = () if value is None else ((float(age), float(value)),)
-        revised = state.judgement.settings not in (0, self._checksum)
-        if revised or state.judgement.fails_at != settings.fails_at:
+        settings_before = state.judgement.settings
+        if is_new := settings_before != self._checksum:
             self._revise(state)
-        state.judgement.settings = self._checksum
         for reading in readings:
             self._record(state, *reading)
         started = settings.start_on is None or settings.start_on in raised
         has_readings = len(state.opening) >= LEAST_READINGS
-        if (readings or revised) and has_readings and settings.fails_at is not None:
+        if (readings or is_new) and has_readings and settings.fails_at is not None:
             scale = Scale.between(median(state.opening), settings.fails_at, settings.direction)
             self._forget_excursion(state, scale)
             if not state.judgement.failed:
@@ -133,15 +132,16 @@ class Forecaster(Prognoser[ForecastState]):
             indicator_features=tuple(state.indicator.names),
             indicator_shares=self._learned.shares(state.indicator, phase),
             curve=state.judgement.outlook.curve if isinstance(finding, Rul) else None,
-            revised=revised,
+            revised=is_new and bool(settings_before),
         )
 
     def _revise(self, state: ForecastState) -> None:
         """Forget what other settings predicted, so that nothing is smoothed towards it."""
         old, trace = state.judgement, state.trace
-        state.judgement = new = Judgement(self._settings.fails_at)
+        state.judgement = new = Judgement(self._settings.fails_at, settings=self._checksum)
         if old.fails_at == new.fails_at:
             new.readings_beyond, new.failed = old.readings_beyond, old.failed
+            new.has_strayed = old.has_strayed
             new.outlook = Outlook(wearing=old.outlook.wearing, roughness=old.outlook.roughness)
         if self._settings.method != "rolling_svr":
             state.rolling = []

@@ -131,9 +131,7 @@ class Planner:
             return []
         if standing:
             reached = forecast.phase == "failed" and bool(standing.rul and standing.rul.estimate)
-            revised = forecast.revised or _basis(standing.rul, standing.level) != _basis(
-                rul, forecast.fails_at
-            )
+            revised = forecast.revised or (standing.rul or rul).confidence != rul.confidence
             news = self._moves(standing, watch, rul, allowed, notice) or reached or revised
         else:
             watch.drift, watch.postponed, watch.reversals = 0, False, 0
@@ -239,11 +237,6 @@ class Planner:
     def _task(self, name: str, rule: ActionRule) -> str:
         verb = name.replace("_", " ").replace("-", " ")
         return rule.task.rstrip(".") if rule.task else f"{verb[:1].upper()}{verb[1:]} {self.asset}"
-
-
-def _basis(rul: Rul | None, level: float | None) -> object:
-    """What an action's figures rest on, whichever kind of prognoser gave them."""
-    return rul and (rul.method, rul.confidence, level)
 
 
 def describe_rul(rul: Rul) -> str:
