@@ -83,7 +83,8 @@ def test_failures_that_showed_in_nothing_are_forecast_by_age():
     assert (said.rul.method, said.fails_at, said.phase) == ("age", None, "healthy")
     assert "showed in no feature" in said.rul.note
     assert said.rul.low < 80 < said.rul.estimate < 120 < said.rul.high
-    assert gateway.at(sudden(900, 1), 800).rul.low > 0
+    assert gateway.at(sudden(900, 1), 300).rul.low > 0
+    assert "far outlived" in gateway.at(sudden(900, 1), 800).reason
 
 
 def test_a_failure_without_warning_is_named_and_does_not_set_the_level():
@@ -143,6 +144,28 @@ def test_the_duty_is_taken_out():
     said = [gateway.at(loaded(360, 1), row) for row in range(265, 275)]
     assert np.ptp([each.indicator for each in said]) < 0.25 * said[0].indicator
     assert intervals(said)[:, 1] == pytest.approx(np.arange(95, 85, -1), rel=0.25)
+
+
+@pytest.mark.parametrize("load", [80.0, np.nan])
+def test_a_lasting_new_duty_is_followed_and_flagged(load):
+    gateway = Gateway([worn(200) | {"load.mean": np.full(200, 60.0)}], conditions=["load.mean"])
+    life = worn(240, 1) | {"load.mean": np.r_[np.full(100, 60.0), np.full(140, load)]}
+    before, brief, lasting = (gateway.at(life, row) for row in (99, 102, 180))
+    assert not before.unfamiliar and brief.indicator is None
+    plain = Gateway([worn(200)]).at(worn(240, 1), 180)
+    assert lasting.rul.estimate == pytest.approx(plain.rul.estimate, rel=0.1)
+    assert "load" in lasting.unfamiliar
+
+
+def test_failures_that_the_feature_did_not_see_do_not_outvote_one_that_it_did():
+    unseen = [sudden(60, seed) | {"v.mean": np.full(60, np.nan)} for seed in range(3)]
+    rul = Gateway([*unseen, worn(200)]).at(worn(240, 1), 100).rul
+    assert (rul.method, rul.estimate) == ("similarity", pytest.approx(140, rel=0.3))
+
+
+def test_one_life_that_began_worn_does_not_cancel_the_others():
+    tail = {name: values[-8:] for name, values in worn(200, 5).items()}
+    assert Gateway([worn(200), tail, worn(220)]).at(worn(240, 1), 180).rul.lives == 2
 
 
 def test_a_level_that_differs_widens_the_interval_and_may_be_passed():

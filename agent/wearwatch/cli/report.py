@@ -47,9 +47,8 @@ def report(config_path: Path, names: tuple[str, ...], replay: bool, output: Path
         raise InputError(f"{output}: there is no folder {output.parent}. Make it first")
     for name in names:
         require_name("asset", name, config.assets)
-    if names:
-        config = replace(config, assets={name: config.assets[name] for name in names})
-    output.write_text(_replayed(config) if replay else _stored(config), encoding="utf-8")
+    shown = replace(config, assets={name: config.assets[name] for name in names or config.assets})
+    output.write_text(_replayed(config, shown) if replay else _stored(shown), encoding="utf-8")
 
 
 def _stored(config: Config) -> str:
@@ -57,13 +56,16 @@ def _stored(config: Config) -> str:
     return _page(config, spectra, replayed=False)
 
 
-def _replayed(config: Config) -> str:
+def _replayed(config: Config, shown: Config) -> str:
+    """The assets that are alike are replayed too, for what their repairs teach."""
+    groups = {asset.settings.alike for asset in shown.assets.values()} - {None}
+    teachers = {n: a for n, a in config.assets.items() if a.repairs and a.settings.alike in groups}
     logging.getLogger("wearwatch").setLevel(logging.WARNING)  # the events are in the report
     with tempfile.TemporaryDirectory() as folder:
-        config = replace(config, state_dir=Path(folder))
+        config = replace(config, state_dir=Path(folder), assets=shown.assets | teachers)
         with closing(Store(config.state_dir, config.storage)) as store:
             spectra = replay_into(config, store)
-        return _page(config, spectra, replayed=True)
+        return _page(replace(config, assets=shown.assets), spectra, replayed=True)
 
 
 def _page(config: Config, spectra: dict[str, dict[str, Spectra]], *, replayed: bool) -> str:

@@ -66,6 +66,7 @@ class Prognosis(msgspec.Struct, frozen=True, kw_only=True):
     unfamiliar: str | None = None  # how the input is unlike a model's training data
     indicator_features: tuple[str, ...] = ()  # what a learned indicator is made of
     indicator_feature: str | None = None  # where the indicator is that feature, in its unit
+    indicator_since: float = 0.0  # the age until which it had another meaning
     indicator_shares: dict[str, float] = {}  # see `leading_shares`
     # With a `rul`: the trend's level now, and its change per unit of age. See `curve_points`.
     curve: tuple[float, float] | None = None

@@ -235,7 +235,7 @@ class Forecaster(Prognoser[ForecastState]):
             taken = f"{state.indicator.windows} of {settings.learning_windows} windows"
             return "learning", f"the health indicator is being learned ({taken})"
         if settings.fails_at is None:
-            return "healthy", "no failure has been reported, and no `fails_at` or model is set"
+            return "healthy", "there is no failure to learn from, and no `fails_at` or model is set"
         if unlearned:
             return "healthy", "no feature has varied yet, so there is no health indicator"
         if len(state.opening) < LEAST_READINGS:

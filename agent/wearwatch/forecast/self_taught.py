@@ -8,7 +8,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from wearwatch.core.findings import Rul
-from wearwatch.core.window import Features
+from wearwatch.core.quantities import counted
+from wearwatch.core.window import Features, channel_of
 from wearwatch.forecast.base import Context, KnownLife, Lessons, Prognoser, Prognosis
 from wearwatch.forecast.experience.failures import Candidates, FailureLessons, lessons_of
 from wearwatch.forecast.forecaster import Forecaster, ForecastState
@@ -16,6 +17,7 @@ from wearwatch.forecast.known_wear import KnownWear, KnownWearState
 from wearwatch.forecast.settings import RulSettings
 
 _ZONE_D = "this is the time to ISO zone D, not to failure"
+_OUTLIVED = 1.5  # in longest known lives: beyond it, age says nothing
 _SIGNED = ("skewness", "sk_mean", "sk_skewness")
 
 
@@ -64,7 +66,9 @@ class SelfTaught(Prognoser[SelfTaughtState]):
         self, state: SelfTaughtState, known: Lessons | None, life: KnownLife, stride: float
     ) -> None:
         wear = known.wear if isinstance(known, FailureLessons) else None
-        state.wear = self._wear.retraced(wear, life, stride) if wear else KnownWearState()
+        state.wear = (
+            self._wear.retraced(state.wear, wear, life, stride) if wear else KnownWearState()
+        )
 
     def after_relearn(self, state: SelfTaughtState) -> SelfTaughtState:
         if self._settings.feature:
@@ -91,16 +95,27 @@ class SelfTaught(Prognoser[SelfTaughtState]):
         if known.wear:
             worn = self._wear.step(state.wear, known.wear, age, features, raised)
         if worn:
-            said, unforeseen = worn, known.unforeseen
+            unforeseen = known.unforeseen
             if unforeseen and worn.rul:
                 note = f"{unforeseen} of the {known.failures} failures gave no warning"
-                said = replace(worn, rul=replace(worn.rul, note=note))
+                worn = replace(worn, rul=replace(worn.rul, note=note))
+            # Zone D still counts for a channel of which the failures taught nothing.
+            is_taught = channel_of(said.indicator_feature or "") in map(
+                channel_of, worn.indicator_features
+            )
+            said = said if not is_taught and _estimate(said) < _estimate(worn) else worn
         if 2 * unforeseen <= known.failures:
             return said
-        by_age = self._by_age(known, unforeseen, age)
-        if said.rul and said.rul.estimate < by_age.estimate:
+        cause = f"{unforeseen} of {counted(known.failures, 'failure')} showed in no feature"
+        if known.wear and not worn:
+            cause = "the features that showed past failures were not as new when this life began"
+        if age > _OUTLIVED * known.by_age.longest:
+            reason = f"{cause}, and it has far outlived the known lives"
+            return said if said.rul or worn else replace(said, reason=reason)
+        by_age = self._by_age(known, cause, age)
+        if _estimate(said) < by_age.estimate:
             return said
-        fails_at = worn.fails_at if worn else None
+        fails_at = None if said.to_zone_d else said.fails_at
         return replace(
             said, rul=by_age, reason=None, curve=None, fails_at=fails_at, to_zone_d=False
         )
@@ -121,10 +136,9 @@ class SelfTaught(Prognoser[SelfTaughtState]):
         rul = replace(said.rul, until="zone_d", note=note)
         return replace(said, rul=rul, indicator_shares={name: 1.0})
 
-    def _by_age(self, known: FailureLessons, unforeseen: int, age: float) -> Rul:
+    def _by_age(self, known: FailureLessons, cause: str, age: float) -> Rul:
         confidence, count = self._settings.confidence, known.failures
         low, estimate, high = known.by_age.remaining(age, confidence).tolist()
-        failures = "the failure" if count == 1 else f"{unforeseen} of the {count} failures"
         return Rul(
             estimate=estimate,
             low=low,
@@ -132,9 +146,13 @@ class SelfTaught(Prognoser[SelfTaughtState]):
             confidence=confidence,
             unit=self._age_unit,
             method="age",
-            note=f"{failures} showed in no feature, so this goes by age alone",
+            note=f"{cause}, so this goes by age alone",
             lives=count,
         )
+
+
+def _estimate(said: Prognosis) -> float:
+    return said.rul.estimate if said.rul else math.inf
 
 
 def _urgency(said: Prognosis) -> tuple[float, bool, float]:

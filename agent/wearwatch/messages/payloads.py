@@ -59,6 +59,7 @@ class HealthPayload(AssetPayload, kw_only=True):
     notices: list[str] = []
     curve: tuple[float, float] | None = None  # the forecast trend's level now, and its pace by age
     indicator_feature: str | None = None  # of which `indicator` and `fails_at` are values
+    indicator_since: float = 0.0  # the age until which `indicator` had another meaning
     indicator_shares: dict[str, float] = {}  # of its rise, by the features that carry it now
 
 

@@ -35,6 +35,7 @@ LEAST_MOVE_IN_NOTICES = 1 / 15
 DELAY_IN_ESTIMATES = 0.05
 DIP = 0.9  # of the notice
 FIRM = 0.5  # the least share of the estimate that a firm forecast's lower bound has
+LIVES_TO_GO_BY_AGE = 3  # with fewer, a machine that shows no wear is not stopped for its age
 MOST_WINDOWS_TO_WAIT = 64
 DATE_ROUNDING_S = 0.001
 
@@ -140,7 +141,8 @@ class Planner:
             has_held = watch.due_age >= DELAY_IN_ESTIMATES * rul.estimate or allowed < DIP * notice
             # Just after onset the interval is wide, and its lower bound far too early. Waiting for
             # a firmer one may use up half of the time that there was to act.
-            is_firm = rul.low >= FIRM * rul.estimate or watch.due_age >= allowed
+            is_guess = forecast.phase == "healthy" and 0 < rul.lives < LIVES_TO_GO_BY_AGE
+            is_firm = rul.low >= FIRM * rul.estimate or (watch.due_age >= allowed and not is_guess)
             is_sure = watch.due_windows >= WINDOWS_TO_BE_SURE and has_held and is_firm
             news = is_sure or (hurry and watch.due_windows > 0)
         if not news:

@@ -42,6 +42,7 @@ def health_of(plan: Plan, state: MonitorState) -> HealthPayload:
         flags=flags,
         indicator_features=prognosis.indicator_features,
         indicator_feature=prognosis.indicator_feature or plan.prognosers[RUL].indicator_feature,
+        indicator_since=prognosis.indicator_since,
         indicator_shares=prognosis.indicator_shares,
         alarms=[name for name in board.alarms if name not in board.shelves],
         actions=list(board.actions),

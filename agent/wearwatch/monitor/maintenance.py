@@ -106,6 +106,7 @@ def _close_life(plan: Plan, state: MonitorState, command: Maintained) -> Done:
 
 def begin_afresh(plan: Plan, state: MonitorState) -> Events:
     state.forget_wear(plan)
+    state.held_over = plan.channels_of_health
     _forget_running_level(state)
     return state.board.clear_all("Cleared by maintenance.", keep_sensor_alarms=True)
 
@@ -113,6 +114,7 @@ def begin_afresh(plan: Plan, state: MonitorState) -> Events:
 def inherit_windows(plan: Plan, state: MonitorState, after_window: int, age: float) -> None:
     """The life that has just begun did so earlier, and the history must teach it the rest."""
     state.ageing.age, state.ageing.started = age, age > 0 or state.running
+    state.held_over = []
     state.sampling.after_window, state.inherited_to = after_window, state.window
     state.untaught = [name for name, stage in plan.stages.items() if stage.from_history]
 

@@ -90,13 +90,15 @@ class Plan:
             kinds=kinds,
             of_health=features_of_health(settings, channels, [*listed, *self.departures.watched]),
             conditions={name: settings.reference.get(name) for name in settings.conditions},
-            zone_d=zone_d_limits(settings.iso, channels, measured) if settings.iso else {},
+            zone_d=self._zone_d(measured),
         )
+        self.channels_of_health = _unique(map(channel_of, context.of_health))
         self.prognosers: dict[str, Prognoser[Any]] = {}
         self.prognoser_of_action: dict[str, str] = {}
         self._build_prognosers(context)
 
-        self.rul_is_at_reference = settings.rul.feature in self.departures.at_reference.values()
+        followed = [settings.rul.feature] if settings.rul.feature else context.zone_d
+        self.rul_is_at_reference = bool(set(followed) & set(self.departures.at_reference.values()))
 
         self.key_features = _unique(
             [p.indicator_feature for p in self.prognosers.values() if p.indicator_feature],
@@ -152,6 +154,16 @@ class Plan:
         if action.feature is not None:
             require_name("feature", action.feature, self.units, "feature")
         length_of(action.notice, self.age_unit, "rul_below" if action.rul_below else "within")
+
+    def _zone_d(self, measured: Collection[str]) -> dict[str, float]:
+        """At the reference duty where that is known, so that more load is not taken for wear."""
+        iso, rul, at_reference = self.settings.iso, self.settings.rul, self.departures.at_reference
+        if iso is None or rul.fails_at is not None or rul.model is not None:
+            return {}
+        return {
+            name if name == rul.feature else at_reference.get(name, name): limit
+            for name, limit in zone_d_limits(iso, self.channels, measured).items()
+        }
 
     def _build_prognosers(self, context: Context) -> None:
         rul = self.settings.rul

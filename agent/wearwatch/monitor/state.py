@@ -39,6 +39,7 @@ class MonitorState(msgspec.Struct):
     meaning_changed_at: dict[str, int] = {}  # a window, by channel or feature
     relearned_at: int = 0  # a window
     inherited_to: int = 0  # the last window that this life took over from the one before
+    held_over: list[str] = []  # the channels whose reading is still the last life's
     sampling: Sampling = field(default_factory=Sampling)
     circumstances: Circumstances | None = None  # of the latest window
     sensors: dict[str, SensorWatch] = {}

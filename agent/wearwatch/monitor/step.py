@@ -48,6 +48,10 @@ class Monitor:
         if faults:
             features |= {name: None for name in features if channel_of(name) in faults}
         was_running, motion = state.running, self._motion(state, features)
+        if state.held_over:  # a slow source's last reading says nothing of the new part
+            held = set(seen.repeated).difference(seen.unchanged)
+            state.held_over = [channel for channel in state.held_over if channel in held]
+            features |= {name: None for name in features if channel_of(name) in state.held_over}
         has_run = was_running if seen.ran_as_before and state.ageing.started else state.running
         state.ageing.advance(seen, self.plan.age_unit, running=has_run, max_gap_s=self._max_gap_s)
 

@@ -89,8 +89,10 @@ def asset_view(
 
 
 def _forecasts(detail: Detail, health: HealthPayload) -> Iterator[Chart]:
-    if any(row.indicator is not None for row in detail.history):
-        yield trends.indicator_chart(detail.info, health, detail.history)
+    since = health.indicator_since
+    history = [row for row in detail.history if row.age > since] if since else detail.history
+    if any(row.indicator is not None for row in history):
+        yield trends.indicator_chart(detail.info, health, history)
     if any(row.rul for row in detail.history):
         yield trends.rul_chart(detail.info, health, detail.history)
 

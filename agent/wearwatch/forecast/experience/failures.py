@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearwatch.core.arrays import Array
+from wearwatch.core.arrays import Array, Mask
 from wearwatch.forecast.base import Experience, KnownLife, Lessons
 from wearwatch.forecast.estimation.scale import Scale
 from wearwatch.forecast.experience.paths import Path, despiked
 from wearwatch.forecast.experience.repairs import known_paths, readings_of, thinned
 from wearwatch.forecast.experience.threshold import Threshold
 from wearwatch.forecast.experience.weibull import Weibull
-from wearwatch.forecast.indicator.at_reference import DutyEffect
+from wearwatch.forecast.indicator.at_reference import PATIENCE, DutyEffect
 from wearwatch.forecast.indicator.from_failures import CLEAR, FailureIndicator
 from wearwatch.forecast.indicator.signs import FEWEST_ROWS, Signs
 
@@ -30,7 +30,7 @@ class Candidates(NamedTuple):
     reference: Array  # by condition
 
 
-class Wear:
+class TaughtWear:
     """How the failures showed. `lives` hold the progress of each of the indicator's features."""
 
     def __init__(
@@ -53,9 +53,12 @@ class Wear:
         numbers = np.concatenate([np.ravel(each) for each in mapping])
         self.digest = hashlib.sha256(numbers.tobytes()).hexdigest()[:12]
 
-    def progress(self, rows: Array, conditions: Array) -> Array:
-        """Of each of the indicator's features, at the reference duty."""
-        return self.indicator.progress(self._duty.removed(conditions, rows) if self._duty else rows)
+    def progress(self, rows: Array, conditions: Array) -> tuple[Array, Mask]:
+        """Of each of the indicator's features at the reference duty, and where that is sure."""
+        is_known = np.ones(len(rows), bool)
+        if self._duty:
+            rows, is_known = self._duty.removed(conditions, rows)
+        return self.indicator.progress(rows), is_known
 
     def published(self, level: float) -> float:
         return self.scale.new + level * self.scale.distance
@@ -77,7 +80,7 @@ class Wear:
 class FailureLessons(Lessons):
     failures: int
     by_age: Weibull
-    wear: Wear | None
+    wear: TaughtWear | None
 
     @property
     def unforeseen(self) -> int:
@@ -97,20 +100,29 @@ def lessons_of(lives: Sequence[KnownLife], candidates: Candidates) -> FailureLes
         split = [(rows[:, count:], rows[:, :count]) for _, rows, _ in tables]
         duty = DutyEffect.fit(split, candidates.reference, np.array(candidates.as_ratio, bool))
     signs = {
-        at: Signs.of(
-            ages, duty.removed(rows[:, count:], rows[:, :count]) if duty else rows[:, :count]
-        )
+        at: Signs.of(ages, _at_reference(ages, rows, duty) if duty else rows[:, :count])
         for at, (ages, rows, _) in enumerate(tables)
         if failed[at] and len(ages) >= FEWEST_ROWS and count
     }
     indicator = FailureIndicator.fit(candidates.features, [*signs.values()]) if signs else None
     wear = _wear(indicator, duty, signs, lengths) if indicator else None
-    return FailureLessons(int(failed.sum()), Weibull.fit(lengths, failed), wear)
+    # A failure says nothing of features that did not see it, such as another asset's.
+    columns = wear.indicator.columns if wear else slice(None)
+    unseen = sum(np.isnan(life.worn[columns]).all() for life in signs.values())
+    failures = int(failed.sum() - unseen)
+    return FailureLessons(failures, Weibull.fit(lengths, failed), wear) if failures else None
+
+
+def _at_reference(ages: Array, rows: Array, duty: DutyEffect) -> Array:
+    count = len(duty.as_ratio)
+    features, is_known = duty.removed(rows[:, count:], rows[:, :count])
+    waited = ages - np.maximum.accumulate(np.where(is_known, ages, ages[0]))
+    return np.where((is_known | (waited > PATIENCE * np.ptp(ages)))[:, None], features, np.nan)
 
 
 def _wear(
     indicator: FailureIndicator, duty: DutyEffect | None, signs: dict[int, Signs], lengths: Array
-) -> Wear | None:
+) -> TaughtWear | None:
     columns, shown, ends = indicator.columns, {}, []
     every = [True] * len(columns)
     for at, life in signs.items():
@@ -123,7 +135,7 @@ def _wear(
     if not shown:
         return None
     usual = float(np.median(ends))
-    wear = Wear(
+    wear = TaughtWear(
         indicator._replace(travel=indicator.travel * usual, lowest=indicator.lowest / usual),
         duty.narrowed(columns) if duty else None,
         [life._replace(values=life.values / usual) for life in shown.values()],

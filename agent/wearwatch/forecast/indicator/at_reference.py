@@ -14,6 +14,8 @@ from wearwatch.core.arrays import Array, Mask
 
 _NO_LAGS = np.zeros(0)
 _RIDGES = np.geomspace(1e-8, 10, 19)  # per row
+# Of a life. Readings at an unknown duty are passed over, until there has been no other for so long.
+PATIENCE = 0.03
 _FEWEST_ROWS = 12
 _FITTED_SHARE = 0.8  # of a life: at its end, wear itself can leap from row to row
 
@@ -46,12 +48,12 @@ class DutyEffect(NamedTuple):
         reference = np.where(np.isnan(reference), terms.commonest(duties), reference)
         return cls(terms, _terms_of(terms, reference[None])[0], np.transpose(effects), as_ratio)
 
-    def removed(self, duties: Array, rows: Array) -> Array:
-        """NaN where the duty is missing, or unlike any that was met."""
+    def removed(self, duties: Array, rows: Array) -> tuple[Array, Mask]:
+        """The rows at the reference duty, and whether each one's duty is like one that was met."""
         terms, is_known = _terms_of(self.terms, duties)
-        effects = (terms - self.at_reference) @ self.effects
+        effects = np.nan_to_num((terms - self.at_reference) @ self.effects)
         removed = np.where(self.as_ratio, rows * np.exp(-effects.clip(-50, 50)), rows - effects)
-        return np.where(is_known[:, None], removed, np.nan)
+        return removed, is_known
 
     def narrowed(self, columns: list[int]) -> Self:
         return self._replace(effects=self.effects[:, columns], as_ratio=self.as_ratio[columns])

@@ -101,7 +101,7 @@ def _comes_back(failures: Sequence[Signs], at: int, side: float) -> bool:
     worn = [side * life.worn[at] for life in failures if side * life.clarity[at] > CLEAR]
     if not worn:
         return False
-    gap = np.quantile(worn, 0.2, method="lower") - np.quantile(new, 0.8, method="higher")
+    gap = np.quantile(worn, 0.2, method="lower") - np.quantile(new, 0.5, method="higher")
     return bool(gap > _LEAST_GAP * (np.median(worn) - np.median(new)))
 
 
