@@ -30,7 +30,7 @@ from wearwatch.monitor.replacement import time_to_act
 WINDOWS_TO_BE_SURE = 3
 WINDOWS_TO_WITHDRAW, NOTICES_TO_WITHDRAW = 50, 3.0
 # The dead band, as the time to the date over the time that the forecast allows.
-TOO_EARLY, TOO_LATE = 4 / 5, 5 / 4
+TOO_EARLY, TOO_LATE = 3 / 4, 5 / 4
 LEAST_MOVE_IN_NOTICES = 1 / 15
 DELAY_IN_ESTIMATES = 0.05
 DIP = 0.9  # of the notice
@@ -140,9 +140,11 @@ class Planner:
             # A forecast that only dips into the notice may be out again at its next review.
             has_held = watch.due_age >= DELAY_IN_ESTIMATES * rul.estimate or allowed < DIP * notice
             # Just after onset the interval is wide, and its lower bound far too early. Waiting for
-            # a firmer one may use up half of the time that there was to act.
+            # a firmer one may use up half of the time to act, or of what the estimate can spare.
+            patience = max(allowed, min(notice, rul.estimate - notice) / 2)
             is_guess = forecast.phase == "healthy" and 0 < rul.lives < LIVES_TO_GO_BY_AGE
-            is_firm = rul.low >= FIRM * rul.estimate or (watch.due_age >= allowed and not is_guess)
+            has_waited = watch.due_age >= patience and not is_guess
+            is_firm = rul.low >= FIRM * rul.estimate or has_waited
             is_sure = watch.due_windows >= WINDOWS_TO_BE_SURE and has_held and is_firm
             news = is_sure or (hurry and watch.due_windows > 0)
         if not news:

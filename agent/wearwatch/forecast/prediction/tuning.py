@@ -37,8 +37,8 @@ class OnsetTuning(NamedTuple):
     """For wear after a healthy time, with no known life."""
 
     # The variance on each side, per: the posterior's, the way still to go, and the way gone.
-    below: tuple[float, ...] = (1.0, 0.1, 0.06)
-    above: tuple[float, ...] = (1.0, 0.06, 0.06)
+    below: tuple[float, ...] = (0.6, 0.2, 0.04)
+    above: tuple[float, ...] = (1.3, 0.07, 0.1)
 
 
 class SimilarityTuning(NamedTuple):
