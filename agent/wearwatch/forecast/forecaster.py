@@ -37,6 +37,7 @@ _READINGS_TO_FAIL_AGAINST_TREND = 12
 # In progress, from 0 when new to 1 at the failure level:
 _RECOVERED, _FAR_FROM_NEW, _AS_NEW, _WORTH_A_REVIEW = 0.75, 0.6, 0.15, 0.01
 _MOST_READINGS_UNREVIEWED = 40
+_PLAIN_REVIEWS = 5  # after so many, only one in so many looks for a change point
 _REST_S = 5.0  # between reviews of vibration, whose windows can come faster than reviews can run
 _OPEN_ENDED = "the trend may yet level off, so the life could be longer than the upper figure"
 
@@ -52,6 +53,7 @@ class Judgement(msgspec.Struct):
     reviewed_progress: float = 0.0
     rests_until: float = 0.0  # an age
     readings_to_review: int = 0
+    plain_reviews: int = 0  # in a row, of wear with neither a healthy time nor a step
     experience: str = ""  # the digest of the known lives at the last review
     settings: int = 0  # their checksum at the last window, or 0 if that is not known
 
@@ -151,6 +153,8 @@ class Forecaster(Prognoser[ForecastState]):
 
     def _record(self, state: ForecastState, age: float, value: float) -> None:
         believed = [(age, value)] if state.recent.add(age, value) else []
+        if state.recent.far_in_a_row and believed:  # a jump
+            state.judgement.plain_reviews = 0
         if len(state.opening) < OPENING_READINGS:
             state.opening.append(value)
             if len(state.opening) == OPENING_READINGS:
@@ -209,7 +213,10 @@ class Forecaster(Prognoser[ForecastState]):
     ) -> Outlook:
         """Estimate the wear, predict its end, and state that. `started`: no alarm is awaited."""
         settings, last = self._settings, state.judgement.outlook
-        wear = estimate_wear(bins.rescaled(*scale), last.wearing)
+        plain = state.judgement.plain_reviews
+        search = plain < _PLAIN_REVIEWS or plain % _PLAIN_REVIEWS == 0
+        wear = estimate_wear(bins.rescaled(*scale), last.wearing, search)
+        state.judgement.plain_reviews = plain + 1 if wear.ramp and not wear.change_point else 0
         if not settings.wait_for_onset:
             wear = wear._replace(ramp=None)
         awaits_onset = settings.wait_for_onset and settings.start_on is None

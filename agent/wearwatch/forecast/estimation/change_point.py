@@ -1,8 +1,8 @@
 """A Bayesian change point model of a life: level until an onset, and then along a curve of wear.
 
 The readings may also step to another level, as they do with a new sensor. Given the onset, the
-curve and the noise, the model is linear, so each candidate's evidence is exact (Ó Ruanaidh and
-Fitzgerald 1996). Values are progress, and ages run from −1 to 0.
+curve and the noise, the model is linear, so each candidate's evidence is exact. Values are
+progress, and ages run from −1 to 0.
 """
 
 from typing import NamedTuple
@@ -13,17 +13,10 @@ from wearwatch.core.arrays import Array
 from wearwatch.forecast.estimation.noise import PRIOR_READINGS, Wanders, candidate_wanders
 from wearwatch.forecast.estimation.onset import LEAST_READINGS
 from wearwatch.forecast.estimation.trace import Bins
+from wearwatch.forecast.estimation.wear_curves import COARSE_SHAPES, SHAPES, Curves
 
-# The columns are `Curves.power`, the log of a runaway's growth from onset to failure,
-# `Curves.feedback`, and the prior.
-_SHAPES = np.array([
-    (1, 0, 0, 0.22), (2, 0, 0, 0.13), (1, 3, 0, 0.1), (0.7, 0, 0, 0.02), (1.3, 0, 0, 0.07),
-    (1.6, 0, 0, 0.08), (2.5, 0, 0, 0.06), (3.1, 0, 0, 0.04), (1, 1, 0, 0.04), (1, 2, 0, 0.07),
-    (1, 4.5, 0, 0.07), (1, 1, 1, 0.05), (1, 1.8, 1, 0.05),
-])  # fmt: skip
-_COARSE_SHAPES = _SHAPES[:3]
 _ONSETS = np.geomspace(2.0, 0.6, 12)  # how long ago, as multiples of the first search's best
-_FINE_NOISES = 3
+_FINE_NOISES = 3  # the likeliest of the first search
 _WORN_FROM_NEW = 3.0  # the prior of no healthy time, against that of all of those onsets
 _LEAST_HEALTHY = 0.2  # of the history
 _MOST_STEPS, _BINS_APART = 2, 4  # steps that are more, or closer, are the wear
@@ -31,33 +24,6 @@ _LEAST_STEP = 0.02
 _FIRST_STEP = 2  # a move within the first bins may be bedding in
 _ONLY_STEPS = 1000.0  # the prior of no wear beside steps: wear must show itself after a step
 _STEP_LOG_ODDS = 6.0  # against a step in any one bin
-
-
-class Curves(NamedTuple):
-    """Each rises from 0 at its onset to 1 at present: a power law, an exponential, or a crack."""
-
-    duration: Array  # since onset
-    power: Array
-    growth: Array  # the factor by which the damage has grown, less 1
-    feedback: Array  # the damage's pace goes with its size to the power of 1 + this (Paris's law)
-
-    def means(self, bins: Bins) -> Array:
-        """Curve × bin. A bin holds a mean over its width, which Gauss's two points give."""
-        duration, power, growth, feedback = np.array(self)[..., None, None]
-        ages = bins.ages + np.outer([-1, 1], bins.widths / np.sqrt(12))
-        spent = np.clip(1 + ages / duration, 0, 1) * _time_to(growth, feedback)
-        rise = np.expm1(-np.log1p(-feedback * spent) / feedback)
-        return np.asarray(((rise / growth) ** power).mean(axis=1))
-
-    def time_to_grow(self, factor: Array) -> Array:
-        """From now until the rise is `factor` times what it is."""
-        growth = self.growth * np.maximum(factor, 1) ** (1 / self.power)
-        spent = _time_to(growth, self.feedback) / _time_to(self.growth, self.feedback)
-        return np.asarray(self.duration * (spent - 1))
-
-
-def _time_to(growth: Array, feedback: Array) -> Array:
-    return np.asarray(-np.expm1(-feedback * np.log1p(growth)) / feedback)
 
 
 class Posterior(NamedTuple):
@@ -107,7 +73,7 @@ def fit_change_point(bins: Bins) -> tuple[Bins, Posterior]:
 def _searched(bins: Bins, noises: Wanders, terms: Array) -> Posterior:
     """A coarse search over all onsets, and then a fine one about the best."""
     durations = np.maximum(-bins.ages[: 1 - LEAST_READINGS : 2], 1e-9)
-    coarse = _fitted(bins, noises, terms, durations, _COARSE_SHAPES, worn=0.5)
+    coarse = _fitted(bins, noises, terms, durations, COARSE_SHAPES, worn=0.5)
     duration = coarse.curves.duration[coarse.best[1]]
     if duration >= 1 and not noises.returns[coarse.best[0]]:
         return coarse  # no healthy time, and no curve that fits
@@ -116,7 +82,7 @@ def _searched(bins: Bins, noises: Wanders, terms: Array) -> Posterior:
     # The coarse curves' misfit counts against white noise, so that gets a second chance.
     likely = np.union1d(coarse.log_weights.max(axis=1).argsort()[-_FINE_NOISES:], 0)
     noises = Wanders(*(column[likely] for column in noises))
-    fine = _fitted(bins, noises, terms, durations, _SHAPES, np.clip(worn, 0.01, 1))
+    fine = _fitted(bins, noises, terms, durations, SHAPES, np.clip(worn, 0.01, 1))
     return fine._replace(next_step=coarse.next_step)
 
 
@@ -156,7 +122,7 @@ def _fitted(
     # The same for one more term: a step at the start of each bin, or in its middle.
     places = np.arange(_FIRST_STEP, len(values) - 1, 0.5)
     steps = spread * (places[:, None] - np.arange(len(values))).clip(0, 1)
-    for noise in {0, log_weights.max(axis=1).argmax()} if shapes is _COARSE_SHAPES else ():
+    for noise in {0, log_weights.max(axis=1).argmax()} if shapes is COARSE_SHAPES else ():
         on_steps = steps @ precision[noise]
         with_slip, with_rise = steps @ on_slips[noise].T, steps @ on_rises[noise].T
         square = np.vecdot(on_steps, steps)[:, None] + 1

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wearwatch.core.arrays import Array
-from wearwatch.forecast.estimation.change_point import Curves, Posterior
+from wearwatch.forecast.estimation.change_point import Posterior
+from wearwatch.forecast.estimation.wear_curves import Curves
 from wearwatch.forecast.prediction.blend import LogLife
 from wearwatch.forecast.prediction.draws import DRAWS, normal_draws
 from wearwatch.forecast.prediction.tuning import ONSET, OnsetTuning

@@ -11,7 +11,7 @@ from wearwatch.forecast.estimation.onset import LEAST_READINGS
 from wearwatch.forecast.estimation.paces import paces_at
 from wearwatch.forecast.estimation.scale import Scale
 from wearwatch.forecast.estimation.trace import Bins
-from wearwatch.forecast.estimation.wear import Wear
+from wearwatch.forecast.estimation.wear import NEGLIGIBLE, Wear
 from wearwatch.forecast.prediction.after_onset import onset_evidence, onset_forecast
 from wearwatch.forecast.prediction.averaging import averaged_lives
 from wearwatch.forecast.prediction.curves import acceleration_lives, gebraeel_lives
@@ -24,7 +24,6 @@ from wearwatch.forecast.settings import RulSettings
 MOST_ENDLESS = 0.3  # beyond this probability of no end, a prediction says nothing
 _LEAST_BINS = 12
 _RAMPS_OF_HISTORY = 2.5  # enough of the healthy past to know its level and its noise
-_NEGLIGIBLE = 0.15  # a model that is less probable is not worth running
 _MOST_LAG = 0.05  # in progress
 _LONGEST_HIGH = 30  # times the estimate
 # A fit to within white noise is no accident, but the grid of curves can miss it now and then.
@@ -90,11 +89,11 @@ class Predictor:
         """The change point model's belief and the trend's, by the probability of a healthy time."""
         confidence, belief = self._settings.confidence, None
         late = wear.change_point.healthy_first if wear.change_point else 0.0
-        if wear.change_point and late > _NEGLIGIBLE:
+        if wear.change_point and late > NEGLIGIBLE:
             evidence = onset_evidence(wear.change_point)
             belief = onset_forecast(evidence)
             belief = belief._replace(middle=belief.middle + np.log(wear.bins.span / span))
-            if late > 1 - _NEGLIGIBLE:
+            if late > 1 - NEGLIGIBLE:
                 return Prediction(belief.bounds(confidence), float(evidence.ahead <= 0))
         lives, found = averaged_lives(history, FAMILIES["auto"])
         roughness = min(found, roughness + _ROUGHER_A_REVIEW)
