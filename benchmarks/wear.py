@@ -148,7 +148,7 @@ def print_scores(title, sets, learn, by_set, draws):
 
 
 def print_late():
-    rows, recorder = [], wear.prognoser(None)
+    rows, recorder = [], wear.recorder()
     for each in late_sets(FRESH_SEED, 30):
         learned = on_gateway(each, ())
         points = [forecasts(*learned, unit, AFTER_ONSET, recorder) for unit in each.units]

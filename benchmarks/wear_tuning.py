@@ -225,7 +225,7 @@ def print_left_out(examples):
             patch.object(similarity_forecast, "__defaults__", (similarity,)),
         ):
             for known in KNOWN_FAILURES:
-                recorder = wear.prognoser(None) if known else None
+                recorder = wear.recorder() if known else None
                 if len(wear_set.units) > known:
                     scores[known].append(set_scores(wear_set, known, between=recorder)[0])
     print_table(

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from wearwatch.forecast.base import Context
+from wearwatch.forecast.forecaster import Forecaster
 from wearwatch.forecast.settings import RulSettings
 from wearwatch.models.build import build_prognoser
 
@@ -17,6 +18,12 @@ FEATURE = "x.mean"
 def prognoser(fails_at=1.0, kind="value", **settings):
     context = Context(age_unit="cycle", units={FEATURE: ""}, kinds={"x": kind})
     return build_prognoser(RulSettings(feature=FEATURE, fails_at=fails_at, **settings), context)
+
+
+def recorder(kind="value", **settings):
+    """Takes readings into a state quickly, since it has no level to forecast."""
+    context = Context(age_unit="cycle", units={FEATURE: ""}, kinds={"x": kind})
+    return Forecaster(RulSettings(feature=FEATURE, **settings), context)
 
 
 def follow(values, ages=None, **settings):
@@ -41,10 +48,10 @@ def holds(bounds, truths):
 
 def spot_checks(values, windows, **settings):
     """`intervals` at a few windows only, each as the first forecast under a newly set level."""
-    recorder, forecaster = prognoser(None, **settings), prognoser(**settings)
-    state = recorder.start()
+    between, forecaster = recorder(**settings), prognoser(**settings)
+    state = between.start()
     steps = [
-        (forecaster if age in windows else recorder).step(state, age, {FEATURE: value}, ())
+        (forecaster if age in windows else between).step(state, age, {FEATURE: value}, ())
         for age, value in enumerate(values)
     ]
     return intervals(steps[window] for window in windows)
