@@ -96,7 +96,7 @@ def forecasts(prognoser, known, unit, shares, between=None):
 
     `between` is a prognoser that only records, to take the other readings quickly.
     """
-    rows, state = unit.rows_at(shares), prognoser.start()
+    rows, state = unit.rows_at(shares), (between or prognoser).start()
     readings = enumerate(
         zip(unit.ages[: rows[-1] + 1].tolist(), unit.values.tolist(), strict=False)
     )

@@ -81,6 +81,18 @@ def test_a_failure_that_was_reported_late_still_counts():
     assert (late.lives, late.estimate) == (1, pytest.approx(on_time.estimate, rel=0.1))
 
 
+@pytest.mark.parametrize("leap", [0.0, 0.6])
+def test_wear_that_begins_late_is_matched_from_its_onset_and_not_by_age(leap):
+    def life(healthy, worn):
+        share = np.r_[np.zeros(healthy), np.arange(1, worn + 1) / worn]
+        trend = (1 - leap) * share + leap * np.clip(20 * share - 19, 0, None)
+        return trend + np.random.default_rng(healthy).normal(0, 0.01, len(share))
+
+    lives = [closed(life(*each)) for each in ((900, 90), (500, 70), (1400, 110), (700, 80))]
+    rul = follow_after(lives, life(600, 100)[:660])[-1].rul
+    assert rul.estimate == pytest.approx(40, rel=0.25) and rul.low < 40 < rul.high < 120
+
+
 def test_a_failure_with_little_wear_had_another_cause():
     assert follow_after([closed(knee(100, 0, 0.3))], knee(95, 1, 0.6))[-1].rul.lives == 0
 

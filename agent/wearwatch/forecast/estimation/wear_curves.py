@@ -34,8 +34,8 @@ class Curves(NamedTuple):
         return np.asarray(((rise / growth) ** power).mean(axis=1))
 
     def time_to_grow(self, factor: Array) -> Array:
-        """From now until the rise is `factor` times what it is."""
-        growth = self.growth * np.maximum(factor, 1) ** (1 / self.power)
+        """From now until the rise is `factor` times what it is. Below 1, that lies behind."""
+        growth = self.growth * factor ** (1 / self.power)
         spent = _time_to(growth, self.feedback) / _time_to(self.growth, self.feedback)
         return np.asarray(self.duration * (spent - 1))
 

@@ -57,7 +57,7 @@ class KnownPaths:
 
         With no `threshold`, an asset fails at exactly 1.
         """
-        self.count, self._threshold = len(paths), threshold
+        self.paths, self.count, self.threshold = paths, len(paths), threshold
         self.surely_failed = threshold.surely_failed if threshold else 1.0
         self._lengths = np.array([path.ages[-1] for path in paths])
         # Each of its arrays is life × stage.
@@ -76,12 +76,12 @@ class KnownPaths:
 
     def predict(self, bins: Bins, own_left: float | None) -> tuple[LogLife, float, float]:
         """The life left, and the level and pace now. `own_left` is what a named method says."""
-        stage = present_stage(bins, self._threshold)
+        stage = present_stage(bins, self.threshold)
         if own_left is not None:
             stage = stage._replace(own=np.full_like(stage.own, np.log(max(own_left, 1e-9))))
         belief = similarity_forecast(self.evidence(stage))
-        now = present_stage(bins) if self._threshold else stage
-        belief = widened(belief) if self._threshold else belief
+        now = present_stage(bins) if self.threshold else stage
+        belief = widened(belief) if self.threshold else belief
         return belief, now.level.item(), float(np.exp(now.pace.item()))
 
     def evidence(self, now: WearStage) -> SimilarityEvidence:

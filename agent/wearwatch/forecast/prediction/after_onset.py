@@ -15,21 +15,23 @@ from wearwatch.forecast.prediction.tuning import ONSET, OnsetTuning
 class OnsetEvidence(NamedTuple):
     curves: LogLife
     ahead: Array  # the share of the way from healthy to failed that is still to go
+    doubling: Array  # how long ago the rise was half of what it is
 
 
-def onset_evidence(posterior: Posterior) -> OnsetEvidence:
+def onset_evidence(posterior: Posterior, fails_at: float = 1.0) -> OnsetEvidence:
     total = np.cumsum(np.exp(posterior.log_weights - posterior.log_weights.max()))
     picks = np.searchsorted(total, (np.arange(DRAWS) + 0.5) / DRAWS * total[-1])
     drawn = np.divmod(picks, len(posterior.curves.duration))
     rise = posterior.rise[drawn] + posterior.rise_error[drawn] * normal_draws()[0]
-    factor = np.maximum((1 - posterior.levels[drawn][:, 0]) / np.maximum(rise, 1e-6), 1)
+    factor = np.maximum((fails_at - posterior.levels[drawn][:, 0]) / np.maximum(rise, 1e-6), 1)
     curves = Curves(posterior.duration[drawn], *np.array(posterior.curves)[1:, drawn[1]])
     lives = curves.time_to_grow(factor)
-    return OnsetEvidence(LogLife.of_draws(lives), 1 - 1 / np.median(factor))
+    doubling = -np.median(curves.time_to_grow(np.array(0.5)))
+    return OnsetEvidence(LogLife.of_draws(lives), 1 - 1 / np.median(factor), doubling)
 
 
 def onset_forecast(evidence: OnsetEvidence, tuning: OnsetTuning = ONSET) -> LogLife:
     """Real wear follows no curve exactly, so the posterior alone would be too sure."""
-    (middle, below, above), ahead = evidence
+    (middle, below, above), ahead, _ = evidence
     parts = [(below + above) ** 2 / 4, ahead**2, (1 - ahead) ** 4]
     return LogLife(middle, *np.sqrt(np.array([tuning.below, tuning.above]) @ parts))

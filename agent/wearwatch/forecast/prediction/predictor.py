@@ -12,6 +12,7 @@ from wearwatch.forecast.estimation.paces import paces_at
 from wearwatch.forecast.estimation.scale import Scale
 from wearwatch.forecast.estimation.trace import Bins
 from wearwatch.forecast.estimation.wear import NEGLIGIBLE, Wear
+from wearwatch.forecast.experience.since_onset import forecast_since_onset
 from wearwatch.forecast.prediction.after_onset import onset_evidence, onset_forecast
 from wearwatch.forecast.prediction.averaging import averaged_lives
 from wearwatch.forecast.prediction.curves import acceleration_lives, gebraeel_lives
@@ -52,12 +53,16 @@ class Predictor:
             self._svr_lives = svr_lives
 
     def by_similarity(
-        self, known: Experience, readings: Bins, own: Prediction | None
+        self, known: Experience, readings: Bins, wear: Wear, own: Prediction | None
     ) -> Prediction:
         """`own` is what a named method makes of the asset's own trend."""
         own_left = float(own.left[1]) if own and own.endless <= MOST_ENDLESS else None
         bins = readings.rescaled(*known.scale)
         belief, level, pace = known.paths.predict(bins, own_left)
+        is_wearing = wear.ramp and not wear.ramp.stalled and self._settings.method == "auto"
+        if is_wearing and (onset := wear.change_point) and onset.healthy_first > _NEGLIGIBLE:
+            since_onset = forecast_since_onset(known.paths, onset, level, bins.span)
+            belief = belief.towards(since_onset, onset.healthy_first)
         left = belief.bounds(self._settings.confidence)[:, 0]
         curve = known.scale.curve(_shown(level, bins), pace)
         return Prediction(left, float(level >= 1), curve=curve, lives=known.paths.count)
