@@ -149,7 +149,7 @@ def print_scores(title, sets, learn, by_set, draws):
 
 def print_late():
     rows, recorder = [], wear.recorder()
-    for each in late_sets(FRESH_SEED, 30):
+    for each in late_sets(FRESH_SEED + 1, 30):
         learned = on_gateway(each, ())
         points = [forecasts(*learned, unit, AFTER_ONSET, recorder) for unit in each.units]
         rows.append((each.name, measures(np.concatenate(points))))

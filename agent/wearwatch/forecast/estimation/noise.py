@@ -20,7 +20,7 @@ _RESOLUTION = 1e-4  # no mean is better known than this, however many readings i
 _OFF_GRID = 0.005  # of the rise
 _LONGEST_MEMORY = 0.04  # of a wander that the history has seen to return
 # Each wander's memory, from 0 for two readings to 1 for the longest, and its variance in jitters.
-_WANDERS = ((0.0, 2.0), (0.5, 0.7), (0.5, 10.0), (1.0, 0.7), (1.0, 10.0))
+_WANDERS = ((0.0, 2.0), (0.7, 0.07), (0.5, 0.7), (0.5, 10.0), (1.0, 0.7), (1.0, 10.0))
 
 
 class Noises(NamedTuple):
