@@ -26,7 +26,7 @@ def onset_evidence(posterior: Posterior, fails_at: float = 1.0) -> OnsetEvidence
     factor = np.maximum((fails_at - posterior.levels[drawn][:, 0]) / np.maximum(rise, 1e-6), 1)
     curves = Curves(posterior.duration[drawn], *np.array(posterior.curves)[1:, drawn[1]])
     lives = curves.time_to_grow(factor)
-    doubling = -np.median(curves.time_to_grow(np.array(0.5)))
+    doubling = np.asarray(-np.median(curves.time_to_grow(np.array(0.5))))
     return OnsetEvidence(LogLife.of_draws(lives), 1 - 1 / np.median(factor), doubling)
 
 

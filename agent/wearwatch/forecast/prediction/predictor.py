@@ -60,7 +60,7 @@ class Predictor:
         bins = readings.rescaled(*known.scale)
         belief, level, pace = known.paths.predict(bins, own_left)
         is_wearing = wear.ramp and not wear.ramp.stalled and self._settings.method == "auto"
-        if is_wearing and (onset := wear.change_point) and onset.healthy_first > _NEGLIGIBLE:
+        if is_wearing and (onset := wear.change_point) and onset.healthy_first > NEGLIGIBLE:
             since_onset = forecast_since_onset(known.paths, onset, level, bins.span)
             belief = belief.towards(since_onset, onset.healthy_first)
         left = belief.bounds(self._settings.confidence)[:, 0]
