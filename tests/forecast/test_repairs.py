@@ -93,6 +93,12 @@ def test_wear_that_begins_late_is_matched_from_its_onset_and_not_by_age(leap):
     assert rul.estimate == pytest.approx(40, rel=0.25) and rul.low < 40 < rul.high < 120
 
 
+def test_a_new_sensor_is_no_trend_with_known_lives_either():
+    noise = np.random.default_rng(0).normal(0, 0.01, 215)
+    said = follow_after([closed(knee(500))], np.where(np.arange(215) < 200, 0, 0.2) + noise)
+    assert said[-1].rul.estimate > 0.6 * said[199].rul.estimate
+
+
 def test_a_failure_with_little_wear_had_another_cause():
     assert follow_after([closed(knee(100, 0, 0.3))], knee(95, 1, 0.6))[-1].rul.lives == 0
 

@@ -231,7 +231,7 @@ class Forecaster(Prognoser[ForecastState]):
             rolling = np.array(state.rolling).reshape(-1, 2).T
             prediction = self._predictor.by_trend(wear, rolling, scale, last.roughness)
         if known and bins.span > 0:
-            prediction = self._predictor.by_similarity(known, bins, wear, prediction)
+            prediction = self._predictor.by_similarity(known, wear, scale, prediction)
         return stated(last, prediction, wearing, bins.ages)
 
     def _conclude(self, state: ForecastState, age: float, started: bool) -> tuple[Phase, Rul | str]:

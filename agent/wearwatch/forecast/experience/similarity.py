@@ -166,11 +166,11 @@ def similarity_forecast(
     trials = np.where((np.arange(len(logs)) == _OWN)[:, None] | (lives > 1), lives, 0)
     prior = tuning.prior_lives
     variances = (prior * expected + trials * errors[:-1]) / (prior + trials)
-    middle, discord = blended(logs, variances, tuning.sharpness, tuning.outlier)
+    middle, between_model_variance = blended(logs, variances, tuning.sharpness, tuning.outlier)
 
     tried = np.where(lives > 1, errors[-1], 0)
     parts = [
-        discord,
+        between_model_variance,
         tried,
         1 / lives,
         distance,

@@ -53,11 +53,13 @@ class Predictor:
             self._svr_lives = svr_lives
 
     def by_similarity(
-        self, known: Experience, readings: Bins, wear: Wear, own: Prediction | None
+        self, known: Experience, wear: Wear, scale: Scale, own: Prediction | None
     ) -> Prediction:
         """`own` is what a named method makes of the asset's own trend."""
         own_left = float(own.left[1]) if own and own.endless <= MOST_ENDLESS else None
-        bins = readings.rescaled(*known.scale)
+        bins = wear.bins.rescaled(
+            scale.progress(known.scale.new), known.scale.distance / scale.distance
+        )
         belief, level, pace = known.paths.predict(bins, own_left)
         is_wearing = wear.ramp and not wear.ramp.stalled and self._settings.method == "auto"
         if is_wearing and (onset := wear.change_point) and onset.healthy_first > NEGLIGIBLE:

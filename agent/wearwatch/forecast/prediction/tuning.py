@@ -53,7 +53,7 @@ class SimilarityTuning(NamedTuple):
     prior_lives: float = 9.0  # how many trials that expectation is worth
     sharpness: float = 2.1
     outlier: float = 0.5
-    # The variance on each side, per: the forecasters' discord, their error in the trials,
+    # The variance on each side, per: the variance between forecasters, their error in the trials,
     # 1/lives, the distance from the known lives, the noise, and how late and early it is.
     below: tuple[float, ...] = (0.43, 0.5, 0.11, 0.063, 0.25, 0.019, 0.027)
     above: tuple[float, ...] = (0.33, 0.16, 0.055, 0.049, 0.048, 0.19, 0.01)
