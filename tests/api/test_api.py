@@ -191,7 +191,7 @@ def test_predict_names_what_carries_the_indicator(frame, model, histories, tmp_p
     assert list(rows[0]) == ["unit", "age", "rul", "low", "high", "note", "indicator_shares"]
     assert rows[0]["indicator_shares"] == {} and "noise.mean" not in rows[-1]["indicator_shares"]
     model.save(tmp_path / "saved")
-    line = next(csv.DictReader(run("predict", tmp_path / "saved", histories).splitlines()))
+    line = next(csv.DictReader(run("predict", tmp_path / "saved", histories, "--why").splitlines()))
     name, share = next(iter(rows[-1]["indicator_shares"].items()))
     assert line["indicator_shares"].startswith(f"{name} ({share:.0%}), ")
 

@@ -55,8 +55,8 @@ def run(*arguments):
 
 def predicted(*arguments):
     header, *rows = csv.reader(run("predict", *arguments).splitlines())
-    assert header == ["unit", "rul", "low", "high", "indicator_shares"]
-    return {unit: tuple(float(x) if x else None for x in figures) for unit, *figures, _ in rows}
+    assert header == ["unit", "rul", "low", "high"]
+    return {unit: tuple(float(x) if x else None for x in figures) for unit, *figures in rows}
 
 
 def last_streamed(config):

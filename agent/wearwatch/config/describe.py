@@ -33,7 +33,8 @@ def describe_asset(asset: AssetConfig) -> Iterator[str]:
         level = _amount(plan, rul.feature, rul.fails_at)
         yield f"rul: until {rul.feature or 'the learned indicator'} reaches {level}"
     else:
-        yield "rul: none, as there is no `fails_at` or `model`"
+        before = "the time to ISO zone D" if plan.forecasts_zone_d else "none"
+        yield f"rul: learned from the first reported failure on; until then {before}"
     if settings.alike is not None:
         yield f"rul: learns from the lives of all assets alike as '{settings.alike}'"
     if settings.maintenance is not None:

@@ -44,7 +44,7 @@ assets:
     # conditions: [load.mean]    # what says how it is used, where load, speed or weather vary
     alarms:
       rough: {feature: horizontal.rms, warning: 1.5, critical: 3}
-    rul: {feature: horizontal.rms, fails_at: 4}
+    rul: {feature: horizontal.rms, fails_at: 4}   # or leave it out, and report each failure
     actions:
       inspect: {rul_below: 12h}
       replace: {rul_below: 4h}

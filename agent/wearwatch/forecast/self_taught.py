@@ -37,7 +37,6 @@ class SelfTaught(Prognoser[SelfTaughtState]):
         self._zones = {
             name: Forecaster(settings.towards(name, limit, "above"), context, "ISO zone D's limit")
             for name, limit in context.zone_d.items()
-            if settings.feature in (None, name)
         }
         named = [settings.feature] if settings.feature else settings.features
         names = list(dict.fromkeys(named or context.of_health))

@@ -97,6 +97,7 @@ class Plan:
         self.prognoser_of_action: dict[str, str] = {}
         self._build_prognosers(context)
 
+        self.forecasts_zone_d = bool(context.zone_d)
         followed = [settings.rul.feature] if settings.rul.feature else context.zone_d
         self.rul_is_at_reference = bool(set(followed) & set(self.departures.at_reference.values()))
 
@@ -163,6 +164,7 @@ class Plan:
         return {
             name if name == rul.feature else at_reference.get(name, name): limit
             for name, limit in zone_d_limits(iso, self.channels, measured).items()
+            if rul.feature in (None, name, at_reference.get(name))
         }
 
     def _build_prognosers(self, context: Context) -> None:
