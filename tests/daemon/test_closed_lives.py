@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from tests.daemon.test_repairs import LIFE, Plant, at, verdicts, wear
 from tests.support.assets import Rig, noise, readings_source, waveform_source
 from tests.support.logs import KINDS, Replayed, wide_log
+from tests.support.repairs import LIFE, Plant, at, verdicts, wear
 from tests.support.watching import noisy
 from wearwatch.cli.report import report
 from wearwatch.daemon.archive import Archive
@@ -190,7 +190,7 @@ def test_a_late_repair_on_a_date_alone_ends_with_that_day_and_feeds_the_watchdog
     fed = []
     monkeypatch.setattr("wearwatch.store.database.STEPS_PER_PROGRESS", 300)
     monkeypatch.setattr(
-        "tests.daemon.test_repairs.Store", partial(Store, on_progress=lambda: fed.append(1))
+        "tests.support.repairs.Store", partial(Store, on_progress=lambda: fed.append(1))
     )
     plant = Plant(tmp_path)
     plant.log()

@@ -64,3 +64,10 @@ def test_a_step_to_beyond_the_level_is_a_failure():
 def test_wear_that_a_coarse_sensor_shows_in_steps_is_a_trend():
     bounds = intervals(follow(np.floor(np.arange(140) / 20) / 10))
     assert bounds[-1, 0] < 61 < bounds[-1, 2]
+
+
+@pytest.mark.parametrize(("step", "is_wear"), [(0.12, False), (0.4, True)])
+def test_two_large_steps_towards_failure_are_wear_that_jumps(step, is_wear):
+    levels = np.repeat([0, step, 2 * step], [400, 48, 16])
+    said = follow((levels + np.random.default_rng(0).normal(0, 0.015, len(levels))).tolist())
+    assert bool(said[-1].rul) == is_wear

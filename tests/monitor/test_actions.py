@@ -34,6 +34,8 @@ class Desk:
         running=True,
         confidence=0.9,
         revised=False,
+        method="",
+        lives=0,
     ):
         self.time, self.steady_s = self.time + self.step_s, self.steady_s + self.step_s
         seen = Observation(
@@ -55,7 +57,8 @@ class Desk:
                     high=2 * estimate,
                     confidence=confidence,
                     unit="s",
-                    method="",
+                    method=method,
+                    lives=lives,
                 )
             )
             self.events += planner.follow_forecast(
@@ -166,6 +169,37 @@ def test_waiting_for_a_firm_forecast_leaves_half_of_the_time_to_act():
     for low in range(120, 0, -1):
         desk.window(low, 3 * low)
     assert desk.events[0].rul.low == 50
+
+
+@pytest.mark.parametrize(("estimate", "rises"), [(400, False), (250, True)])
+def test_a_wide_forecast_of_a_far_failure_raises_nothing(estimate, rises):
+    desk = Desk()
+    for _ in range(200):
+        desk.window(40, estimate)
+    assert bool(desk.events) == rises
+
+
+@pytest.mark.parametrize(("estimate", "rises"), [(200, False), (60, True)])
+def test_one_known_life_raises_an_action_by_the_level_but_not_by_age(estimate, rises):
+    desk = Desk(step_s=50.0)
+    for _ in range(5):
+        desk.window(20, estimate, "healthy", method="similarity", lives=1)
+    assert bool(desk.events) == rises
+
+
+def test_one_long_gap_is_no_reason_to_hurry():
+    desk = Desk()
+    desk.follow([500] * 20)
+    desk.step_s = 40.0
+    desk.window(90, 250)
+    assert not desk.events
+
+
+def test_a_date_by_age_alone_is_not_put_off_day_by_day():
+    desk = Desk()
+    for _ in range(400):
+        desk.window(30, 90, "healthy", method="age", lives=5)
+    assert len(desk.events) == 1
 
 
 @pytest.mark.parametrize("change", [{"confidence": 0.99}, {"revised": True}])

@@ -136,17 +136,7 @@ class Planner:
             news = self._moves(standing, watch, rul, allowed, notice) or reached or revised
         else:
             watch.drift, watch.postponed, watch.reversals = 0, False, 0
-            hurry = self._is_near(notice) or forecast.phase == "failed"
-            # A forecast that only dips into the notice may be out again at its next review.
-            has_held = watch.due_age >= DELAY_IN_ESTIMATES * rul.estimate or allowed < DIP * notice
-            # Just after onset the interval is wide, and its lower bound far too early. Waiting for
-            # a firmer one may use up half of the time to act, or of what the estimate can spare.
-            patience = max(allowed, min(notice, rul.estimate - notice) / 2)
-            is_guess = forecast.phase == "healthy" and 0 < rul.lives < LIVES_TO_GO_BY_AGE
-            has_waited = watch.due_age >= patience and not is_guess
-            is_firm = rul.low >= FIRM * rul.estimate or has_waited
-            is_sure = watch.due_windows >= WINDOWS_TO_BE_SURE and has_held and is_firm
-            news = is_sure or (hurry and watch.due_windows > 0)
+            news = self._rises(rule, watch, forecast, rul, allowed)
         if not news:
             return []
         is_missed = standing and self._left(standing) <= 0 and allowed <= self._least_move(notice)
@@ -156,12 +146,33 @@ class Planner:
             action.acknowledged = standing.acknowledged
         return self.board.raise_action(action, self.time)
 
+    def _rises(
+        self, rule: ActionRule, watch: ActionWatch, forecast: Prognosis, rul: Rul, allowed: float
+    ) -> bool:
+        notice = rule.notice.amount if rule.notice else 0.0
+        is_firm = rul.low >= FIRM * rul.estimate
+        by_age = forecast.phase == "healthy" and (rul.method == "age" or rul.estimate > notice)
+        is_guess = by_age and 0 < rul.lives < LIVES_TO_GO_BY_AGE
+        # Costs have weighed the risk already.
+        is_far = rul.estimate > NOTICES_TO_WITHDRAW * notice and rule.cost_ratio is None
+        if not watch.due_windows or (not is_firm and (is_guess or is_far)):
+            return False
+        if self._is_near(notice) or forecast.phase == "failed":
+            return True
+        # A forecast that only dips into the notice may be out again at its next review.
+        has_held = watch.due_age >= DELAY_IN_ESTIMATES * rul.estimate or allowed < DIP * notice
+        # Just after onset the interval is wide, and its lower bound far too early. Waiting for
+        # a firmer one may use up half of the time to act, or of what the estimate can spare.
+        has_waited = watch.due_age >= max(allowed, min(notice, rul.estimate - notice) / 2)
+        return watch.due_windows >= WINDOWS_TO_BE_SURE and has_held and (is_firm or has_waited)
+
     def _least_move(self, notice: float) -> float:
         return max(LEAST_MOVE_IN_NOTICES * notice, self.ageing.step)
 
     def _is_near(self, amount: float) -> bool:
         """With windows far apart, waiting to be sure would use up this much of the life."""
-        return amount <= WINDOWS_TO_BE_SURE * self.ageing.step
+        usual = self.ageing.pace.usual_s if self.age_unit == "s" else 0.0  # not one long gap
+        return amount <= WINDOWS_TO_BE_SURE * min(self.ageing.step, usual or math.inf)
 
     def _moves(
         self, standing: ActionPayload, watch: ActionWatch, rul: Rul, allowed: float, notice: float
@@ -170,7 +181,8 @@ class Planner:
         left = max(self._left(standing), 0.0)
         least_move = self._least_move(notice)
         after_failure = left > rul.estimate and left - allowed > 0.01 * left + DATE_ROUNDING_S
-        later = left < min(TOO_EARLY * allowed, allowed - least_move)
+        # By age alone, each day that it survives would put the date off by another.
+        later = rul.method != "age" and left < min(TOO_EARLY * allowed, allowed - least_move)
         nearer = after_failure or left > max(TOO_LATE * allowed, allowed + least_move)
         if (drift := 1 if later else -1 if nearer else 0) != watch.drift:
             watch.drift, watch.drift_windows, watch.drift_age = drift, 0, 0.0

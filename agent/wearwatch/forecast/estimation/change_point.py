@@ -20,6 +20,7 @@ _FINE_NOISES = 3  # the likeliest of the first search
 _WORN_FROM_NEW = 3.0  # the prior of no healthy time, against that of all of those onsets
 _LEAST_HEALTHY = 0.2  # of the history
 _MOST_STEPS, _BINS_APART = 2, 4  # steps that are more, or closer, are the wear
+_MOST_STEPPED = 1 / 3  # two steps that go further towards failure are wear that jumps
 _LEAST_STEP = 0.02
 _FIRST_STEP = 2  # a move within the first bins may be bedding in
 _ONLY_STEPS = 1000.0  # the prior of no wear beside steps: wear must show itself after a step
@@ -51,7 +52,8 @@ def fit_change_point(bins: Bins) -> tuple[Bins, Posterior]:
     """The bins as the present sensor would have read them, and the posterior of the wear."""
     noises, index = candidate_wanders(bins), np.arange(len(bins.ages))
     terms, steps = np.ones((1, len(index))), list[int]()
-    posterior = unstepped = _searched(bins, noises, terms)
+    posterior = _searched(bins, noises, terms)
+    in_jumps = posterior._replace(healthy_first=0.0)  # no smooth curve may speak for such wear
     while posterior.next_step[1] > posterior.log_weights.max() + _STEP_LOG_ODDS:
         step = posterior.next_step[0]
         # The step may lie anywhere within its bin, so that bin gets a term of its own.
@@ -61,9 +63,11 @@ def fit_change_point(bins: Bins) -> tuple[Bins, Posterior]:
         if stepped.log_evidence - posterior.log_evidence < _STEP_LOG_ODDS or size < _LEAST_STEP:
             break
         if len(steps) == _MOST_STEPS or any(abs(step - other) < _BINS_APART for other in steps):
-            return bins, unstepped
+            return bins, in_jumps
         posterior, terms, steps = stepped, more, [*steps, step]
     values = bins.values - posterior.levels[posterior.best][1:] @ terms[1:]
+    if len(steps) > 1 and values[0] - bins.values[0] > _MOST_STEPPED:
+        return bins, in_jumps
     # A step is no noise, though it has added to the scatter and the jitter about it.
     near = np.isin(index, np.add.outer(steps, [-1, 0, 1, 2]))
     most = np.where(near, 2 * bins.counts * np.median(bins.jitter / bins.counts), np.inf)
