@@ -52,6 +52,14 @@ def untold(_, known):
     return prognoser, prognoser.experience([unit.known() for unit in known])
 
 
+def retraced(prognoser, lessons, ages, values, row):
+    """What is said at one row, without a forecast at each of those before it."""
+    state = prognoser.start()
+    prognoser.retrace(state, lessons, KnownLife(ages[:row], values[:row], False), 1)
+    features = dict(zip(prognoser.learns_from, np.atleast_1d(values[row]).tolist(), strict=True))
+    return prognoser.step(state, float(ages[row]), features, (), lessons)
+
+
 def engine_scores(name, known, draw):
     """The RMSE and the coverage over 20 other engines' last 100 cycles, from all 21 sensors."""
     table = np.loadtxt(recording(f"cmapss/train_{name}.txt"))
@@ -59,14 +67,14 @@ def engine_scores(name, known, draw):
     lives = [np.roll(table[table[:, 0] == unit, 2:], -3, axis=1) for unit in units]
     prognoser = self_taught([f"s{n}.mean" for n in range(21)], [f"op{n}.mean" for n in range(3)])
     lessons = prognoser.experience([KnownLife(range(len(x)), x, True) for x in lives[:known]])
-    said, truths = [], np.tile(np.arange(99, -1, -1), 20)
-    for life in lives[known:]:
-        state, rows = prognoser.start(), life.tolist()
-        each = (dict(zip(prognoser.learns_from, row, strict=True)) for row in rows)
-        said += [prognoser.step(state, age, x, (), lessons) for age, x in enumerate(each)][-100:]
-    bounds = wear.intervals(said)[truths >= 5]
-    errors = np.fmin(bounds[:, 1], CAP) - truths[truths >= 5]  # no answer counts as the cap
-    return np.sqrt(np.mean(errors**2)), wear.holds(bounds, truths[truths >= 5]).mean()
+    truths = np.tile(np.arange(5, 101, 5), 20)
+    bounds = wear.intervals(
+        retraced(prognoser, lessons, np.arange(len(life)), life, len(life) - 1 - left)
+        for life in lives[known:]
+        for left in truths[:20]
+    )
+    errors = np.fmin(bounds[:, 1], CAP) - truths  # no answer counts as the cap
+    return np.sqrt(np.mean(errors**2)), wear.holds(bounds, truths).mean()
 
 
 def print_engines():
@@ -97,15 +105,16 @@ def forecasts(prognoser, known, unit, shares, between=None):
     `between` is a prognoser that only records, to take the other readings quickly.
     """
     rows, state = unit.rows_at(shares), (between or prognoser).start()
-    readings = enumerate(
-        zip(unit.ages[: rows[-1] + 1].tolist(), unit.values.tolist(), strict=False)
-    )
-    said = [
-        (prognoser if row in rows or not between else between).step(
-            state, a, {wear.FEATURE: v}, (), known
-        )
-        for row, (a, v) in readings
-    ]
+    if prognoser.is_outdated(prognoser.start(), known):
+        said = {row: retraced(prognoser, known, unit.ages, unit.values, row) for row in rows}
+    else:
+        readings = zip(unit.ages[: rows[-1] + 1].tolist(), unit.values.tolist(), strict=False)
+        said = [
+            (prognoser if row in rows or not between else between).step(
+                state, age, {wear.FEATURE: value}, (), known
+            )
+            for row, (age, value) in enumerate(readings)
+        ]
     return np.c_[unit.life - unit.ages[rows], wear.intervals(said[row] for row in rows)]
 
 
