@@ -187,6 +187,13 @@ def test_one_known_life_raises_an_action_by_the_level_but_not_by_age(estimate, r
     assert bool(desk.events) == rises
 
 
+def test_an_action_with_costs_does_not_wait_for_a_firm_forecast():
+    desk = Desk(planned_cost=1, failure_cost=10)
+    for _ in range(3):
+        desk.window(40, 400)
+    assert desk.events
+
+
 def test_one_long_gap_is_no_reason_to_hurry():
     desk = Desk()
     desk.follow([500] * 20)

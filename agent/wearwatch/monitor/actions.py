@@ -152,10 +152,10 @@ class Planner:
         notice = rule.notice.amount if rule.notice else 0.0
         is_firm = rul.low >= FIRM * rul.estimate
         by_age = forecast.phase == "healthy" and (rul.method == "age" or rul.estimate > notice)
-        is_guess = by_age and 0 < rul.lives < LIVES_TO_GO_BY_AGE
-        # Costs have weighed the risk already.
-        is_far = rul.estimate > NOTICES_TO_WITHDRAW * notice and rule.cost_ratio is None
-        if not watch.due_windows or (not is_firm and (is_guess or is_far)):
+        if not watch.due_windows or (by_age and not is_firm and 0 < rul.lives < LIVES_TO_GO_BY_AGE):
+            return False
+        is_firm |= rule.cost_ratio is not None  # costs have weighed the interval already
+        if not is_firm and rul.estimate > NOTICES_TO_WITHDRAW * notice:
             return False
         if self._is_near(notice) or forecast.phase == "failed":
             return True
