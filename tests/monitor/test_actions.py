@@ -189,6 +189,7 @@ def test_one_known_life_raises_an_action_by_the_level_but_not_by_age(estimate, r
 
 def test_an_action_with_costs_does_not_wait_for_a_firm_forecast():
     desk = Desk(planned_cost=1, failure_cost=10)
+    desk.ageing.age = 5000.0
     for _ in range(3):
         desk.window(40, 400)
     assert desk.events
