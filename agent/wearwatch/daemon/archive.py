@@ -27,7 +27,7 @@ class Archive:
         """Every stored window, as far as the history can be read."""
         last: HistoryRow | None = None
         try:
-            with StoreReader(self._state_dir) as reader:
+            with self.reader() as reader:
                 for row, _ in reader.life_rows(asset.name, life):
                     then = row.circumstances or _inferred(asset, row, last)
                     features, is_recorded = row.features | then.unpublished, bool(row.circumstances)
@@ -40,7 +40,7 @@ class Archive:
         return StoreReader(self._state_dir)
 
     def closed_life(self, asset: str, life: int) -> ClosedLife | None:
-        with StoreReader(self._state_dir) as reader:
+        with self.reader() as reader:
             return next((each for each in reader.closed_lives(asset) if each.life == life), None)
 
     def refit(self, asset: AssetConfig, alike: Sequence[str]) -> Refit | None:
@@ -48,7 +48,7 @@ class Archive:
         plan = asset.plan
         if not (features := plan.prognosers[RUL].learns_from):
             return None
-        with StoreReader(self._state_dir) as reader:
+        with self.reader() as reader:
             closed = lives_to_learn(reader, plan, alike)
         if not closed:
             return None
@@ -63,7 +63,7 @@ class Archive:
         return self._refits[key]
 
     def life_so_far(self, asset: AssetConfig, life: int) -> tuple[KnownLife, float]:
-        with StoreReader(self._state_dir) as reader:
+        with self.reader() as reader:
             return read_life(reader, asset.plan, asset.name, life)
 
 

@@ -11,11 +11,11 @@ from wearwatch.forecast.estimation.scale import Scale
 from wearwatch.forecast.experience.paths import Path, despiked
 from wearwatch.forecast.experience.similarity import KnownPaths
 from wearwatch.forecast.experience.threshold import Threshold
-from wearwatch.forecast.indicator.signs import failure_row
+from wearwatch.forecast.indicator.signs import FEWEST_ROWS, failure_row
 from wearwatch.forecast.settings import Direction
 
 MOST_LIVES = 24  # of each outcome: the latest
-_FEWEST_READINGS, _MOST_READINGS = 4, 200
+_MOST_READINGS = 200
 _LEAST_WORN = 0.5  # a failure with less of the way gone had some other cause
 _LARGEST_PROGRESS = 10.0
 
@@ -27,7 +27,7 @@ def experience_of(
     usable = []
     for life in lives:
         ages, rows = readings_of(life)
-        if (known := np.isfinite(rows[:, 0])).sum() >= _FEWEST_READINGS:
+        if (known := np.isfinite(rows[:, 0])).sum() >= FEWEST_ROWS:
             ages, rows = ages[known], rows[known]
             end = failure_row(rows) + 1 if life.failed else None
             usable.append((ages[:end], rows[:end, 0], life.failed))
@@ -41,7 +41,7 @@ def experience_of(
         path = _worn_out(ages, progress.clip(-_LARGEST_PROGRESS, _LARGEST_PROGRESS), failed)
         if path is None:
             censored.append(float(ages[-1]))
-        elif len(path.ages) >= _FEWEST_READINGS:
+        elif len(path.ages) >= FEWEST_ROWS:
             paths.append(path)
     return known_paths(paths, censored, scale) if paths else None
 

@@ -44,7 +44,8 @@ class DutyEffect(NamedTuple):
             fitted = fitted[: round(_FITTED_SHARE * len(fitted))]
             steps.append(np.diff(_terms_of(terms, met[fitted])[0], axis=0))
             changes.append(np.diff(_logs(rows[fitted], as_ratio), axis=0))
-        effects = [_ridge(np.vstack(steps), column) for column in np.vstack(changes).T]
+        design = np.vstack(steps)
+        effects = [_ridge(design, column) for column in np.vstack(changes).T]
         reference = np.where(np.isnan(reference), terms.commonest(duties), reference)
         return cls(terms, _terms_of(terms, reference[None])[0], np.transpose(effects), as_ratio)
 

@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 from sklearn.cluster import KMeans
 
-from wearwatch.core.arrays import Array
+from wearwatch.core.arrays import Array, column_means
 from wearwatch.models.indicator import Regimes
 
 MOST_REGIMES = 12
@@ -22,7 +22,7 @@ def find_regimes(names: list[str], settings: Array, features: Array) -> Regimes 
     gains = inverse_deviation(settings)
     rows = np.random.default_rng(0).permutation(len(settings))[:ROWS_CLUSTERED]
     points, features = settings[rows] * gains, features[rows]
-    features = np.nan_to_num((features - known_mean(features)) * inverse_deviation(features))
+    features = np.nan_to_num((features - column_means(features)) * inverse_deviation(features))
 
     trials: list[tuple[float, Array | None]] = [(float(np.median(features.var(axis=0))), None)]
     for count in range(2, min(MOST_REGIMES, len(np.unique(points, axis=0))) + 1):
@@ -39,14 +39,9 @@ def find_regimes(names: list[str], settings: Array, features: Array) -> Regimes 
     return msgspec.structs.replace(regimes, reach=float(regimes.nearest(settings)[1].max()))
 
 
-def known_mean(values: Array) -> Array:
-    """By column, leaving out missing values; 0 where there are none."""
-    return np.asarray(np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1))
-
-
 def inverse_deviation(values: Array) -> Array:
     """By column; 0 where it varies no more than rounding does."""
-    mean = known_mean(values)
-    deviation = np.sqrt(known_mean((values - mean) ** 2))
+    mean = column_means(values)
+    deviation = np.sqrt(column_means((values - mean) ** 2))
     varies = deviation > 1e-9 * np.abs(mean) + 1e-30
     return np.where(varies, 1 / np.where(varies, deviation, 1), 0.0)

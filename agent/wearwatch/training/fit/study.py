@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
-from wearwatch.core.arrays import Array
+from wearwatch.core.arrays import Array, column_means
 from wearwatch.core.errors import InputError
 from wearwatch.forecast.indicator.component import signal_components, to_log, with_logarithms
 from wearwatch.forecast.indicator.ranking import FeatureRank, new_and_worn, rank_features, trending
@@ -13,7 +13,7 @@ from wearwatch.models.indicator import FleetIndicator
 from wearwatch.models.tracking import Tracking, WarningLevel, Wear, WearByRow, filled
 from wearwatch.training.data.histories import Fleet, Life
 from wearwatch.training.fit.recipe import Recipe
-from wearwatch.training.fit.regimes import find_regimes, inverse_deviation, known_mean
+from wearwatch.training.fit.regimes import find_regimes, inverse_deviation
 
 FIRST_WARNING, SECOND_WARNING = 0.3, 0.75  # on the indicator, unless levels are given
 
@@ -41,7 +41,7 @@ def study_fleet(fleet: Fleet, recipe: Recipe) -> Study:
     named = [*recipe.extras, recipe.temperature, *(feature for feature, _ in recipe.warnings)]
     extras = [name for name in dict.fromkeys(named) if name]
     raw = [fleet.columns(life, extras) for life in fleet.lives]
-    usual = known_mean(np.vstack([rows[: len(rows) // 10 + 1] for rows in raw]))
+    usual = column_means(np.vstack([rows[: len(rows) // 10 + 1] for rows in raw]))
     tracking = Tracking(
         indicator=indicator,
         typical_life=fleet.typical_life,
@@ -98,7 +98,7 @@ def _standardiser(
     if regimes := find_regimes(setting_names, settings, values):
         regime, distance = regimes.nearest(settings)
         groups = [values[(regime == r) & (distance >= 0)] for r in range(len(regimes.centres))]
-    means = np.array([known_mean(group) for group in groups])
+    means = np.array([column_means(group) for group in groups])
     gains = np.array([inverse_deviation(group) for group in groups])
     standard = np.nan_to_num(np.vstack([(g - means[r]) * gains[r] for r, g in enumerate(groups)]))
     return FleetIndicator(
