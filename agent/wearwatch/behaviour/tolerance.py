@@ -8,7 +8,7 @@ from wearwatch.core.units import Conversion, conversion, dimension_of
 
 LEVEL_FEATURES = ("ac_rms", "velocity_rms", "rms", "mean", "level")
 _PEAKS = ("peak5", "peak_to_peak", "kurtosis", "crest_factor", "impulse_factor", "margin_factor")
-_SIGNED = ("skewness", "sk_mean", "sk_skewness", "trend")  # a ratio of these means nothing
+SIGNED = ("skewness", "sk_mean", "sk_skewness", "trend")  # a ratio of these means nothing
 _SPEED_UNITS = ("rpm", "1/min", "r/min", "rad/s")
 
 
@@ -45,7 +45,7 @@ def kind_of(channel: Channel) -> Kind:
 def tolerance_of(channel: Channel, measure: str, *, is_named: bool) -> Tolerance:
     """What the user `is_named` as a measure of health is never taken for duty."""
     kind = kind_of(channel)
-    if kind == "vibration" and measure not in _SIGNED:
+    if kind == "vibration" and measure not in SIGNED:
         return replace(VIBRATION, is_peak=measure in _PEAKS)
     if kind == "temperature" and measure in LEVEL_FEATURES:
         to_celsius = conversion(channel.unit, "°C")

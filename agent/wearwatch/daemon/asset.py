@@ -205,6 +205,8 @@ class Asset:
             if RUL not in state.untaught and prognoser.is_outdated(forecast, self.known_lives):
                 life, stride = self._archive.life_so_far(self.config, state.life)
                 prognoser.retrace(forecast, self.known_lives, life, stride)
+        except InputError as error:
+            log.warning("%s: %s. Its RUL rests on no earlier life", self.name, error)
         except Exception:  # a bug met by one asset must not stop the others
             log.exception("%s: its earlier lives could not be used", self.name)
         return True

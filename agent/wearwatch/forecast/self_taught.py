@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
+from wearwatch.behaviour.tolerance import SIGNED
 from wearwatch.core.findings import Rul
 from wearwatch.core.quantities import counted
 from wearwatch.core.window import Features, channel_of
@@ -18,7 +19,6 @@ from wearwatch.forecast.settings import RulSettings
 
 _ZONE_D = "this is the time to ISO zone D, not to failure"
 _OUTLIVED = 1.5  # in longest known lives: beyond it, age says nothing
-_SIGNED = ("skewness", "sk_mean", "sk_skewness")
 
 
 class SelfTaughtState(ForecastState):
@@ -164,4 +164,4 @@ def _is_amplitude(feature: str, context: Context) -> bool:
     channel, _, measure = feature.partition(".")
     is_offset = measure == "mean" and f"{channel}.rms" in context.units
     is_vibration = context.kinds.get(channel) == "vibration"
-    return is_vibration and measure not in _SIGNED and not is_offset
+    return is_vibration and measure not in SIGNED and not is_offset
